@@ -1,0 +1,23 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+cmake_minimum_required(VERSION 3.18)
+file(STRINGS VERSION version LIMIT_COUNT 1)
+project(gr-coopsense VERSION ${version} LANGUAGES C CXX)
+
+option(COOPSENSE_WERROR "Treat compiler warnings as errors" OFF)
+if(NOT CMAKE_BUILD_TYPE)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+add_compile_options(-Wall -Wextra $<$<BOOL:${COOPSENSE_WERROR}>:-Werror>)
+
+include(GNUInstallDirs)
+include(cmake/Interpreter.cmake)
+find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(pybind11 CONFIG REQUIRED)
+# GNU Radio's own Python set-up would choose the interpreter again.
+set(ENABLE_PYTHON OFF CACHE BOOL "" FORCE)
+find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
+
+add_subdirectory(python/coopsense)

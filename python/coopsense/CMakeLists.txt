@@ -1,0 +1,21 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+
+# The build tree holds an importable package of links to the sources, so edits need no rebuild.
+set(staged ${PROJECT_BINARY_DIR}/site/gnuradio/coopsense)
+file(MAKE_DIRECTORY ${staged})
+file(GLOB sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.py */__init__.py)
+list(TRANSFORM sources REPLACE "/__init__.py$" "")
+foreach(source IN LISTS sources)
+    file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${source} ${staged}/${source} SYMBOLIC)
+endforeach()
+file(CONFIGURE OUTPUT ${staged}/_version.py CONTENT "VERSION = \"@PROJECT_VERSION@\"\n" @ONLY)
+
+# A compiled module that lands inside the package.
+function(coopsense_add_module name)
+    pybind11_add_module(${name} NO_EXTRAS ${ARGN})
+    set_target_properties(${name} PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${staged})
+endfunction()
+
+configure_file(${PROJECT_SOURCE_DIR}/cmake/coopsense.in ${PROJECT_BINARY_DIR}/bin/coopsense @ONLY)
+configure_file(${PROJECT_SOURCE_DIR}/cmake/environment.sh.in
+               ${PROJECT_BINARY_DIR}/environment.sh @ONLY)

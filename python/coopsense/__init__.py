@@ -1,0 +1,33 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Cooperative sub-Nyquist power spectrum estimation for GNU Radio.
+
+Names load on first use. The command line therefore starts quickly, and whatever needs no
+compiled code works without it.
+"""
+
+from importlib import import_module
+from typing import Any
+
+from ._version import VERSION as __version__
+from .core.errors import InputError, PlanError
+from .core.plan import Plan
+
+# Loaded at once, because the function has to hide the subpackage of the same name.
+from .design import design
+
+_HOMES = {
+    "Spectrum": ".core.spectrum",
+}
+
+__all__ = ["InputError", "Plan", "PlanError", "__version__", "design"]
+__all__ += _HOMES
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,49 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The largest inputs accepted, and the checks that refuse the rest."""
+
+import math
+from numbers import Integral, Real
+
+from .errors import InputError
+
+MAX_BLOCK_LENGTH = 16_384
+MAX_COSETS = 1_024
+MAX_GROUPS = 8_192
+MAX_BINS = 65_536
+MAX_SENSORS = 100_000
+MAX_BLOCKS = 2**40  # in one report or one dwell
+MAX_REPORT_SUMS = 2**22  # groups x block lags x cosets², 16 bytes each
+
+
+def whole_number(
+    value: object, name: str, low: int, high: int, error: type[InputError] = InputError
+) -> int:
+    """Return `value` as an int from `low` to `high`. 256.0 passes; 2.5, True and "3" do not."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise error(f"{name} must be a whole number, not {value!r:.40}")
+    if not low <= int(value) <= high:
+        raise error(f"{name} must be from {low} to {high}, not {value}")
+    return int(value)
+
+
+def finite_number(value: object, name: str, low: float = -math.inf) -> float:
+    """Return `value` as a finite float of at least `low`."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r:.40}")
+    if float(value) < low:
+        raise InputError(f"{name} must be at least {low:g}, not {value}")
+    return float(value)
+
+
+def positive_number(value: object, name: str) -> float:
+    """Return `value` as a finite float above zero."""
+    number = finite_number(value, name)
+    if number <= 0:
+        raise InputError(f"{name} must be above zero, not {value}")
+    return number
+
+
+def checked_bins(bins: object) -> int:
+    return whole_number(bins, "bins", 2, MAX_BINS)

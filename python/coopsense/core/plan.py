@@ -1,0 +1,153 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The sampling plan: which samples of each block each group keeps."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .errors import PlanError
+from .limits import (
+    MAX_BLOCK_LENGTH,
+    MAX_COSETS,
+    MAX_GROUPS,
+    MAX_REPORT_SUMS,
+    MAX_SENSORS,
+    whole_number,
+)
+from .text import counted, named
+
+Groups = tuple[tuple[int, ...], ...]
+
+
+@dataclass(frozen=True, init=False)
+class Plan:
+    """An immutable sampling plan that is known to cover every lag.
+
+    Args:
+        block_length: Samples in a block (the paper's N).
+        groups: For each of the Z groups, the M cosets that it keeps, each from 0 to N-1.
+            Groups may differ in size. The cosets of a group are put in ascending order.
+        hop: Whether each sensor cycles through all the groups' patterns, starting at its own.
+
+    Raises:
+        PlanError: A coset is out of range or repeated, or some lag is measured by no group.
+
+    >>> plan = Plan(13, [[0, 1, 4], [0, 2, 7]])
+    >>> plan.cosets, plan.group_of(5)
+    (3, 1)
+    """
+
+    block_length: int
+    groups: Groups
+    hop: bool
+
+    def __init__(
+        self, block_length: int, groups: Iterable[Iterable[int]], hop: bool = False
+    ) -> None:
+        block_length = checked_block_length(block_length)
+        groups = checked_groups(block_length, groups)
+        if not isinstance(hop, (bool, np.bool_)):
+            raise PlanError(f"hop must be True or False, not {hop!r:.40}")
+        if missing := missing_lags(block_length, groups):
+            raise PlanError(
+                f"the plan misses {named('lag', missing)}: "
+                f"no group has two cosets that far apart, modulo {block_length}"
+            )
+        object.__setattr__(self, "block_length", block_length)
+        object.__setattr__(self, "groups", groups)
+        object.__setattr__(self, "hop", bool(hop))
+
+    @cached_property
+    def cosets(self) -> int:
+        """Cosets in the largest group (M)."""
+        return max(len(group) for group in self.groups)
+
+    @property
+    def compression(self) -> float:
+        """The share of its samples that a sensor of the largest group keeps (M/N)."""
+        return self.cosets / self.block_length
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Sixteen hex digits that are the same for equal plans on any machine."""
+        patterns = ";".join(",".join(map(str, group)) for group in self.groups)
+        text = f"{self.block_length}:{patterns}:{'hop' if self.hop else 'fixed'}"
+        return hashlib.sha256(text.encode("ascii")).hexdigest()[:16]
+
+    def group_of(self, index: int) -> int:
+        """The group of sensor `index`. A hopping sensor starts with that group's pattern."""
+        return whole_number(index, "the sensor index", 0, MAX_SENSORS - 1) % len(self.groups)
+
+    def vector_length(self, index: int = 0) -> int:
+        """Samples in each vector of sensor `index`. Hopping pads small patterns with zeros."""
+        return self.cosets if self.hop else len(self.groups[self.group_of(index)])
+
+    def with_hop(self, hop: bool = True) -> "Plan":
+        """The same patterns, hopping or fixed."""
+        return Plan(self.block_length, self.groups, hop)
+
+    def __str__(self) -> str:
+        smallest = min(len(group) for group in self.groups)
+        sizes = f"{smallest}-{self.cosets}" if smallest < self.cosets else str(self.cosets)
+        return (
+            f"N={self.block_length}, M={sizes}, {counted(len(self.groups), 'group')}, "
+            f"{'hopping' if self.hop else 'fixed'}"
+        )
+
+
+def lag_coverage(block_length: int, groups: Iterable[Sequence[int]]) -> np.ndarray:
+    """How many of `groups` measure each lag from 0 to N-1."""
+    coverage = np.zeros(block_length, dtype=np.int64)
+    for group in groups:
+        coverage[np.unique(np.subtract.outer(group, group) % block_length)] += 1
+    return coverage
+
+
+def missing_lags(block_length: int, groups: Iterable[Sequence[int]]) -> list[int]:
+    """The lags from 0 to N-1 that none of `groups` measures."""
+    return np.flatnonzero(lag_coverage(block_length, groups) == 0).tolist()
+
+
+def checked_block_length(block_length: object) -> int:
+    return whole_number(block_length, "block_length", 1, MAX_BLOCK_LENGTH, PlanError)
+
+
+def checked_groups(block_length: int, groups: object) -> Groups:
+    """`groups` as sorted tuples, checked for everything but coverage."""
+    lists = [
+        _as_list(group, f"group {number}", "cosets", MAX_COSETS)
+        for number, group in enumerate(_as_list(groups, "groups", "groups", MAX_GROUPS))
+    ]
+    largest = max(len(group) for group in lists)
+    if 2 * len(lists) * largest**2 > MAX_REPORT_SUMS:
+        raise PlanError(
+            f"{counted(len(lists), 'group')} of up to {largest} cosets need more than "
+            f"the {MAX_REPORT_SUMS:,} sums that a report may hold"
+        )
+    checked = []
+    for number, group in enumerate(lists):
+        name = f"a coset of group {number}"
+        cosets = sorted(whole_number(c, name, 0, block_length - 1, PlanError) for c in group)
+        if len(set(cosets)) < len(cosets):
+            repeated = [coset for coset, times in Counter(cosets).items() if times > 1]
+            raise PlanError(f"group {number} repeats {named('coset', repeated)}")
+        checked.append(tuple(cosets))
+    return tuple(checked)
+
+
+def _as_list(items: object, name: str, contents: str, most: int) -> list[object]:
+    if isinstance(items, (str, bytes, Mapping)) or not isinstance(items, Iterable):
+        raise PlanError(
+            f"{name} must be a list of {contents}, not {type(items).__name__}. "
+            "A plan's groups look like [[0, 1, 4], [0, 2, 7]]"
+        )
+    taken = [item for _, item in zip(range(most + 1), items, strict=False)]
+    if not taken:
+        raise PlanError(f"{name} is empty")
+    if len(taken) > most:
+        raise PlanError(f"{name} holds more than the limit of {most:,} {contents}")
+    return taken

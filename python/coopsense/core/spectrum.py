@@ -1,0 +1,67 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The result: a power spectral density, its standard error, and what it was made from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .errors import InputError
+from .plan import Plan
+from .tally import Tally
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """A two-sided power spectral density.
+
+    A `sample_rate` of 1 means that the rate is not known. Read "Hz" as cycles per sample then.
+
+    Attributes:
+        frequencies: Bin centres in Hz, ascending.
+        psd: Density in full-scale²/Hz. `paper` and `ls` can give negative values.
+        stderr: Standard error of each bin, in the same unit.
+        method: "paper", "ls" or "ml"; "welch" or "true" for a reference.
+        window: The taper, or "none".
+        plan: The plan that the sensors followed. A reference has none.
+        sensors: What each sensor contributed.
+        stale_groups: Groups whose data is included although they have fallen silent.
+        warnings: Reasons to doubt the result, in words for the user.
+    """
+
+    frequencies: np.ndarray
+    psd: np.ndarray
+    stderr: np.ndarray
+    sample_rate: float = 1.0
+    center_freq: float = 0.0
+    method: str = "ls"
+    window: str = "hann"
+    plan: Plan | None = None
+    sensors: tuple[Tally, ...] = ()
+    stale_groups: tuple[int, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def rate_known(self) -> bool:
+        return self.sample_rate != 1.0
+
+    @property
+    def bin_width(self) -> float:
+        """Hz from one bin to the next."""
+        return self.sample_rate / len(self.psd)
+
+    @property
+    def power(self) -> float:
+        """The integral of the density, in full-scale²."""
+        return float(self.psd.sum() * self.bin_width)
+
+    def nmse(self, reference: "Spectrum") -> float:
+        """Summed squared error over the summed squared `reference`, on the same bins."""
+        if len(reference.psd) != len(self.psd):
+            raise InputError(f"the reference has {len(reference.psd)} bins, not {len(self.psd)}")
+        error, scale = np.sum((self.psd - reference.psd) ** 2), np.sum(reference.psd**2)
+        return float(error / scale) if scale else (float("inf") if error else 0.0)
+
+
+def frequency_grid(bins: int, sample_rate: float = 1.0, center_freq: float = 0.0) -> np.ndarray:
+    """The ascending bin centres of a `bins`-point DFT, in Hz."""
+    return center_freq + sample_rate * (np.arange(bins) - bins // 2) / bins
