@@ -13,6 +13,12 @@ MAX_BINS = 65_536
 MAX_SENSORS = 100_000
 MAX_BLOCKS = 2**40  # in one report or one dwell
 MAX_REPORT_SUMS = 2**22  # groups x block lags x cosets², 16 bytes each
+MAX_DOCUMENT_BYTES = 4 * 2**20  # a plan or a scene
+MAX_DOCUMENT_VALUES = 250_000  # with every YAML alias expanded
+MAX_METADATA_BYTES = 64 * 2**20  # SigMF metadata, which annotations can make long
+MAX_METADATA_VALUES = 2_000_000
+MAX_NESTING = 32  # lists and mappings inside one another
+MAX_SPECTRUM_BYTES = 32 * 2**20  # a spectrum CSV
 
 
 def whole_number(

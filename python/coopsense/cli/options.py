@@ -1,0 +1,115 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Option types and options that several commands share. Each option is a decorator."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar
+
+import click
+
+from ..core.errors import InputError
+from ..core.limits import (
+    MAX_BLOCKS,
+    MAX_SENSORS,
+    checked_bins,
+    positive_number,
+    whole_number,
+)
+from ..core.quantities import parse_hertz, parse_number, parse_seconds, parse_span, parse_whole
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+
+class Parsed(click.ParamType):
+    """A value that `parse(text, name)` reads and checks."""
+
+    def __init__(self, name: str, parse: Callable[[Any, str], Any]) -> None:
+        self.name = name
+        self._parse = parse
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            return self._parse(value, "it")
+        except InputError as error:
+            self.fail(str(error), param, ctx)
+
+
+def whole(low: int, high: int, prefixes: bool = True) -> Parsed:
+    """The type of a whole number from `low` to `high`. It takes 1e6, and with `prefixes` 10k."""
+    parse = partial(parse_whole, prefixes=prefixes)
+    return Parsed("count", lambda text, name: whole_number(parse(text, name), name, low, high))
+
+
+NUMBER = Parsed("number", parse_number)
+FREQUENCY = Parsed("hz", parse_hertz)
+RATE = Parsed("hz", lambda text, name: positive_number(parse_hertz(text, name), name))
+SECONDS = Parsed("seconds", parse_seconds)
+SPAN = Parsed("length", parse_span)
+SENSOR_INDEX = whole(0, MAX_SENSORS - 1)
+
+bins_option = click.option(
+    "--bins",
+    # No prefixes: "4k" could mean 4000 or 4096.
+    type=Parsed("count", lambda text, name: checked_bins(parse_whole(text, name))),
+    default=256,
+    show_default=True,
+    help="Frequency bins.",
+)
+window_option = click.option(
+    "--window", default="hann", show_default=True, help="The taper, as in Welch's method."
+)
+method_option = click.option(
+    "--method",
+    type=click.Choice(["paper", "ls"], case_sensitive=False),
+    default="ls",
+    show_default=True,
+    help="The estimator.",
+)
+remove_dc_option = click.option(
+    "--remove-dc", is_flag=True, help="Subtract the mean, which removes the receiver's DC spike."
+)
+dwell_option = click.option(
+    "--dwell",
+    type=whole(1, MAX_BLOCKS),
+    metavar="BLOCKS",
+    help="Blocks that a hopping sensor spends on each pattern.  [default: chosen to suit --bins]",
+)
+
+format_option = click.option(
+    "--format",
+    metavar="FORMAT",
+    help="Sample format: cf32, cf64, cs16, cs8, cu8, a SigMF datatype, wav or npy.  "
+    "[default: from the file]",
+)
+rate_option = click.option(
+    "--rate", "sample_rate", type=RATE, help="Sample rate, such as 2.4M.  [default: from the file]"
+)
+freq_option = click.option(
+    "--freq",
+    "center_freq",
+    type=FREQUENCY,
+    help="Centre frequency, such as 433.92M.  [default: from the file]",
+)
+offset_option = click.option(
+    "--offset", type=SPAN, help="Skip this much: 2.5 (seconds), 500ms or 1000samples."
+)
+duration_option = click.option(
+    "--duration", type=SPAN, help="Read only this much, in the same units as --offset."
+)
+swap_iq_option = click.option(
+    "--swap-iq", is_flag=True, help="Exchange I and Q, which mirrors the spectrum."
+)
+channel_option = click.option(
+    "--channel", type=SENSOR_INDEX, metavar="INDEX", help="Read only this channel, from 0."
+)
+
+
+def file_options(command: Command) -> Command:
+    """The flags of a recording, under the names that `open_recording` takes.
+
+    They are format, sample_rate, center_freq, offset, duration, swap_iq and channel.
+    """
+    options = [format_option, rate_option, freq_option, offset_option, duration_option]
+    for option in reversed([*options, swap_iq_option, channel_option]):
+        command = option(command)
+    return command

@@ -1,0 +1,78 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Output that appears whole or not at all, and never on top of an input."""
+
+import os
+import stat
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from ..core.errors import InputError
+
+FilePath = str | os.PathLike[str]
+
+
+@contextmanager
+def atomic_output(path: FilePath, binary: bool = False) -> Iterator[IO[Any]]:
+    """Open a file that takes the place of `path` only once the block has ended without error.
+
+    Text is UTF-8. A symbolic link is followed. A pipe or a device such as /dev/stdout cannot be
+    replaced, so it is written directly.
+    """
+    check_output(path)
+    mode = "wb" if binary else "w"
+    text: dict[str, Any] = {} if binary else {"encoding": "utf-8", "newline": ""}
+    if _is_stream(path):
+        with open(path, mode.replace("w", "a"), **text) as file:
+            yield file
+        return
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".{target.name[:50]}.{os.urandom(6).hex()}.part")
+    try:
+        with open(draft, mode.replace("w", "x"), **text) as file:
+            if target.exists():
+                os.fchmod(file.fileno(), stat.S_IMODE(target.stat().st_mode))
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(draft, target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def check_output(path: FilePath, inputs: Iterable[FilePath] = ()) -> None:
+    """Refuse a `path` that cannot be written, or that is one of `inputs` under any name.
+
+    Call it before long work, so that a slip in a file name costs no time.
+    """
+    name = os.fspath(path)
+    if not name or "\0" in name:
+        raise InputError(f"{name!r} is not a file name")
+    if os.path.isdir(name) or name.endswith(os.sep):
+        raise InputError(f"cannot write {name}: it is a folder")
+    if _is_stream(name):
+        return
+    for source in inputs:
+        if same_file(name, source):
+            raise InputError(f"will not write over the input {source}: choose another output")
+    folder = os.path.dirname(os.path.realpath(name))
+    if not os.path.isdir(folder):
+        raise InputError(f"cannot write {name}: there is no folder {folder}")
+    if not os.access(folder, os.W_OK) or (os.path.exists(name) and not os.access(name, os.W_OK)):
+        raise InputError(f"cannot write {name}: permission denied")
+
+
+def same_file(first: FilePath, second: FilePath) -> bool:
+    """Whether two names lead to one file, which need not exist yet."""
+    try:
+        return os.path.samefile(first, second)
+    except OSError:
+        return os.path.realpath(first) == os.path.realpath(second)
+
+
+def _is_stream(path: FilePath) -> bool:
+    # The shell may have pointed /dev/stdout at a regular file, which must not be replaced either.
+    if os.fspath(path) in ("/dev/stdout", "/dev/stderr"):
+        return True
+    return os.path.exists(path) and not os.path.isfile(path)

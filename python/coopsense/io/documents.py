@@ -1,0 +1,169 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The one reader of YAML and JSON: tolerant of how a file was saved, strict on what it says.
+
+A document is made of dicts, lists, None and scalars. YAML scalars stay text until `Fields` is
+asked for a type, so YAML 1.1's guesses (2e6 is text, 010 is 8, "no" is False) never apply.
+"""
+
+import json
+import re
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from ..core.errors import InputError
+from ..core.limits import MAX_DOCUMENT_BYTES, MAX_DOCUMENT_VALUES, MAX_NESTING
+from .atomic import FilePath
+from .fields import Fields
+from .text_files import read_text, reading
+
+__all__ = ["Fields", "parse_document", "read_document", "reading"]
+
+_TOO_DEEP = f"lists and mappings are nested deeper than the limit of {MAX_NESTING}"
+_PLAIN_TAGS = ("str", "int", "float", "bool", "null", "seq", "map", "python/tuple")
+
+
+def read_document(path: FilePath) -> Any:
+    """The contents of a YAML or JSON file. Take it apart with `Fields`, inside `reading(path)`."""
+    with reading(path):
+        return parse_document(read_text(path, MAX_DOCUMENT_BYTES))
+
+
+def parse_document(text: str) -> Any:
+    """The contents of YAML or JSON text.
+
+    >>> parse_document("cosets: [0, 010]")
+    {'cosets': ['0', '010']}
+    """
+    if text.lstrip().startswith("{"):
+        try:
+            return _load_json(text, MAX_DOCUMENT_VALUES)
+        except json.JSONDecodeError:
+            pass  # YAML's flow style looks the same, and allows comments and trailing commas
+    return _load_yaml(text)
+
+
+def parse_json(text: str, most_values: int) -> Any:
+    """The contents of text that has to be JSON."""
+    try:
+        return _load_json(text, most_values)
+    except json.JSONDecodeError as error:
+        raise InputError(f"line {error.lineno}: not valid JSON: {error.msg}") from None
+
+
+def _too_many(most: int) -> InputError:
+    return InputError(f"the file holds more than the limit of {most:,} values")
+
+
+def _load_json(text: str, most_values: int) -> Any:
+    # Every value but the first follows one of these, so memory is bounded before it is spent.
+    if sum(map(text.count, ",[{")) > most_values:
+        raise _too_many(most_values)
+    try:
+        document = json.loads(text, object_pairs_hook=_mapping, parse_int=_json_integer)
+    except RecursionError:
+        raise InputError(_TOO_DEEP) from None
+    level = [document]
+    for _ in range(MAX_NESTING + 1):
+        containers = [item for item in level if isinstance(item, (dict, list))]
+        if not containers:
+            return document
+        level = [child for item in containers for child in _children(item)]
+    raise InputError(_TOO_DEEP)
+
+
+def _children(container: dict[str, Any] | list[Any]) -> Iterable[Any]:
+    return container.values() if isinstance(container, dict) else container
+
+
+def _json_integer(digits: str) -> int | str:
+    return int(digits) if len(digits) <= 40 else digits
+
+
+def _mapping(pairs: Iterable[tuple[Any, Any]]) -> dict[str, Any]:
+    mapping: dict[str, Any] = {}
+    for key, value in pairs:
+        if not isinstance(key, str):
+            raise InputError("a key must be a word")
+        if key in mapping:
+            raise InputError(f"the key {key!r:.40} appears twice: keep one")
+        mapping[key] = value
+    return mapping
+
+
+def _load_yaml(text: str) -> Any:
+    import yaml
+
+    text = re.sub(r"(?m)^[ \t]+", lambda indent: indent[0].expandtabs(8), text)
+    events = yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader))
+    try:
+        documents = [found for found in _YamlBuilder(events).documents() if found is not None]
+    except yaml.MarkedYAMLError as error:
+        line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
+        raise InputError(f"{line}not valid YAML: {error.problem} {error.context or ''}") from None
+    except (yaml.YAMLError, UnicodeError):
+        raise InputError("not valid YAML: it holds characters that are not text") from None
+    if not documents:
+        raise InputError("the file is empty")
+    if len(documents) > 1:
+        raise InputError("the file holds several YAML documents: keep one")
+    return documents[0]
+
+
+class _YamlBuilder:
+    """Builds from the parser's events, so that it can stop as soon as a limit is passed."""
+
+    def __init__(self, events: Iterator[Any]) -> None:
+        self._events = events
+        self._anchors: dict[str, tuple[Any, int, int]] = {}  # value, size, height
+        self._values = 0
+        self._deepest = 0
+
+    def documents(self) -> Iterator[Any]:
+        for event in self._events:
+            if type(event).__name__ == "DocumentStartEvent":
+                yield self._node(next(self._events), 0)
+
+    def _node(self, event: Any, depth: int) -> Any:
+        kind, line = type(event).__name__, f"line {event.start_mark.line + 1}"
+        if kind == "AliasEvent":
+            if event.anchor not in self._anchors:
+                raise InputError(f"{line}: *{event.anchor:.40} names nothing that ends before it")
+            value, size, height = self._anchors[event.anchor]
+            self._spend(size, depth + height)
+            return value
+        if event.tag and event.tag.removeprefix("tag:yaml.org,2002:") not in _PLAIN_TAGS:
+            raise InputError(f"{line}: the tag {event.tag:.60} is not allowed: write plain values")
+        values_before, deepest_before, self._deepest = self._values, self._deepest, depth
+        self._spend(1, depth + (kind != "ScalarEvent"))
+        if kind == "ScalarEvent":
+            is_null = not event.style and event.value.lower() in ("", "~", "null")
+            value = None if is_null else event.value
+        else:
+            value = []
+            while not type(child := next(self._events)).__name__.endswith("EndEvent"):
+                value.append(self._node(child, depth + 1))
+            if kind == "MappingStartEvent":
+                value = _merged(_mapping(zip(value[::2], value[1::2], strict=True)), line)
+        if event.anchor:
+            self._anchors[event.anchor] = value, self._values - values_before, self._deepest - depth
+        self._deepest = max(self._deepest, deepest_before)
+        return value
+
+    def _spend(self, values: int, depth: int) -> None:
+        self._values += values
+        self._deepest = max(self._deepest, depth)
+        if self._values > MAX_DOCUMENT_VALUES:
+            raise InputError(f"{_too_many(MAX_DOCUMENT_VALUES)}, with its aliases expanded")
+        if depth > MAX_NESTING:
+            raise InputError(_TOO_DEEP)
+
+
+def _merged(mapping: dict[str, Any], line: str) -> dict[str, Any]:
+    """Apply YAML's `<<: *defaults`."""
+    sources = mapping.pop("<<", [])
+    for source in sources if isinstance(sources, list) else [sources]:
+        if not isinstance(source, dict):
+            raise InputError(f"{line}: << must be followed by a mapping")
+        for key, value in source.items():
+            mapping.setdefault(key, value)
+    return mapping
