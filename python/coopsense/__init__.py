@@ -16,6 +16,12 @@ from .core.plan import Plan
 from .design import design
 
 _HOMES = {
+    "Scene": ".simulation",
+    "Simulator": ".simulation",
+    "User": ".simulation",
+    "paper_scene": ".simulation",
+    "simulate": ".simulation",
+    "true_spectrum": ".simulation",
     "Spectrum": ".core.spectrum",
 }
 

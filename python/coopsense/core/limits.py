@@ -19,6 +19,13 @@ MAX_METADATA_BYTES = 64 * 2**20  # SigMF metadata, which annotations can make lo
 MAX_METADATA_VALUES = 2_000_000
 MAX_NESTING = 32  # lists and mappings inside one another
 MAX_SPECTRUM_BYTES = 32 * 2**20  # a spectrum CSV
+MAX_USERS = 256  # in a scene
+MAX_SCENE_TAPS = 8_192
+MAX_SCENE_SAMPLES = 2**40  # in a delay, a burst or the life of a fading draw
+MAX_DECIBELS = 120  # either way, which keeps a scene's samples within float32
+MAX_SEED = 2**64 - 1
+MAX_SIMULATED_SENSORS = 4_096  # in one simulator, 64 KiB each
+MAX_SIMULATED_SAMPLES = 2**30  # sensors x samples in one array, 8 bytes each
 
 
 def whole_number(

@@ -1,0 +1,18 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Simulated radio scenes: who transmits, what each sensor receives, and the true spectrum."""
+
+from .presets import PRESETS, paper_scene
+from .scene import FADINGS, Scene, User
+from .simulator import Simulator, simulate
+from .truth import true_spectrum
+
+__all__ = [
+    "FADINGS",
+    "PRESETS",
+    "Scene",
+    "Simulator",
+    "User",
+    "paper_scene",
+    "simulate",
+    "true_spectrum",
+]

@@ -1,0 +1,192 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The description of a scene. It is in cycles per sample, so one scene serves at any rate."""
+
+import dataclasses
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..core.errors import InputError
+from ..core.limits import (
+    MAX_DECIBELS,
+    MAX_SCENE_SAMPLES,
+    MAX_SCENE_TAPS,
+    MAX_SEED,
+    MAX_USERS,
+    finite_number,
+    whole_number,
+)
+
+FADINGS = ("none", "rayleigh", "rician")
+
+
+@dataclass(frozen=True)
+class User:
+    """A transmitter of band-limited Gaussian noise.
+
+    Args:
+        band: Lower and upper edge in cycles per sample, from -0.5 to 0.5.
+        density_db: Density in the band before path loss, in dBFS per cycle/sample. White noise
+            of the same density would have this power. Subtract 10 log10(rate) for dBFS/Hz.
+        path_loss_db: Loss on the way to every sensor, as a positive number.
+        on_samples, off_samples: The user is on, then off, for this long, over and over.
+            With both 0 it is always on.
+        start: A sample at which sensor 0 sees the user switch on.
+        name: A label, for people only.
+
+    >>> user = User((0.1, 0.2), density_db=0, path_loss_db=20, on_samples=100, off_samples=300)
+    >>> user.received_density, user.duty
+    (0.01, 0.25)
+    """
+
+    band: tuple[float, float]
+    density_db: float
+    path_loss_db: float = 0.0
+    on_samples: int = 0
+    off_samples: int = 0
+    start: int = 0
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "band", _checked_band(self.band))
+        _check_number(self, "density_db", -MAX_DECIBELS, MAX_DECIBELS)
+        if finite_number(self.path_loss_db, "path_loss_db") < 0:
+            raise InputError(
+                f"path_loss_db is a loss, so it cannot be {self.path_loss_db:g}: "
+                f"write {-self.path_loss_db:g} to weaken the user"
+            )
+        _check_number(self, "path_loss_db", 0, MAX_DECIBELS)
+        for name in ("on_samples", "off_samples", "start"):
+            _check_whole(self, name, 0, MAX_SCENE_SAMPLES)
+        if bool(self.on_samples) != bool(self.off_samples):
+            raise InputError("give both on_samples and off_samples, or neither for always on")
+        if self.start and not self.on_samples:
+            raise InputError("start needs on_samples and off_samples")
+        if not isinstance(self.name, str):
+            raise InputError(f"name must be text, not {self.name!r:.40}")
+
+    @property
+    def received_density(self) -> float:
+        """Density after path loss while the user is on, in full-scale² per cycle/sample."""
+        return 10 ** ((self.density_db - self.path_loss_db) / 10)
+
+    @property
+    def period(self) -> int:
+        """Samples from one switching on to the next, or 0 for a user that is always on."""
+        return self.on_samples + self.off_samples
+
+    @property
+    def duty(self) -> float:
+        """The share of the time that the user is on."""
+        return self.on_samples / self.period if self.period else 1.0
+
+    def is_on(self, samples: np.ndarray) -> np.ndarray:
+        """Whether sensor 0 sees the user at each of these sample numbers."""
+        if not self.period:
+            return np.ones(np.shape(samples), dtype=bool)
+        return (np.asarray(samples) - self.start) % self.period < self.on_samples
+
+
+@dataclass(frozen=True)
+class Scene:
+    """Users, the channels from them to the sensors, and the sensors' own faults.
+
+    Each sensor draws its own fading, noise and faults from the seed and its index.
+
+    Args:
+        users: The transmitters.
+        noise_db: Power of each sensor's white noise in dBFS, or None for no noise.
+        fading: "none", "rayleigh" or "rician": a flat gain of mean power 1 for each user and
+            sensor.
+        rician_k_db: Power of the direct path over the scattered ones, for Rician fading.
+        redraw_samples: Samples from one draw of the fading to the next. 0 holds the first draw.
+        delay_samples: How much later each sensor sees the users than the sensor before it.
+        gain_error_db: Each sensor's gain is uniform within this many dB either way.
+        frequency_error: Each sensor's frequency offset is uniform within this many cycles per
+            sample either way.
+        dc_offset_db: Power of each sensor's DC offset in dBFS, or None. Its phase is random.
+        taps: Length of the filters that shape the users. An edge is about 3.3/taps wide.
+        seed: The same seed gives the same samples.
+
+    >>> scene = Scene([User((0.1, 0.2), density_db=-10)], noise_db=-30)
+    >>> scene.replace(fading="rayleigh").fading
+    'rayleigh'
+    """
+
+    users: Sequence[User] = ()
+    noise_db: float | None = -30.0
+    fading: str = "none"
+    rician_k_db: float = 6.0
+    redraw_samples: int = 0
+    delay_samples: int = 0
+    gain_error_db: float = 0.0
+    frequency_error: float = 0.0
+    dc_offset_db: float | None = None
+    taps: int = 255
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "users", _checked_users(self.users))
+        if not isinstance(self.fading, str) or self.fading not in FADINGS:
+            raise InputError(f"fading must be one of {', '.join(FADINGS)}, not {self.fading!r:.40}")
+        for name in ("noise_db", "dc_offset_db"):
+            if getattr(self, name) is not None:
+                _check_number(self, name, -MAX_DECIBELS, MAX_DECIBELS)
+        _check_number(self, "rician_k_db", -MAX_DECIBELS, MAX_DECIBELS)
+        _check_number(self, "gain_error_db", 0, MAX_DECIBELS)
+        _check_number(self, "frequency_error", 0, 0.5, " cycles per sample")
+        _check_whole(self, "redraw_samples", 0, MAX_SCENE_SAMPLES)
+        _check_whole(self, "delay_samples", 0, MAX_SCENE_SAMPLES)
+        _check_whole(self, "taps", 1, MAX_SCENE_TAPS)
+        _check_whole(self, "seed", 0, MAX_SEED)
+
+    def replace(self, **changes: Any) -> "Scene":
+        """A copy with some settings changed."""
+        return dataclasses.replace(self, **changes)
+
+
+def seeded(scene: Scene, seed: int | None) -> Scene:
+    """`scene` with another seed, or with its own if `seed` is None."""
+    if not isinstance(scene, Scene):
+        raise InputError(f"the scene must be a Scene, not {scene!r:.40}")
+    return scene if seed is None else scene.replace(seed=seed)
+
+
+def _check_number(owner: object, name: str, low: float, high: float, unit: str = "") -> None:
+    number = finite_number(getattr(owner, name), name)
+    if not low <= number <= high:
+        raise InputError(f"{name} must be from {low:g} to {high:g}{unit}, not {number:g}")
+    object.__setattr__(owner, name, number)
+
+
+def _check_whole(owner: object, name: str, low: int, high: int) -> None:
+    object.__setattr__(owner, name, whole_number(getattr(owner, name), name, low, high))
+
+
+def _checked_band(band: object) -> tuple[float, float]:
+    edges = band.tolist() if isinstance(band, np.ndarray) else band
+    if not isinstance(edges, (list, tuple)) or len(edges) != 2:
+        raise InputError(f"band must be a lower and an upper edge, not {band!r:.40}")
+    low, high = (finite_number(edge, "a band edge") for edge in edges)
+    if max(abs(low), abs(high)) > 0.5:
+        raise InputError(
+            f"band [{low:g}, {high:g}] must lie from -0.5 to 0.5 cycles per sample: "
+            "divide the offset from the centre frequency by the sample rate"
+        )
+    if low >= high:
+        raise InputError(f"band [{low:g}, {high:g}] must have its lower edge first, and a width")
+    return low, high
+
+
+def _checked_users(users: object) -> tuple[User, ...]:
+    if not isinstance(users, Iterable) or isinstance(users, (str, Mapping)):
+        raise InputError(f"users must be a list of User, not {users!r:.40}")
+    checked = tuple(users)
+    if len(checked) > MAX_USERS:
+        raise InputError(f"a scene has at most {MAX_USERS} users, not {len(checked)}")
+    for user in checked:
+        if not isinstance(user, User):
+            raise InputError(f"each user must be a User, not {user!r:.40}")
+    return checked

@@ -1,0 +1,80 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the users send: white Gaussian noise through a band-pass filter each."""
+
+import numpy as np
+
+from .randomness import Purpose, RandomSequence
+from .scene import Scene, User
+
+_CACHE_BYTES = 2**26
+
+
+def band_filter(user: User, taps: int) -> np.ndarray:
+    """A Hamming-windowed sinc that turns noise of unit power into the user's received signal.
+
+    Its gain in the middle of the band gives exactly the received density.
+    """
+    low, high = user.band
+    times = np.arange(taps) - (taps - 1) / 2
+    low_pass = np.sinc((high - low) * times) * np.hamming(taps)
+    shift = np.exp(1j * np.pi * (low + high) * times)
+    return np.sqrt(user.received_density) * low_pass / low_pass.sum() * shift
+
+
+class UserSignals:
+    """Any stretch of the users' signals after path loss, filtered by overlap-save.
+
+    The segments lie at fixed positions, so even the rounding is the same for every reader.
+
+    Args:
+        scene: Whose users to simulate.
+        readers: How many places in time are being read by turns.
+    """
+
+    def __init__(self, scene: Scene, readers: int) -> None:
+        self._users = scene.users
+        self._overlap = scene.taps - 1
+        self._fft_length = 8192 if scene.taps <= 2048 else 32768
+        self._step = self._fft_length - self._overlap
+        self._sources = [
+            RandomSequence(scene.seed, Purpose.SIGNAL, number) for number in range(len(scene.users))
+        ]
+        self._responses = [
+            np.fft.fft(band_filter(user, scene.taps), self._fft_length).astype(np.complex64)
+            for user in scene.users
+        ]
+        self._segments: dict[int, np.ndarray] = {}
+        segment_bytes = 8 * self._fft_length * max(len(scene.users), 1)
+        self._capacity = max(min(4 * readers, _CACHE_BYTES // segment_bytes), 4)
+
+    def read(self, start: int, count: int) -> np.ndarray:
+        """An array (users, count). `start` may be negative: the users have always been there."""
+        pieces = []
+        for number in range(start // self._step, (start + count - 1) // self._step + 1):
+            offset = start - number * self._step
+            pieces.append(self._segment(number)[:, max(offset, 0) : offset + count])
+        return np.concatenate(pieces, axis=1)
+
+    def _segment(self, number: int) -> np.ndarray:
+        segment = self._segments.pop(number, None)
+        if segment is None:
+            segment = self._filtered(number * self._step)
+        self._segments[number] = segment
+        if len(self._segments) > self._capacity:
+            del self._segments[next(iter(self._segments))]  # the least recently read
+        return segment
+
+    def _filtered(self, start: int) -> np.ndarray:
+        from scipy import fft  # unlike NumPy 1's, it stays in single precision
+
+        spectra = np.empty((len(self._users), self._fft_length), dtype=np.complex64)
+        for row, source in zip(spectra, self._sources, strict=True):
+            row[:] = source.gaussian(start - self._overlap, self._fft_length)
+        spectra = fft.fft(spectra, overwrite_x=True)
+        for row, response in zip(spectra, self._responses, strict=True):
+            row *= response
+        signals = fft.ifft(spectra, overwrite_x=True)[:, self._overlap :]
+        for row, user in zip(signals, self._users, strict=True):
+            if user.period:
+                row *= user.is_on(np.arange(start, start + self._step))
+        return signals

@@ -1,0 +1,106 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The samples that the sensors of a scene receive."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..core.errors import InputError
+from ..core.limits import MAX_SENSORS, MAX_SIMULATED_SAMPLES, MAX_SIMULATED_SENSORS, whole_number
+from .channel import TILE, Channel
+from .scene import Scene, seeded
+from .signals import UserSignals
+
+
+def sensor_indices(sensors: int, index: int) -> range:
+    """The indices of `sensors` sensors in a row, from `index` on."""
+    sensors = whole_number(sensors, "the number of sensors", 1, MAX_SIMULATED_SENSORS)
+    index = whole_number(index, "the first sensor index", 0, MAX_SENSORS - sensors)
+    return range(index, index + sensors)
+
+
+class Simulator:
+    """An endless stream of samples from some sensors of a scene.
+
+    A sensor's samples depend on the scene, the seed and its index only: not on how they are
+    read, nor on which other sensors are simulated.
+
+    Args:
+        scene: What to simulate.
+        sensors: How many sensors.
+        seed: Replaces the scene's seed.
+        index: The index of the first sensor in the network.
+
+    Attributes:
+        scene: The scene, with the seed in use.
+        indices: The sensors' indices.
+        position: Samples read so far from each sensor.
+
+    >>> from gnuradio.coopsense import Simulator, paper_scene
+    >>> network, alone = Simulator(paper_scene(), 17), Simulator(paper_scene(), index=5)
+    >>> np.array_equal(network.read(100)[5], alone.read(100)[0])
+    True
+    """
+
+    def __init__(
+        self, scene: Scene, sensors: int = 1, seed: int | None = None, index: int = 0
+    ) -> None:
+        self.scene = seeded(scene, seed)
+        self.indices = sensor_indices(sensors, index)
+        self.position = 0
+        self._channels = [Channel(self.scene, sensor) for sensor in self.indices]
+        # Neighbours whose delays span at most a tile share one stretch of the users' signals.
+        count, delay = len(self.indices), self.scene.delay_samples
+        size = TILE // delay + 1 if delay else count
+        self._neighbours = [range(count)[row : row + size] for row in range(0, count, size)]
+        self._signals = UserSignals(self.scene, len(self._neighbours))
+        self._tile = np.empty((count, TILE), dtype=np.complex64)
+
+    def read(self, samples: int) -> np.ndarray:
+        """The next samples, as a complex64 array (sensors, samples)."""
+        count = len(self.indices)
+        samples = whole_number(
+            samples, "the number of samples at once", 0, MAX_SIMULATED_SAMPLES // count
+        )
+        result = np.empty((count, samples), dtype=np.complex64)
+        self.fill(list(result))
+        return result
+
+    def fill(self, outputs: Sequence[np.ndarray]) -> None:
+        """Write the next samples into `outputs`, which has an array of one length per sensor."""
+        if len(outputs) != len(self.indices) or len({len(output) for output in outputs}) != 1:
+            raise InputError(f"there must be {len(self.indices)} outputs of one length")
+        done, wanted = 0, len(outputs[0])
+        while done < wanted:
+            offset = self.position % TILE
+            if offset == 0:
+                self._make_tile()
+            count = min(wanted - done, TILE - offset)
+            for output, row in zip(outputs, self._tile, strict=True):
+                output[done : done + count] = row[offset : offset + count]
+            done += count
+            self.position += count
+
+    def _make_tile(self) -> None:
+        delay = self.scene.delay_samples
+        for rows in self._neighbours:
+            earliest = self.position - delay * self.indices[rows[-1]]
+            signals = self._signals.read(earliest, TILE + delay * (len(rows) - 1))
+            for row in rows:
+                lead = delay * (rows[-1] - row)
+                arriving = signals[:, lead : lead + TILE]
+                self._tile[row] = self._channels[row].receive(arriving, self.position)
+
+
+def simulate(
+    scene: Scene, sensors: int, samples: int, seed: int | None = None, index: int = 0
+) -> np.ndarray:
+    """The first samples of sensors `index` onwards, as a complex64 array (sensors, samples).
+
+    `seed` replaces the scene's own.
+
+    >>> from gnuradio.coopsense import paper_scene, simulate
+    >>> simulate(paper_scene(), sensors=17, samples=1030, seed=1).shape
+    (17, 1030)
+    """
+    return Simulator(scene, sensors, seed, index).read(samples)
