@@ -16,6 +16,9 @@ from .core.plan import Plan
 from .design import design
 
 _HOMES = {
+    "load_scene": ".io.scene_file",
+    "save_scene": ".io.scene_file",
+    "scene_source": ".blocks.scene_source",
     "Scene": ".simulation",
     "Simulator": ".simulation",
     "User": ".simulation",
