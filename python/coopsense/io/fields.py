@@ -4,6 +4,7 @@
 import difflib
 import re
 from collections.abc import Callable, Collection, Mapping
+from functools import lru_cache
 from typing import Any, TypeVar
 
 from ..core.errors import InputError
@@ -109,11 +110,10 @@ class Fields:
 
     def _refuse(self, written: str, known: dict[str, str], others: bool) -> None:
         if others:
-            absent = [folded for folded, key in known.items() if key not in self._values]
-            close = difflib.get_close_matches(_folded(written)[:60], absent, 1, 0.88)
-            if not close:
+            absent = tuple(folded for folded, key in known.items() if key not in self._values)
+            if not (meant := _slip_for(written, absent)):
                 return
-            advice = f"Did you mean {known[close[0]]}?"
+            advice = f"Did you mean {known[meant]}?"
         else:
             advice = suggestion(written, known.values())
         raise InputError(f"unknown key {written!r:.40}{self._where}. {advice}")
@@ -163,7 +163,14 @@ def parse_list(value: object, name: str) -> list[Any]:
     return value
 
 
-def _folded(key: object) -> str:
+# Both are cached because SigMF metadata repeats its keys in every capture.
+@lru_cache(maxsize=256)
+def _slip_for(written: str, keys: tuple[str, ...]) -> str | None:
+    return next(iter(difflib.get_close_matches(_folded(written)[:60], keys, 1, 0.88)), None)
+
+
+@lru_cache(maxsize=256)
+def _folded(key: str) -> str:
     return re.sub(r"[\s_-]", "", str(key)).casefold()
 
 
