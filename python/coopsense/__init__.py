@@ -24,6 +24,7 @@ _HOMES = {
     "save_plan": ".io.plan_file",
     "load_plan": ".io.plan_file",
     "open_recording": ".io.recordings",
+    "recording_source": ".blocks.recording_source",
     "Scene": ".simulation",
     "Simulator": ".simulation",
     "User": ".simulation",
