@@ -22,7 +22,10 @@ from .text_files import read_text, reading
 
 VERSION = 1
 
-_SINGLE = ("method", "window", "sample_rate", "center_freq", "block_length", "hop", "stale_groups")
+_SINGLE = (
+    *("method", "window", "bins", "sample_rate", "center_freq"),
+    *("block_length", "hop", "stale_groups"),
+)
 _REPEATED = ("group", "sensor", "warning")
 # What would end the line, or let a spreadsheet start a quoted cell or a formula.
 _UNSAFE = re.compile(r'["\x00-\x1f\x7f-\xa0]|%(?=[0-9a-fA-F]{2})|[,;](?=\s*[-=+@]|[\s,;]*$)')
@@ -70,7 +73,9 @@ def load_spectrum(path: FilePath) -> Spectrum:
         single = {key: _only(key, settings[key]) for key in (*_SINGLE, "version")}
         fields = Fields(single, _SINGLE, version=VERSION)
         frequencies, psd, stderr = _columns(table)
-        bins = len(psd)
+        bins = fields.whole("bins", 1, MAX_BINS, len(psd))
+        if bins != len(psd):
+            raise InputError(f"there are {len(psd)} rows, but the settings state {bins} bins")
         width = (float(frequencies[-1]) - float(frequencies[0])) * bins / max(bins - 1, 1)
         rate = fields.hertz("sample_rate", float(f"{width:.12g}") or 1.0)
         groups = [_whole_numbers(group, "a coset") for group in settings["group"]]

@@ -32,10 +32,10 @@ def clipping(sample_format: SampleFormat, stored: np.ndarray) -> str | None:
         for extreme in {values.min(), values.max()}
         if any(0.99 <= abs(float(extreme) - middle) / scale <= 1.001 for scale in full_scales)
     )
+    if clipped < _HEAVY_CLIPPING * len(values):
+        return None
     # Floats have no limit of their own, and a synthetic tone or symbol stream repeats its peaks.
-    if clipped < _HEAVY_CLIPPING * len(values) or (
-        sample_format.kind == "f" and len(np.unique(values)) < 200
-    ):
+    if sample_format.kind == "f" and len(np.unique(values.clip(-1, 1).round(3))) < 150:
         return None
     return (
         f"{clipped / len(values):.0%} of the values checked are clipped, "
@@ -59,9 +59,10 @@ def _likely(stated: SampleFormat, data: np.ndarray) -> str | None:
     if stated.kind == "f":
         if _ordinary_share(data.view(f"{order}f{stated.part_bytes}"), 1e-18, 1e12) < 0.9:
             return "many values are absurdly large, absurdly small or not numbers"
-        return "they look like cf32" if stated.part_bytes == 8 and _is_float32(data) else None
-    if _is_float32(data):
-        return "they look like cf32"
+        return "they look like cf32" if stated.part_bytes == 8 and _is_float(data, 4) else None
+    for width in (4, 8):
+        if _is_float(data, width):
+            return f"they look like cf{8 * width}"
     first, second = data[0::2], data[1::2]
     if stated.part_bytes == 1:
         if _is_low_byte(first) and 0 < _magnitude(second) < 0.55 * _magnitude(first):
@@ -98,13 +99,13 @@ def _is_text(data: np.ndarray) -> bool:
     return bool(printable.all() and np.mean((data >= ord("0")) & (data <= ord("9"))) > 0.3)
 
 
-def _is_float32(data: np.ndarray) -> bool:
-    """Whether only every second 16-bit word looks like the top of a float, as I and Q do not."""
-    values, between = data.view("<f4"), data[2:-2].view("<f4")
+def _is_float(data: np.ndarray, width: int) -> bool:
+    """Whether the bytes make ordinary floats, and unlike I and Q integers only when aligned."""
+    values, between = data.view(f"<f{width}"), data[width // 2 : -width // 2].view(f"<f{width}")
     return (
         _ordinary_share(values, 1e-9, 1e6) > 0.98
         and np.count_nonzero(values[0::2]) > len(values) / 8
-        and 0.2 < np.signbit(values[values.view(np.uint32) != 0]).mean() < 0.8
+        and 0.2 < np.signbit(values[values.view(f"u{width}") != 0]).mean() < 0.8
         and _ordinary_share(between, 1e-9, 1e6) < 0.6
     )
 

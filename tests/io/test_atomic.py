@@ -1,0 +1,57 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import os
+
+import pytest
+from gnuradio.coopsense import InputError
+from gnuradio.coopsense.io.atomic import atomic_output, check_output
+from recording_files import write
+
+
+def test_a_failure_leaves_the_old_file_and_nothing_else(tmp_path):
+    path = write(tmp_path / "out.csv", "old")
+    with pytest.raises(KeyboardInterrupt), atomic_output(path) as file:
+        file.write("new")
+        file.flush()
+        assert path.read_text() == "old"
+        raise KeyboardInterrupt
+    assert (path.read_text(), list(tmp_path.iterdir())) == ("old", [path])
+
+
+def test_links_and_permissions_survive(tmp_path):
+    (path := write(tmp_path / "out.png", "old")).chmod(0o640)
+    (link := tmp_path / "latest.png").symlink_to(path)
+    with atomic_output(link, binary=True) as file:
+        file.write(b"new")
+    assert (link.is_symlink(), path.read_text(), path.stat().st_mode & 0o777) == (
+        True,
+        "new",
+        0o640,
+    )
+
+
+def test_a_pipe_is_written_and_not_replaced(tmp_path):
+    os.mkfifo(path := tmp_path / "pipe")
+    with open(os.open(path, os.O_RDONLY | os.O_NONBLOCK)) as reader:
+        with atomic_output(path) as file:
+            file.write("new")
+        assert (reader.read(), path.is_fifo()) == ("new", True)
+
+
+def test_an_input_is_recognised_under_any_name(tmp_path):
+    source = write(tmp_path / "in.cf32", "samples")
+    (tmp_path / "soft").symlink_to(source)
+    os.link(source, tmp_path / "hard")
+    for name in ("in.cf32", f"../{tmp_path.name}/in.cf32", "soft", "hard"):
+        with pytest.raises(InputError, match="will not write over the input"):
+            check_output(tmp_path / name, [source])
+    check_output(write(tmp_path / "other", "old"), [source])
+
+
+def test_places_that_cannot_be_written(tmp_path):
+    for path, cause in [
+        (tmp_path, "a folder"),
+        (tmp_path / "a/b", "no folder"),
+        ("", "not a file"),
+    ]:
+        with pytest.raises(InputError, match=cause):
+            check_output(path)

@@ -1,0 +1,91 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import csv
+import io
+import re
+from dataclasses import fields, replace
+
+import numpy as np
+import pytest
+from gnuradio.coopsense import InputError, Plan, Spectrum, load_spectrum, save_spectrum
+from gnuradio.coopsense.core.tally import Tally
+from gnuradio.coopsense.io.spectrum_file import spectrum_text
+from hypothesis import example, given
+from hypothesis import strategies as st
+from recording_files import write
+
+SPECTRUM = Spectrum(
+    433.92e6 + 250e3 * np.arange(-2, 3) / 5,
+    np.array([1e-9, -2e-12, 1 / 3, 0.0, 5e-7]),
+    np.array([1e-10, 1e-10, 0.1, np.nan, 1e-8]),
+    250e3,
+    433.92e6,
+    plan=Plan(13, [[0, 1, 4], [0, 2, 7]], hop=True),
+    sensors=(Tally(0, 2, 1, 300, 4, 5, 900, 1 / 7), Tally(9)),
+    stale_groups=(1,),
+    warnings=("5% clipped, or so", "a second: one"),
+)
+TEXT = spectrum_text(SPECTRUM)
+
+
+def assert_same(loaded, expected):
+    for field in fields(Spectrum):
+        np.testing.assert_equal(getattr(loaded, field.name), getattr(expected, field.name))
+
+
+def test_everything_comes_back_exactly(tmp_path):
+    reference = replace(SPECTRUM, psd=2 * SPECTRUM.psd, method="welch")
+    save_spectrum(SPECTRUM, path := tmp_path / "s.csv", reference)
+    assert_same(load_spectrum(path), SPECTRUM)
+    assert "# version: 1\n" in path.read_text() and "# nmse: 0.25\n" in path.read_text()
+    rows = csv.DictReader(line for line in path.read_text().splitlines() if line[0] != "#")
+    assert [float(row["reference_psd"]) for row in rows] == reference.psd.tolist()
+
+
+@pytest.mark.parametrize("delimiter", ",;\t")
+@pytest.mark.parametrize("quoting", [csv.QUOTE_MINIMAL, csv.QUOTE_ALL])
+def test_after_a_spreadsheet_saved_it(tmp_path, delimiter, quoting):
+    spectrum = replace(SPECTRUM, warnings=SPECTRUM.warnings[delimiter != "," :])
+    rows = [[*row, "", ""][:3] for row in csv.reader(spectrum_text(spectrum).splitlines())]
+    csv.writer(saved := io.StringIO(), delimiter=delimiter, quoting=quoting).writerows([*rows, []])
+    assert_same(
+        load_spectrum(write(tmp_path / "s.csv", saved.getvalue().encode("utf-16"))), spectrum
+    )
+
+
+def test_two_columns_are_enough(tmp_path):
+    loaded = load_spectrum(write(tmp_path / "s.csv", "PSD, Frequency_Hz\n1,90\n2,100\n3,110\n"))
+    assert (loaded.sample_rate, loaded.center_freq, loaded.power) == (30, 100, 60)
+
+
+def test_an_unknown_rate_is_stated():
+    assert "# frequency_unit: cycles per sample" in spectrum_text(replace(SPECTRUM, sample_rate=1))
+
+
+@given(st.text('ab ,;=+-@"%2C\n\r\t#é').map(str.strip))
+@example('x.cf32,=HYPERLINK("a")\n1,2,3')
+def test_text_stays_text(tmp_path_factory, warning):
+    path = tmp_path_factory.getbasetemp() / "text.csv"
+    save_spectrum(replace(SPECTRUM, warnings=(warning,)), path)
+    assert load_spectrum(path).warnings == (warning,)
+    (line,) = [line for line in path.read_text().splitlines() if line.startswith("# warning")]
+    assert not re.search(r'"|[,;\t] *[-=+@]', line)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (TEXT.replace("version: 1", "version: 2"), "newer"),
+        ("a,b\n1,2\n", "no header"),
+        ("frequency_hz,psd\n", "no rows"),
+        ("frequency_hz,power\n1,2\n", "one column named psd"),
+        ("frequency_hz,psd\n1,2\n2\n", "psd on line 3"),
+        ("frequency_hz,psd\n1,2,5\n", "line 2 has more cells"),
+        ("frequency_hz;psd\n1;2,5\n", "decimals with a point"),
+        ("frequency_hz,psd\n2,1\n1,1\n", "must rise"),
+        (TEXT[: TEXT.rindex("434020000")], "4 rows, but .* 5 bins"),
+    ],
+    ids=range(9),
+)
+def test_refusals(tmp_path, text, cause):
+    with pytest.raises(InputError, match=cause):
+        load_spectrum(write(tmp_path / "s.csv", text))
