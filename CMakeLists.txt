@@ -20,4 +20,5 @@ find_package(pybind11 CONFIG REQUIRED)
 set(ENABLE_PYTHON OFF CACHE BOOL "" FORCE)
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
 
+add_subdirectory(lib)
 add_subdirectory(python/coopsense)

@@ -16,6 +16,11 @@ function(coopsense_add_module name)
     set_target_properties(${name} PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${staged})
 endfunction()
 
+coopsense_add_module(_kernel bindings/kernel.cc)
+target_link_libraries(_kernel PRIVATE coopsense-kernel)
+coopsense_add_module(_blocks bindings/blocks.cc bindings/pdu.cc)
+target_link_libraries(_blocks PRIVATE gnuradio-coopsense)
+
 configure_file(${PROJECT_SOURCE_DIR}/cmake/coopsense.in ${PROJECT_BINARY_DIR}/bin/coopsense @ONLY)
 configure_file(${PROJECT_SOURCE_DIR}/cmake/environment.sh.in
                ${PROJECT_BINARY_DIR}/environment.sh @ONLY)

@@ -1,0 +1,38 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/basic_block.h>
+#include <gnuradio/coopsense/api.h>
+
+namespace gr::coopsense {
+
+/*!
+ * \brief What a block knows of the subscribers to one of its message ports.
+ *
+ * GNU Radio ends a message block as soon as any one of its senders is done, which would
+ * lose the other sensors' last reports. So each sender leaves a token in the subscriber's
+ * senders_port() queue while it runs, and the subscriber stays until that queue is empty.
+ */
+class COOPSENSE_API outlet
+{
+public:
+    static pmt::pmt_t senders_port();
+
+    //! Call from start(), which every block finishes before any block runs.
+    void open(gr::basic_block& sender, const pmt::pmt_t& port);
+
+    //! Call after the last message. `finished` wakes subscribers that are waiting to end.
+    void close(bool finished);
+
+    //! Whether a subscriber is so far behind that messages of this size should be merged.
+    bool congested(size_t message_bytes) const;
+
+private:
+    struct subscriber {
+        std::weak_ptr<gr::basic_block> block;
+        pmt::pmt_t port;
+    };
+    std::vector<subscriber> d_subscribers;
+};
+
+} // namespace gr::coopsense

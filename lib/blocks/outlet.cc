@@ -1,0 +1,55 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/coopsense/outlet.h>
+
+// Not first: it does not compile before basic_block.h.
+#include <gnuradio/block_registry.h>
+
+#include <algorithm>
+
+namespace gr::coopsense {
+namespace {
+
+constexpr size_t most_queued_messages = 1024;
+constexpr size_t most_queued_bytes = 64 << 20;
+
+} // namespace
+
+pmt::pmt_t outlet::senders_port() { return pmt::intern("coopsense_senders"); }
+
+void outlet::open(gr::basic_block& sender, const pmt::pmt_t& port)
+{
+    close(false);
+    for (auto rest = sender.message_subscribers(port); pmt::is_pair(rest); rest = pmt::cdr(rest)) {
+        const auto block = global_block_registry.block_lookup(pmt::caar(rest));
+        d_subscribers.push_back({ block, pmt::cdar(rest) });
+        if (block->has_msg_port(senders_port()))
+            block->_post(senders_port(), pmt::PMT_T);
+    }
+}
+
+void outlet::close(bool finished)
+{
+    for (const auto& subscriber : d_subscribers) {
+        const auto block = subscriber.block.lock();
+        if (!block || !block->has_msg_port(senders_port()))
+            continue;
+        block->delete_head_nowait(senders_port());
+        if (finished)
+            block->_post(pmt::intern("system"), pmt::cons(pmt::intern("done"), pmt::from_long(1)));
+    }
+    d_subscribers.clear();
+}
+
+bool outlet::congested(size_t message_bytes) const
+{
+    const size_t limit =
+        std::clamp<size_t>(most_queued_bytes / (message_bytes + 1), 2, most_queued_messages);
+    return std::any_of(d_subscribers.begin(), d_subscribers.end(), [&](const auto& subscriber) {
+        const auto block = subscriber.block.lock();
+        // nmsgs() takes no lock, so one reading can be wild.
+        return block && block->nmsgs(subscriber.port) >= limit &&
+               block->nmsgs(subscriber.port) >= limit;
+    });
+}
+
+} // namespace gr::coopsense

@@ -1,0 +1,41 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "report_pdu.h"
+
+namespace gr::coopsense {
+
+pmt::pmt_t report_pdu(const sensor_config& config,
+                      const measurement& measured,
+                      int64_t run,
+                      int64_t sequence,
+                      bool last)
+{
+    const std::vector<double> tally{ double(config.index),
+                                     1, // reports
+                                     0, // lost
+                                     double(measured.blocks),
+                                     double(measured.invalid),
+                                     double(measured.breaks),
+                                     double(measured.samples),
+                                     measured.energy };
+    const std::pair<const char*, pmt::pmt_t> fields[] = {
+        { "type", pmt::intern("coopsense.report") },
+        { "version", pmt::from_long(1) },
+        { "fingerprint", pmt::intern(config.fingerprint) },
+        { "sender", pmt::intern("sensor-" + std::to_string(config.index)) },
+        { "run", pmt::from_uint64(run) },
+        { "sequence", pmt::from_uint64(sequence) },
+        { "last", pmt::from_bool(last) },
+        { "sample_rate", pmt::from_double(config.sample_rate) },
+        { "center_freq", pmt::from_double(config.center_freq) },
+        { "bins", pmt::from_long(config.bins) },
+        { "groups", pmt::init_s32vector(measured.groups.size(), measured.groups) },
+        { "counts", pmt::init_f64vector(measured.counts.size(), measured.counts) },
+        { "sensors", pmt::init_f64vector(tally.size(), tally) },
+    };
+    pmt::pmt_t meta = pmt::make_dict();
+    for (const auto& [key, value] : fields)
+        meta = pmt::dict_add(meta, pmt::intern(key), value);
+    return pmt::cons(meta, pmt::init_c64vector(measured.sums.size(), measured.sums));
+}
+
+} // namespace gr::coopsense

@@ -1,0 +1,224 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "report_source_impl.h"
+
+#include "large_chunks.h"
+#include "report_pdu.h"
+#include "stream_tags.h"
+
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer_reader.h>
+
+#include <cmath>
+#include <random>
+#include <utility>
+
+namespace gr::coopsense {
+namespace {
+
+const pmt::pmt_t reports_port = pmt::intern("reports");
+
+//! Tells a restarted sensor from a repeated report.
+int64_t random_run()
+{
+    std::random_device entropy;
+    return std::uniform_int_distribution<int64_t>(0, (int64_t{ 1 } << 48) - 1)(entropy);
+}
+
+double number_in(const pmt::pmt_t& value)
+{
+    if (pmt::is_uint64(value))
+        return static_cast<double>(pmt::to_uint64(value));
+    return pmt::is_real(value) || pmt::is_integer(value) ? pmt::to_double(value) : NAN;
+}
+
+} // namespace
+
+report_source_impl::report_source_impl(const sensor_config& config,
+                                       int items_per_block,
+                                       size_t item_size)
+    : d_correlator(config),
+      d_config(config),
+      d_items_per_block(items_per_block),
+      d_item_size(item_size),
+      d_run(random_run()),
+      d_blocks_to_report(config.report_length())
+{
+    message_port_register_out(reports_port);
+    ask_for_large_buffer(*this, item_size);
+}
+
+void report_source_impl::set_sample_rate(double sample_rate)
+{
+    gr::thread::scoped_lock lock(d_setlock);
+    if (!d_rate_tagged)
+        retune(sample_rate, d_config.center_freq);
+}
+
+double report_source_impl::sample_rate()
+{
+    gr::thread::scoped_lock lock(d_setlock);
+    return d_config.sample_rate;
+}
+
+void report_source_impl::set_center_freq(double center_freq)
+{
+    gr::thread::scoped_lock lock(d_setlock);
+    if (!d_freq_tagged)
+        retune(d_config.sample_rate, center_freq);
+}
+
+double report_source_impl::center_freq()
+{
+    gr::thread::scoped_lock lock(d_setlock);
+    return d_config.center_freq;
+}
+
+int64_t report_source_impl::invalid_blocks()
+{
+    gr::thread::scoped_lock lock(d_setlock);
+    return d_correlator.invalid_blocks();
+}
+
+bool report_source_impl::start()
+{
+    take_any_chunk(*this);
+    d_outlet.open(*this, reports_port);
+    return true;
+}
+
+bool report_source_impl::stop()
+{
+    gr::thread::scoped_lock lock(d_setlock);
+    publish(true);
+    d_correlator.interrupt();
+    d_outlet.close(detail() && detail()->done());
+    ask_for_large_buffer(*this, d_item_size);
+    return true;
+}
+
+// The scheduler tells subscribers that a block is done before it calls stop(), too late for
+// the last report. So one item is always left unread, to be called for when the input ends.
+void report_source_impl::forecast(int, gr_vector_int& ninput_items_required)
+{
+    ninput_items_required[0] = detail()->input(0)->done() ? 1 : d_items_per_block + 1;
+}
+
+bool report_source_impl::input_ends_after(int items)
+{
+    const auto reader = detail()->input(0);
+    gr::thread::scoped_lock lock(*reader->mutex());
+    return reader->done() && reader->items_available() == items;
+}
+
+int report_source_impl::general_work(int,
+                                     gr_vector_int& ninput_items,
+                                     gr_vector_const_void_star& input_items,
+                                     gr_vector_void_star&)
+{
+    gr::thread::scoped_lock lock(d_setlock);
+    const bool ending = input_ends_after(ninput_items[0]);
+    const int blocks = (ninput_items[0] - !ending) / d_items_per_block;
+    if (!work_through(static_cast<const char*>(input_items[0]), blocks))
+        return WORK_DONE;
+    consume_each(blocks * d_items_per_block);
+    if (ending)
+        publish(true);
+    return ending ? WORK_DONE : 0;
+}
+
+//! False if the vectors turn out not to be what this block was told to expect.
+bool report_source_impl::work_through(const char* input, int64_t blocks)
+{
+    std::vector<gr::tag_t> found;
+    get_tags_in_window(found, 0, 0, blocks * d_items_per_block);
+    std::stable_sort(found.begin(), found.end(), gr::tag_t::offset_compare);
+
+    int64_t done = 0;
+    for (const auto& tag : found) {
+        if (tag.key == tags::schedule &&
+            tag.value != pmt::intern(tags::describe_schedule(d_config))) {
+            d_logger->error("the selector keeps {:s}, but this block expects {:s}: give both the "
+                            "same plan, index, bins and dwell",
+                            pmt::write_string(tag.value),
+                            tags::describe_schedule(d_config));
+            return false;
+        }
+        if (tag.key != tags::torn && !tags::is_break(tag.key))
+            continue;
+        const int64_t item = tag.offset - nitems_read(0), block = item / d_items_per_block;
+        if (block > done) {
+            feed(input + done * block_size(), block - done);
+            done = block;
+        }
+        follow_break(tag);
+        if (done == block && (tag.key == tags::torn || item % d_items_per_block != 0)) {
+            skip_block();
+            count_down(1);
+            done++;
+        }
+    }
+    feed(input + done * block_size(), blocks - done);
+    return true;
+}
+
+void report_source_impl::feed(const char* input, int64_t blocks)
+{
+    while (blocks > 0) {
+        const int64_t count = std::min(blocks, d_blocks_to_report);
+        correlate(input, count);
+        input += count * block_size();
+        blocks -= count;
+        count_down(count);
+    }
+}
+
+void report_source_impl::count_down(int64_t blocks)
+{
+    if ((d_blocks_to_report -= blocks) > 0)
+        return;
+    if (!d_outlet.congested(d_report_bytes))
+        publish(false);
+    d_blocks_to_report = d_config.report_length();
+}
+
+void report_source_impl::follow_break(const gr::tag_t& tag)
+{
+    const double value = number_in(tag.value);
+    if (tag.key == tags::rate && std::isfinite(value) && value > 0) {
+        d_rate_tagged = true;
+        retune(value, d_config.center_freq);
+    } else if (tag.key == tags::freq && std::isfinite(value)) {
+        d_freq_tagged = true;
+        retune(d_config.sample_rate, value);
+    }
+    d_correlator.interrupt();
+}
+
+void report_source_impl::retune(double sample_rate, double center_freq)
+{
+    if (sample_rate == d_config.sample_rate && center_freq == d_config.center_freq)
+        return;
+    sensor_config retuned = d_config;
+    retuned.sample_rate = sample_rate;
+    retuned.center_freq = center_freq;
+    retuned.checked();
+
+    publish(true);
+    d_correlator.restart();
+    d_config = std::move(retuned);
+    d_blocks_to_report = d_config.report_length();
+}
+
+void report_source_impl::publish(bool last)
+{
+    if (!d_correlator.has_news())
+        return;
+    const measurement measured = d_correlator.take();
+    if (measured.invalid > 0 && !std::exchange(d_warned_of_invalid, true))
+        d_logger->warn("the input holds NaN, Inf or values beyond 1e12: "
+                       "such blocks are left out and counted");
+    d_report_bytes = measured.sums.size() * sizeof(gr_complexd);
+    message_port_pub(reports_port, report_pdu(d_config, measured, d_run, d_sequence++, last));
+}
+
+} // namespace gr::coopsense

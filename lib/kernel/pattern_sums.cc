@@ -1,0 +1,104 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "pattern_sums.h"
+
+#include <algorithm>
+
+namespace gr::coopsense {
+namespace {
+
+size_t whole_lines(size_t samples) { return (samples + 7) / 8 * 8; }
+
+} // namespace
+
+pattern_sums::pattern_sums(
+    int cosets, bool with_ones, int lags, product_method method, int64_t blocks)
+    : d_cosets(cosets),
+      d_channels(cosets + with_ones),
+      d_lags(lags),
+      d_products(lag_products::make(method, d_channels, lags, blocks)),
+      d_capacity(d_products->capacity()),
+      d_start(whole_lines(lags)),
+      d_stride(d_start + whole_lines(d_capacity)),
+      d_rows(d_channels * d_stride),
+      d_sums(size_t(lags + 1) * d_channels * d_channels),
+      d_reach(lags + 1)
+{
+}
+
+void pattern_sums::append(const gr_complex* vectors, int stride, int64_t count)
+{
+    if (count == 0)
+        return;
+    if (d_run == 0 && d_used)
+        append_zeros();
+    d_used = true;
+
+    const int64_t early = std::clamp<int64_t>(d_lags - d_run, 0, count);
+    for (int64_t l = 0; l < early; l++)
+        d_reach[d_run + l]++;
+    d_reach[d_lags] += count - early;
+    d_run += count;
+
+    while (count > 0) {
+        const int taken = room_for(count);
+        for (int c = 0; c < d_cosets; c++) {
+            gr_complex* row = end_of(c);
+            for (int l = 0; l < taken; l++)
+                row[l] = vectors[l * stride + c];
+        }
+        if (d_channels > d_cosets)
+            std::fill_n(end_of(d_cosets), taken, 1);
+        d_waiting += taken;
+        vectors += size_t(taken) * stride;
+        count -= taken;
+    }
+}
+
+lag_sums& pattern_sums::sums()
+{
+    pass();
+    d_products->flush(d_sums);
+    return d_sums;
+}
+
+void pattern_sums::take_counts(double* counts)
+{
+    int64_t reaching = 0;
+    for (int k = d_lags; k >= 0; k--) {
+        reaching += d_reach[k];
+        counts[k] = static_cast<double>(reaching);
+        d_reach[k] = 0;
+    }
+}
+
+int pattern_sums::room_for(int64_t wanted)
+{
+    if (d_waiting == d_capacity)
+        pass();
+    return static_cast<int>(std::min<int64_t>(wanted, d_capacity - d_waiting));
+}
+
+void pattern_sums::append_zeros()
+{
+    for (int left = d_lags; left > 0;) {
+        const int taken = room_for(left);
+        for (int c = 0; c < d_channels; c++)
+            std::fill_n(end_of(c), taken, 0);
+        d_waiting += taken;
+        left -= taken;
+    }
+}
+
+void pattern_sums::pass()
+{
+    if (d_waiting == 0)
+        return;
+    d_products->add(&d_rows[d_start - d_lags], d_stride, d_waiting, d_sums);
+    for (int c = 0; c < d_channels; c++) {
+        gr_complex* old = &d_rows[d_start + c * d_stride - d_lags];
+        std::copy_n(old + d_waiting, d_lags, old);
+    }
+    d_waiting = 0;
+}
+
+} // namespace gr::coopsense
