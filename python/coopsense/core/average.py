@@ -1,0 +1,121 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The average of one tuning's reports, over all time or the recent past."""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from .plan import Plan
+from .report import Report, ReportSum, only_rows
+
+# A recent average moves in steps of this share of its length, which bounds its memory.
+SLICES = 8
+
+
+class _Lane:
+    """What one sender has said of one group, or of all of them if it hops. Oldest first."""
+
+    def __init__(self) -> None:
+        self.slices: deque[ReportSum] = deque()
+        self.heard = 0.0
+
+    def add(self, report: Report, window_blocks: float) -> None:
+        if not self.slices or _length(self.slices[-1]) * SLICES >= window_blocks:
+            self.slices.append(ReportSum(report, report.groups))
+        self.slices[-1].add(report)
+        self.trim(window_blocks)
+
+    def trim(self, window_blocks: float) -> None:
+        """Drop the old slices that the window can do without."""
+        if len(self.slices) < 2:
+            return
+        sensors = len(set().union(*(part.tallies for part in self.slices)))
+        blocks = sum(_blocks(part) for part in self.slices)
+        while len(self.slices) > 1 and blocks - _blocks(self.slices[0]) >= window_blocks * sensors:
+            blocks -= _blocks(self.slices.popleft())
+
+    def power(self) -> tuple[float, int]:
+        """Energy and samples."""
+        tallies = [tally for part in self.slices for tally in part.tallies.values()]
+        return sum(t.energy for t in tallies), sum(t.samples for t in tallies)
+
+
+def _blocks(part: ReportSum) -> int:
+    return sum(tally.blocks for tally in part.tallies.values())
+
+
+def _length(part: ReportSum) -> float:
+    return _blocks(part) / max(len(part.tallies), 1)
+
+
+class Average:
+    """Keeps each sender's sums apart, so that each has its own window, age and gain.
+
+    The window is measured in each sensor's own signal, so clocks and playback speed do not
+    matter.
+    """
+
+    def __init__(self, plan: Plan, first: Report, seconds: float) -> None:
+        self.plan = plan
+        self.tuning = first.tuning
+        self._like = first
+        self._lanes: dict[tuple[str, int], _Lane] = {}
+        self.set_seconds(seconds)
+
+    def set_seconds(self, seconds: float) -> None:
+        """Average this much recent signal, or all of it if 0."""
+        blocks = seconds * self.tuning.sample_rate / self.plan.block_length
+        self._window_blocks = blocks or np.inf
+        for lane in self._lanes.values():
+            lane.trim(self._window_blocks)
+
+    def add(self, report: Report, now: float) -> None:
+        for part in self._by_lane(report):
+            key = report.sender, part.groups[0]
+            if key not in self._lanes:
+                self._lanes[key] = _Lane()
+            self._lanes[key].add(part, self._window_blocks)
+            if part.counts.any():
+                self._lanes[key].heard = now
+
+    def total(self, since: float = -np.inf, equalize: bool = False) -> Report:
+        """One report of all the groups, from the senders heard at or after `since`.
+
+        `equalize` scales each sender to the mean power of them all, and leaves out one that
+        has no power to scale.
+        """
+        lanes = [lane for lane in self._lanes.values() if lane.heard >= since]
+        gains = _equalizing_gains(lanes) if equalize else [1.0] * len(lanes)
+        total = ReportSum(self._like, range(len(self.plan.groups)))
+        for lane, gain in zip(lanes, gains, strict=True):
+            for part in lane.slices if gain else ():
+                total.add(part, gain)
+        return total.report()
+
+    def silent_groups(self, since: float) -> tuple[int, ...]:
+        """Groups that have reported, but not at or after `since`."""
+        known, fresh = set[int](), set[int]()
+        for lane in self._lanes.values():
+            (fresh if lane.heard >= since else known).update(lane.slices[-1].groups)
+        return tuple(sorted(known - fresh))
+
+    def _by_lane(self, report: Report) -> Iterator[Report]:
+        if self.plan.hop or len(report.groups) == 1:
+            yield report
+            return
+        members: dict[int, list] = {group: [] for group in report.groups}
+        for tally in report.sensors:
+            members.get(tally.index % len(self.plan.groups), []).append(tally)
+        for row, group in enumerate(report.groups):
+            yield replace(only_rows(report, [row]), sensors=tuple(members[group]))
+
+
+def _equalizing_gains(lanes: list[_Lane]) -> list[float]:
+    energy, samples = np.array([lane.power() for lane in lanes]).reshape(-1, 2).T
+    live = energy > 0
+    if not live.any():
+        return [1.0] * len(lanes)
+    mean_power = energy.sum() / samples[live].sum()
+    return np.divide(mean_power * samples, energy, np.zeros(len(lanes)), where=live).tolist()

@@ -1,0 +1,84 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Which lag of the signal each sum in a report measures."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from .errors import InputError
+from .limits import MAX_BLOCKS, MAX_REPORT_SUMS, checked_bins, whole_number
+from .plan import Plan
+
+SHORTEST_DEFAULT_DWELL = 16
+
+
+def block_lags(plan: Plan, bins: int) -> int:
+    """The most blocks that two samples up to `bins` - 1 apart can lie apart. At least 1."""
+    return (bins - 2) // plan.block_length + 1
+
+
+def checked_report_bins(plan: Plan, bins: object) -> int:
+    """`bins`, if a report of all the groups stays within its limit."""
+    bins = checked_bins(bins)
+    sums = len(plan.groups) * (block_lags(plan, bins) + 1) * plan.cosets**2
+    if sums > MAX_REPORT_SUMS:
+        raise InputError(
+            f"{bins} bins with this plan ({plan}) need {sums:,} sums in a report, "
+            f"and the limit is {MAX_REPORT_SUMS:,}: use fewer bins or fewer cosets"
+        )
+    return bins
+
+
+def checked_dwell(plan: Plan, bins: int, dwell: int | None) -> int:
+    """Blocks that a hopping sensor spends on each pattern. None or 0 chooses it.
+
+    A dwell of D blocks gives D - k products at block lag k. The default keeps three
+    quarters of them at the longest lag, and is otherwise short, which suits bursts.
+    """
+    shortest = block_lags(plan, bins) + 1
+    if not dwell or not plan.hop:
+        return max(SHORTEST_DEFAULT_DWELL, 4 * shortest)
+    return whole_number(dwell, f"the dwell, for {bins} bins,", shortest, MAX_BLOCKS)
+
+
+@dataclass(frozen=True)
+class Equations:
+    """The distinct measurements of lags 0 to `lags` - 1: the rows of the paper's system.
+
+    Equation i says that `sums[group[i], block_lag[i], late[i], early[i]]`, over its count,
+    estimates the autocorrelation at `lag[i]` samples.
+    """
+
+    lags: int
+    group: np.ndarray
+    block_lag: np.ndarray
+    late: np.ndarray
+    early: np.ndarray
+    lag: np.ndarray
+
+    def per_lag(self, values: np.ndarray) -> np.ndarray:
+        """Add up one value for each equation, lag by lag."""
+        if np.iscomplexobj(values):
+            return self.per_lag(values.real) + 1j * self.per_lag(values.imag)
+        return np.bincount(self.lag, values, self.lags)
+
+    def counts(self, counts: np.ndarray) -> np.ndarray:
+        """The products behind each equation, from the counts of all the groups."""
+        return counts[self.group, self.block_lag]
+
+    def sums(self, sums: np.ndarray) -> np.ndarray:
+        """Each equation's sum, from the sums of all the groups."""
+        return sums[self.group, self.block_lag, self.late, self.early]
+
+
+@lru_cache(maxsize=8)
+def equations(plan: Plan, lags: int) -> Equations:
+    cosets = np.full((len(plan.groups), plan.cosets), np.nan)
+    for row, pattern in zip(cosets, plan.groups, strict=True):
+        row[: len(pattern)] = pattern
+    offsets = plan.block_length * np.arange(block_lags(plan, lags) + 1)
+    lag = offsets[:, None, None] + cosets[:, None, :, None] - cosets[:, None, None, :]
+    where = np.nonzero((lag >= 0) & (lag < lags))  # padding is NaN, which fails both
+    group, block_lag, late, early = where
+    return Equations(lags, group, block_lag, late, early, lag[where].astype(np.intp))

@@ -1,0 +1,60 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a fusion centre knows of its sensors, and what it is waiting for."""
+
+from dataclasses import dataclass, field
+
+from .plan import Plan
+from .report import Tuning
+from .tally import Tally
+from .text import counted, named
+
+
+@dataclass(frozen=True)
+class SensorStatus:
+    tally: Tally  # since the fusion centre started
+    power: float  # full-scale², in its latest report
+    tuning: Tuning
+    age: float  # seconds since it was last heard
+    alive: bool
+    in_tune: bool  # whether it is on the tuning that the spectrum shows
+
+
+@dataclass(frozen=True)
+class Status:
+    """The state of a fusion centre. `str()` gives it as one line.
+
+    Attributes:
+        lags: How many lags, from 0, the method needs. 0 while `bins` is not yet known.
+        missing_lags: Those that have no products yet.
+        waiting_for: The groups that would supply them.
+        stale_groups: Groups that have fallen silent.
+        refused: Reports not used, by cause.
+        lost: Reports that sensors or aggregators sent and that have not arrived.
+        clashes: Names that two senders are using at once.
+    """
+
+    plan: Plan
+    tuning: Tuning | None = None
+    sensors: tuple[SensorStatus, ...] = ()
+    lags: int = 0
+    missing_lags: tuple[int, ...] = ()
+    waiting_for: tuple[int, ...] = ()
+    stale_groups: tuple[int, ...] = ()
+    refused: dict[str, int] = field(default_factory=dict)
+    lost: int = 0
+    clashes: tuple[str, ...] = ()
+
+    @property
+    def ready(self) -> bool:
+        """Whether every lag is covered."""
+        return not self.waiting_for
+
+    def __str__(self) -> str:
+        alive = sum(sensor.alive and sensor.in_tune for sensor in self.sensors)
+        if not self.ready:
+            whom = named("group", self.waiting_for)
+            return f"waiting for {f'a sensor to hop through {whom}' if self.plan.hop else whom}"
+        if self.stale_groups:
+            silent = named("group", self.stale_groups) if alive else "any sensor"
+            return f"stale: nothing new from {silent}"
+        return f"all lags covered, {counted(alive, 'sensor')} alive"

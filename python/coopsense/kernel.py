@@ -1,0 +1,118 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The way into the compiled correlation kernel, for the blocks and for arrays alike."""
+
+from typing import Any
+
+import numpy as np
+
+from . import _kernel
+from .core.errors import InputError, PlanError
+from .core.lags import checked_dwell, checked_report_bins
+from .core.limits import MAX_BLOCKS, finite_number, positive_number, whole_number
+from .core.plan import Plan
+from .core.report import Report, sensor_name
+from .core.tally import Tally
+
+SAMPLE_TYPES = _kernel.sample_type.__members__
+
+# For (n, 2) arrays of I and Q: the kernel's name, what stands for zero, and full scale.
+INTEGER_TYPES = {
+    np.dtype(np.int16): ("cs16", 0.0, 32768.0),
+    np.dtype(np.int8): ("cs8", 0.0, 128.0),
+    np.dtype(np.uint8): ("cu8", 127.5, 128.0),
+}
+
+
+def sensor_config(
+    plan: Plan,
+    index: int = 0,
+    bins: int = 256,
+    dwell: int | None = None,
+    remove_dc: bool = False,
+    sample_rate: float = 1.0,
+    center_freq: float = 0.0,
+    blocks_per_report: int | None = None,
+) -> Any:
+    """Checked settings, as the C++ side takes them."""
+    config = _kernel.sensor_config()
+    config.block_length = checked_plan(plan).block_length
+    config.groups, config.hop, config.fingerprint = plan.groups, plan.hop, plan.fingerprint
+    plan.group_of(index)
+    config.index = int(index)
+    config.bins = checked_report_bins(plan, bins)
+    config.dwell = checked_dwell(plan, config.bins, dwell)
+    config.remove_dc = bool(remove_dc)
+    config.sample_rate = positive_number(sample_rate, "sample_rate")
+    config.center_freq = finite_number(center_freq, "center_freq")
+    config.blocks_per_report = whole_number(
+        blocks_per_report or 0, "blocks_per_report", 0, MAX_BLOCKS
+    )
+    return config
+
+
+def checked_plan(plan: object) -> Plan:
+    if not isinstance(plan, Plan):
+        raise PlanError(
+            f"plan must be a Plan, not {type(plan).__name__}: "
+            "make one with coopsense.design, coopsense.Plan or coopsense.load_plan"
+        )
+    return plan
+
+
+class ArraySensor:
+    """A sensor that is fed arrays, cut anywhere. `settings` are those of `sensor_config`.
+
+    `products` is "direct" or "fft" to override the choice by cost. The sums are the same.
+    """
+
+    def __init__(self, plan: Plan, products: str = "cheapest", **settings: Any) -> None:
+        self._plan = plan
+        self._config = sensor_config(plan, **settings)
+        method = _kernel.product_method.__members__[products]
+        self._sensor = _kernel.array_sensor(self._config, method)
+        self._sequence = 0
+
+    def feed(self, samples: np.ndarray) -> None:
+        """Take complex samples, or an (n, 2) array of int16, int8 or uint8 I and Q."""
+        if samples.ndim == 2 and samples.shape[1] == 2 and samples.dtype in INTEGER_TYPES:
+            name, _, _ = INTEGER_TYPES[samples.dtype]
+            self._sensor.feed(np.require(samples, requirements=["C", "A"]), SAMPLE_TYPES[name])
+        elif samples.ndim == 1:
+            with np.errstate(over="ignore"):  # the kernel counts what overflows
+                floats = np.require(samples, np.complex64, ["C", "A"])
+            self._sensor.feed(floats, SAMPLE_TYPES["cf32"])
+        else:
+            raise InputError(f"samples of shape {samples.shape} are not one sensor's stream")
+
+    def interrupt(self) -> None:
+        """Mark a gap in the stream. No product spans it."""
+        self._sensor.interrupt()
+
+    def report(self, last: bool = True) -> Report:
+        """All that was measured since the previous report."""
+        taken, config, width = self._sensor.take(), self._config, self._plan.cosets
+        counts = taken.counts.reshape(len(taken.groups), -1)
+        tally = Tally(
+            config.index,
+            1,
+            0,
+            taken.blocks,
+            taken.invalid,
+            taken.breaks,
+            taken.samples,
+            taken.energy,
+        )
+        self._sequence += 1
+        return Report(
+            config.fingerprint,
+            config.bins,
+            tuple(taken.groups),
+            taken.sums.reshape(*counts.shape, width, width),
+            counts,
+            (tally,),
+            config.sample_rate,
+            config.center_freq,
+            sender=sensor_name(config.index),
+            sequence=self._sequence - 1,
+            last=last,
+        )

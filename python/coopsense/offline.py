@@ -1,0 +1,221 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Estimates from arrays and streams of arrays, with no flowgraph."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from .core.errors import InputError
+from .core.fusion import Fusion
+from .core.intake import Intake
+from .core.lags import block_lags, checked_dwell
+from .core.limits import MAX_SENSORS, checked_bins
+from .core.methods import DEFAULT_METHOD, Solver
+from .core.plan import Plan, missing_lags
+from .core.spectrum import Spectrum
+from .core.status import Status
+from .core.text import counted, named
+from .core.welch import Welch
+from .core.windows import Window
+from .kernel import INTEGER_TYPES, ArraySensor, checked_plan
+
+# Arrays in order, with None at each gap.
+Stream = Iterable[np.ndarray | None]
+
+# Arrays that need converting do so in pieces of this many samples, to bound the memory.
+CHUNK = 1 << 20
+
+
+def estimate(
+    samples: Any,
+    plan: Plan,
+    method: str = DEFAULT_METHOD,
+    bins: int = 256,
+    window: Window = "hann",
+    sample_rate: float = 1.0,
+    center_freq: float = 0.0,
+    remove_dc: bool = False,
+    *,
+    dwell: int | None = None,
+    equalize: bool = False,
+) -> Spectrum:
+    """Estimate the power spectral density from the samples that `plan` keeps.
+
+    Args:
+        samples: One full-rate array for each sensor, of any lengths. Sensor s is in group
+            s % Z. A single 1-D array is shown to every group, or to one sensor if it hops.
+        method: "ls" estimates what `scipy.signal.welch(nperseg=bins, scaling="density",
+            return_onesided=False)` does. "paper" gives 2N-1 bins, and ignores `bins` and `window`.
+        window: Any name or tuple that `scipy.signal.get_window` knows.
+        sample_rate, center_freq: In Hz.
+        remove_dc: Take out the mean of each sensor's kept samples.
+        dwell: Blocks that a hopping sensor spends on each pattern. None chooses it from `bins`.
+        equalize: Scale each sensor to the mean power of them all.
+
+    Returns:
+        The density in full-scale²/Hz. It integrates to the mean of |x|².
+
+    Raises:
+        InputError: There are too few sensors or samples to cover the lags.
+
+    >>> tone = np.exp(2j * np.pi * 0.25 * np.arange(10_000))
+    >>> spectrum = estimate(tone, Plan(7, [[0, 1, 3]]), sample_rate=1e6)
+    >>> float(spectrum.frequencies[spectrum.psd.argmax()]), round(spectrum.power, 3)
+    (250000.0, 1.0)
+    """
+    records, single = _records(samples)
+    spectrum, _ = estimate_streams(
+        [_chunks(record) for record in records],
+        plan,
+        method,
+        bins,
+        window,
+        sample_rate,
+        center_freq,
+        remove_dc,
+        dwell=dwell,
+        equalize=equalize,
+        shared=single,
+    )
+    return spectrum
+
+
+def estimate_full_rate(
+    samples: Any,
+    bins: int = 256,
+    window: Window = "hann",
+    sample_rate: float = 1.0,
+    center_freq: float = 0.0,
+    remove_dc: bool = False,
+) -> Spectrum:
+    """Welch's estimate from all the samples of all the sensors, to compare `estimate` with.
+
+    >>> round(estimate_full_rate(np.full(1000, 2.0)).power, 6)
+    4.0
+    """
+    welch = Welch(checked_bins(bins), window, remove_dc)
+    for record in _records(samples)[0]:
+        for chunk in _chunks(record):
+            welch.feed(_complex(chunk))
+        welch.end_record()
+    return welch.spectrum(sample_rate, center_freq)
+
+
+def estimate_streams(
+    streams: Sequence[Stream],
+    plan: Plan,
+    method: str = DEFAULT_METHOD,
+    bins: int = 256,
+    window: Window = "hann",
+    sample_rate: float = 1.0,
+    center_freq: float = 0.0,
+    remove_dc: bool = False,
+    *,
+    dwell: int | None = None,
+    equalize: bool = False,
+    shared: bool = False,
+    compare: bool = False,
+) -> tuple[Spectrum, Spectrum | None]:
+    """Like `estimate`, for records that do not fit in memory. Each stream is read once.
+
+    A stream yields complex arrays, (n, 2) arrays of int16, int8 or uint8, or None at a gap.
+    `shared` shows one stream to every group of a fixed plan. With `compare`, the second
+    result is the full-rate Welch estimate on the same bins.
+    """
+    solver = Solver(checked_plan(plan), method, window)
+    bins = max(plan.block_length, 2) if method == "paper" else checked_bins(bins)
+    listeners = len(plan.groups) if shared and not plan.hop else 1
+    if shared and len(streams) != 1:
+        raise InputError(f"only a single record can be shown to every group, not {len(streams)}")
+    _require_enough_sensors(plan, listeners * len(streams))
+
+    fusion = Fusion(Intake(plan, bins), solver, equalize=equalize)
+    welch = None
+    if compare:
+        # Without a taper, 2N-1 samples resolve about what the paper's lags do.
+        grid = (2 * bins - 1, "boxcar") if method == "paper" else (bins, window)
+        welch = Welch(*grid, remove_dc)
+    settings: dict[str, Any] = {"bins": bins, "dwell": dwell, "remove_dc": remove_dc}
+    settings |= {"sample_rate": sample_rate, "center_freq": center_freq}
+    for number, stream in enumerate(streams):
+        sensors = [ArraySensor(plan, index=number + n, **settings) for n in range(listeners)]
+        _play(stream, sensors, welch)
+        for sensor in sensors:
+            fusion.add(sensor.report())
+
+    snapshot = fusion.snapshot(final=True)
+    if (spectrum := fusion.solve(snapshot)) is None:
+        raise InputError(_too_short(snapshot.status, bins, dwell))
+    return spectrum, welch.spectrum(*snapshot.status.tuning or ()) if welch else None
+
+
+def _play(stream: Stream, sensors: list[ArraySensor], welch: Welch | None) -> None:
+    for chunk in stream:
+        if chunk is None:
+            for sensor in sensors:
+                sensor.interrupt()
+            if welch:
+                welch.interrupt()
+            continue
+        for piece in _chunks(chunk):
+            for sensor in sensors:
+                sensor.feed(piece)
+            if welch:
+                welch.feed(_complex(piece))
+    if welch:
+        welch.end_record()
+
+
+def _records(samples: Any) -> tuple[list[np.ndarray], bool]:
+    """One array for each sensor, and whether the caller gave just a bare one."""
+    if isinstance(samples, (str, bytes)) or not isinstance(samples, Iterable):
+        raise InputError(f"samples must be an array for each sensor, not {type(samples).__name__}")
+    items = samples if isinstance(samples, np.ndarray) and samples.ndim else list(samples)
+    single = len(items) > 0 and np.ndim(items[0]) == 0
+    if not single and len(items) > MAX_SENSORS:
+        raise InputError(f"{len(items):,} sensors are over the limit of {MAX_SENSORS:,}")
+    records = [np.asarray(record) for record in ([items] if single else items)]
+    for index, record in enumerate(records):
+        if record.ndim != 1 or record.dtype.kind not in "iufc":
+            raise InputError(
+                f"the samples of sensor {index} must be a 1-D array of numbers, "
+                f"not {record.dtype} of shape {record.shape}"
+            )
+    return records, single
+
+
+def _chunks(record: np.ndarray) -> Iterator[np.ndarray]:
+    return (record[start : start + CHUNK] for start in range(0, len(record), CHUNK))
+
+
+def _complex(chunk: np.ndarray) -> np.ndarray:
+    if chunk.ndim == 1:
+        return chunk
+    _, zero, full_scale = INTEGER_TYPES[chunk.dtype]
+    return ((chunk - zero) / full_scale).astype(np.float32).view(np.complex64)[:, 0]
+
+
+def _require_enough_sensors(plan: Plan, sensors: int) -> None:
+    if not sensors:
+        raise InputError("there are no samples")
+    if not plan.hop and (lags := missing_lags(plan.block_length, plan.groups[:sensors])):
+        raise InputError(
+            f"the plan has {len(plan.groups)} groups, and with {counted(sensors, 'sensor')} nobody "
+            f"is in {named('group', range(sensors, len(plan.groups)))} to measure "
+            f"{named('lag', lags)}. Add sensors, hop, or show a single record to every group"
+        )
+
+
+def _too_short(status: Status, bins: int, dwell: int | None) -> str:
+    plan = status.plan
+    blocks = block_lags(plan, bins) + 1
+    if plan.hop:
+        blocks += (len(plan.groups) - 1) * checked_dwell(plan, bins, dwell)
+    invalid = sum(sensor.tally.invalid for sensor in status.sensors)
+    return (
+        f"the record is too short for lags up to {status.lags - 1}: "
+        f"{named('lag', status.missing_lags)} of {named('group', status.waiting_for)} "
+        f"went unmeasured. {blocks * plan.block_length:,} samples in a row "
+        "from each sensor are enough"
+    ) + (f". {counted(invalid, 'block')} held NaN, Inf or values over 1e12" if invalid else "")

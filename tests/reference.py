@@ -1,0 +1,99 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The paper's equations and the report's definition, written out with no thought of speed."""
+
+import numpy as np
+from hypothesis import strategies as st
+
+
+def noise(seed, *shape):
+    """Circular Gaussian samples of unit power."""
+    rng = np.random.default_rng(seed)
+    return ((rng.normal(size=shape) + 1j * rng.normal(size=shape)) / 2**0.5).astype(np.complex64)
+
+
+def coloured(seed, *shape):
+    white = noise(seed, *shape)
+    return white + 0.8j * np.roll(white, 1, axis=-1) - 0.4 * np.roll(white, 5, axis=-1)
+
+
+def paper_spectrum(samples, n, groups):
+    """p = F r, in ascending frequency. Sensor s is in group s % Z."""
+    lag_zero, rows, measured = [], [], []
+    for z, cosets in enumerate(groups):
+        selection = np.eye(n)[sorted(cosets)]
+        # y[p][l] = C_z x[l]
+        y = [
+            np.asarray(x, complex)[: len(x) // n * n].reshape(-1, n) @ selection.T
+            for x in samples[z :: len(groups)]
+        ]
+
+        def r_y(m, other, lag, y=y):
+            products = [
+                yp[block, m] * yp[block - lag, other].conj()
+                for yp in y
+                for block in range(lag, len(yp))
+            ]
+            return np.mean(products)
+
+        def r_c(m, other, lag, selection=selection):
+            # c[i] is the selection row at -i, for i from 1-N to 0.
+            def c(row, i):
+                return selection[row, -i] if 1 - n <= i <= 0 else 0
+
+            return sum(c(m, i) * c(other, i - lag) for i in -np.flatnonzero(selection[m]))
+
+        for m in range(len(cosets)):
+            lag_zero.append(r_y(m, m, 0))
+            for other in range(len(cosets)):
+                if m > other:
+                    rows.append([r_c(m, other, lag) for lag in range(-1, -n, -1)])
+                    measured.append(r_y(m, other, 0))
+                elif m < other:
+                    rows.append([r_c(m, other, lag) for lag in range(n - 1, 0, -1)])
+                    measured.append(r_y(m, other, 1))
+
+    r_zero = np.linalg.lstsq(np.ones((len(lag_zero), 1)), np.array(lag_zero), rcond=None)[0]
+    r_plus, _, rank, _ = np.linalg.lstsq(np.array(rows), np.array(measured), rcond=None)
+    assert rank == n - 1
+    r = np.concatenate([r_zero, r_plus, r_plus[::-1].conj()])
+    index = np.arange(2 * n - 1)
+    dft = np.exp(-2j * np.pi * np.outer(index, index) / (2 * n - 1))
+    return np.fft.fftshift((dft @ r).real)
+
+
+def report_sums(x, plan, index, block_lags, dwell=None, breaks=(), unused=(), remove_dc=False):
+    """Sums and counts with a row for every group. `breaks` and `unused` are block numbers."""
+    n, groups = plan.block_length, len(plan.groups)
+    blocks = np.asarray(x, complex)[: len(x) // n * n].reshape(-1, n)
+    group = [(index + (b // dwell if plan.hop else 0)) % groups for b in range(len(blocks))]
+    kept = [blocks[b, list(plan.groups[z])] for b, z in enumerate(group)]
+    used = [b for b in range(len(blocks)) if b not in unused]
+    mean = np.concatenate([kept[b] for b in used]).mean() if remove_dc else 0
+    sums = np.zeros((groups, block_lags + 1, plan.cosets, plan.cosets), complex)
+    counts = np.zeros((groups, block_lags + 1))
+    for b in used:
+        m = len(kept[b])
+        for k in range(min(b, block_lags) + 1):
+            if b - k in unused or group[b - k] != group[b] or (k and b - k + 1 in breaks):
+                break
+            sums[group[b], k, :m, :m] += np.outer(kept[b] - mean, (kept[b - k] - mean).conj())
+            counts[group[b], k] += 1
+    return sums, counts
+
+
+@st.composite
+def covering_groups(draw, longest=24):
+    """A block length, and random groups of random sizes that cover its lags."""
+    n = draw(st.integers(2, longest))
+    groups = draw(st.lists(st.sets(st.integers(0, n - 1), min_size=1), min_size=1, max_size=4))
+    for lag in range(1, n):
+        if not any((a + lag) % n in group for group in groups for a in group):
+            start = draw(st.integers(0, n - 1))
+            groups.append({start, (start + lag) % n})
+    return n, [sorted(group) for group in groups]
+
+
+def assert_close(actual, expected, tolerance=1e-5):
+    """To within `tolerance` of the largest expected value."""
+    assert np.shape(actual) == np.shape(expected)
+    np.testing.assert_allclose(actual, expected, rtol=0, atol=tolerance * np.abs(expected).max())

@@ -1,0 +1,106 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from gnuradio.coopsense import Plan
+from gnuradio.coopsense.core.report import merge
+from gnuradio.coopsense.kernel import ArraySensor
+from hypothesis import given
+from hypothesis import strategies as st
+from reference import assert_close, covering_groups, noise, report_sums
+
+PLAN = Plan(7, [[0, 1, 3]])
+
+
+@given(
+    covering_groups(longest=12),
+    st.sampled_from(["direct", "fft"]),
+    st.integers(2, 90),
+    st.booleans(),
+    st.booleans(),
+    st.integers(0, 5),
+    st.lists(st.floats(0, 1), max_size=6),
+)
+def test_reports_add_up_to_the_sums_written_out(drawn, products, bins, hop, dc, index, cuts):
+    plan = Plan(*drawn, hop)
+    n = plan.block_length
+    lags = -(-(bins - 1) // n)
+    dwell = lags + 1 + index
+    x = noise(bins, 700 * n + 1) + 0.5j
+    sensor = ArraySensor(plan, products, index=index, bins=bins, remove_dc=dc, dwell=dwell)
+    reports = []
+    for chunk in np.split(x, sorted(int(cut * len(x)) for cut in cuts)):
+        sensor.feed(chunk)
+        reports.append(sensor.report())
+    total = merge(reports)
+
+    sums, counts = report_sums(x, plan, index, lags, dwell, remove_dc=dc)
+    assert np.array_equal(total.counts, counts[list(total.groups)])
+    assert_close(total.sums, sums[list(total.groups)])
+    assert total.sensors[0].energy == pytest.approx(np.einsum("gaa", sums[:, 0]).sum().real, 1e-5)
+
+
+@pytest.mark.parametrize("products", ["direct", "fft"])
+@pytest.mark.parametrize("bad", [np.nan, np.inf, 1e30j])
+@pytest.mark.parametrize("hop", [False, True])
+def test_no_product_spans_a_gap_or_an_invalid_block(products, bad, hop):
+    plan = Plan(13, [[0, 1, 4], [0, 2, 7]], hop)
+    x = noise(1, 13 * 900)
+    x[[13 * 40, 13 * 41, 13 * 600]] = bad
+    sensor = ArraySensor(plan, products, bins=64, dwell=30, remove_dc=True)
+    sensor.feed(x[: 13 * 100])
+    sensor.interrupt()
+    sensor.feed(x[13 * 100 :])
+    report = sensor.report()
+
+    sums, counts = report_sums(x, plan, 0, 5, 30, {100}, {40, 41, 600}, remove_dc=True)
+    assert np.array_equal(report.counts, counts[list(report.groups)])
+    assert_close(report.sums, sums[list(report.groups)])
+    assert (report.sensors[0].invalid, report.sensors[0].breaks) == (3, 1)
+
+
+@pytest.mark.parametrize(
+    ("dtype", "zero", "full_scale"),
+    [(np.int16, 0, 32768), (np.int8, 0, 128), (np.uint8, 127.5, 128)],
+)
+def test_integers_give_the_sums_of_their_scaled_values(dtype, zero, full_scale):
+    limits = np.iinfo(dtype)
+    pairs = np.random.default_rng(2).integers(limits.min, limits.max, (999, 2), dtype, True)
+    sensor = ArraySensor(PLAN, bins=16)
+    for chunk in np.split(pairs, [3, 500]):
+        sensor.feed(chunk)
+    scaled = (pairs.astype(float) - zero) / full_scale @ [1, 1j]
+    assert_close(sensor.report().sums, report_sums(scaled, PLAN, 0, 3)[0])
+
+
+def test_sums_do_not_drift_over_ten_billion_samples():
+    # A constant is the worst case: its rounding errors all fall one way.
+    plan = Plan(1000, [[0, 1]] + [[0, lag] for lag in range(2, 501)])
+    value = np.complex64(0.1 + 0.7j)
+    chunk = np.full(100_000, value)
+    sensor = ArraySensor(plan)
+    for _ in range(100_000):
+        sensor.feed(chunk)
+    report = sensor.report()
+    assert report.counts.tolist() == [[10**7, 10**7 - 1]]
+    assert_close(report.sums[0, 0] / 10**7, np.full((2, 2), abs(complex(value)) ** 2))
+
+
+def test_the_mean_follows_an_offset_that_changes():
+    sensor = ArraySensor(PLAN, bins=8, remove_dc=True)
+    for offset in (5, -3j):
+        sensor.feed(noise(3, 7 * 65536) + np.complex64(offset))
+    assert sensor.report().sensors[0].power == pytest.approx(1, rel=0.01)
+
+
+@pytest.mark.skipif("VOLK_GENERIC" in os.environ, reason="this is the run that it starts")
+def test_the_generic_kernels_give_the_same_sums(repository):
+    command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", __file__]
+    environment = os.environ | {"VOLK_GENERIC": "1"}
+    result = subprocess.run(
+        command, env=environment, cwd=repository, capture_output=True, text=True
+    )
+    assert result.returncode == 0, result.stdout
