@@ -1,0 +1,32 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The Correlation Estimator block."""
+
+from ..core.plan import Plan
+from ..kernel import sensor_config
+from .compiled import compiled
+
+
+class correlation_estimator(compiled.correlation_estimator):
+    """Vectors of cosets in, from a selector or from hardware; reports out on port "reports".
+
+    The arguments are those of `sensor`. `sample_rate` is the full rate: N times that of the
+    vectors.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        index: int = 0,
+        bins: int = 256,
+        *,
+        sample_rate: float = 1.0,
+        center_freq: float = 0.0,
+        remove_dc: bool = False,
+        blocks_per_report: int | None = None,
+        dwell: int | None = None,
+    ) -> None:
+        super().__init__(
+            sensor_config(
+                plan, index, bins, dwell, remove_dc, sample_rate, center_freq, blocks_per_report
+            )
+        )

@@ -1,0 +1,80 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A spectrum as a picture file, with no display."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..core.errors import InputError
+from ..core.spectrum import Spectrum
+from ..core.text import counted
+from ..io.atomic import FilePath, atomic_output
+from .levels import decibels, density_label, frequency_axis, levels
+
+ESTIMATE, REFERENCE, LIMIT = "#1f6fb4", "#e07b1a", "#7d8ea0"
+PICTURE_FORMATS = ("png", "svg", "pdf")
+
+
+def save_plot(
+    spectrum: Spectrum, path: FilePath, reference: Spectrum | None = None, title: str = ""
+) -> None:
+    """Draw `spectrum`, over `reference` if there is one, into a PNG, SVG or PDF file."""
+    figure = Figure(figsize=(9, 4.6), dpi=110, layout="constrained")
+    draw_spectrum(figure.subplots(), spectrum, reference, title)
+    save_figure(figure, path)
+
+
+def picture_format(path: FilePath) -> str:
+    suffix = Path(path).suffix[1:].lower() or "png"
+    if suffix not in PICTURE_FORMATS:
+        raise InputError(f"cannot draw into {path}: the name must end in .png, .svg or .pdf")
+    return suffix
+
+
+def save_figure(figure: Figure, path: FilePath) -> None:
+    with atomic_output(path, binary=True) as file:
+        figure.savefig(file, format=picture_format(path))
+
+
+def draw_spectrum(
+    axes: Axes, spectrum: Spectrum, reference: Spectrum | None = None, title: str = ""
+) -> None:
+    scale, frequency_label = frequency_axis(spectrum)
+    frequencies, shown = spectrum.frequencies / scale, levels(spectrum)
+    heights = [shown.estimate, shown.high, shown.upper_limit]
+    if reference is not None:
+        heights.append(decibels(reference.psd))
+        label = "True spectrum" if reference.method == "true" else "Full-rate estimate"
+        axes.plot(reference.frequencies / scale, heights[-1], color=REFERENCE, lw=2, label=label)
+    axes.plot(frequencies, shown.estimate, ".-", color=ESTIMATE, lw=1, ms=2, label="Estimate")
+    axes.fill_between(
+        frequencies, shown.low, shown.high, color=ESTIMATE, alpha=0.2, lw=0, label="95% interval"
+    )
+    if np.isfinite(shown.upper_limit).any():
+        axes.plot(frequencies, shown.upper_limit, "v", color=LIMIT, ms=3, label="Upper limit")
+
+    finite = np.concatenate([height[np.isfinite(height)] for height in heights])
+    if finite.size:
+        axes.set_ylim(max(finite.min(), finite.max() - 120) - 3, finite.max() + 3)
+    half_bin = spectrum.bin_width / scale / 2
+    axes.set_xlim(frequencies[0] - half_bin, frequencies[-1] + half_bin)
+    axes.ticklabel_format(axis="x", useOffset=False, style="plain")
+    axes.set(xlabel=frequency_label, ylabel=density_label(spectrum))
+    axes.grid(alpha=0.3)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncol=5, frameon=False)
+    # Between two dollar signs, Matplotlib would read a title as a formula.
+    heading = "\n".join(filter(None, [title.replace("$", r"\$"), _settings(spectrum, reference)]))
+    axes.set_title(heading, fontsize=10, wrap=True)
+
+
+def _settings(spectrum: Spectrum, reference: Spectrum | None) -> str:
+    parts = [f"method {spectrum.method}"]
+    if spectrum.plan:
+        parts = [str(spectrum.plan), counted(len(spectrum.sensors), "sensor"), *parts]
+    if reference is not None and len(reference.psd) == len(spectrum.psd):
+        parts.append(f"NMSE {spectrum.nmse(reference):.2g}")
+    if spectrum.stale_groups:
+        parts.append("STALE")
+    return "; ".join(parts)
