@@ -26,7 +26,7 @@ def test_the_papers_scene_has_the_levels_of_its_table():
         (paper_scene(), "hann", 64),
         (paper_scene(gain_error_db=10, frequency_error=0.03, dc_offset_db=-15), "boxcar", 45),
         (paper_scene(fading="rician", redraw_samples=9, gain_error_db=3), "hann", 128),
-        (Scene(FAST_BURSTS, fading="rayleigh"), "hamming", 64),
+        (Scene(FAST_BURSTS, fading="rayleigh"), ("kaiser", 8), 64),
     ],
 )
 def test_welch_converges_on_the_truth(scene, window, bins):

@@ -11,6 +11,7 @@ from gnuradio import gr
 
 from ..core.limits import finite_number, positive_number, whole_number
 from ..core.spectrum import Spectrum
+from ..core.windows import Window
 from ..io.atomic import FilePath
 from ..io.scene_file import find_scene
 from ..simulation import Scene, Simulator, true_spectrum
@@ -78,7 +79,7 @@ class scene_source(gr.sync_block):
         return self._simulator.scene
 
     def true_spectrum(
-        self, bins: int = 256, window: str | None = None, mean: bool = False
+        self, bins: int = 256, window: Window | None = None, mean: bool = False
     ) -> Spectrum:
         """What this source's sensors see together, or with `mean` the mean over all fading.
 

@@ -8,6 +8,7 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.limits import MAX_SENSORS, checked_bins, finite_number, positive_number, whole_number
 from ..core.spectrum import Spectrum, frequency_grid
+from ..core.windows import Window, checked_window, lag_taper, window_name
 from .channel import Channel, power, scattered_share
 from .scene import Scene, User, seeded
 from .signals import band_filter
@@ -19,7 +20,7 @@ def true_spectrum(
     *,
     sensors: int | Iterable[int] | None = None,
     seed: int | None = None,
-    window: str | None = None,
+    window: Window | None = None,
     sample_rate: float = 1.0,
     center_freq: float = 0.0,
 ) -> Spectrum:
@@ -49,7 +50,7 @@ def true_spectrum(
         density[bins // 2] += dc_power * bins
     else:
         reached = np.pad(correlation, (0, bins))[:bins]
-        density = _transform((reached + dc_power) * _lag_taper(window, bins), bins)
+        density = _transform((reached + dc_power) * lag_taper(checked_window(window), bins), bins)
     return Spectrum(
         frequencies=frequency_grid(bins, sample_rate, center_freq),
         psd=np.maximum(density, 0) / sample_rate,  # rounding can leave a null just below zero
@@ -57,7 +58,7 @@ def true_spectrum(
         sample_rate=sample_rate,
         center_freq=center_freq,
         method="true",
-        window=window or "none",
+        window="none" if window is None else window_name(window),
     )
 
 
@@ -101,16 +102,6 @@ def _checked_indices(sensors: int | Iterable[int]) -> list[int]:
     if not indices:
         raise InputError("sensors is empty: name at least one, or pass None for the mean")
     return indices
-
-
-def _lag_taper(window: str, bins: int) -> np.ndarray:
-    from scipy import signal
-
-    try:
-        weights = signal.get_window(window, bins)
-    except ValueError:
-        raise InputError(f"there is no window called {window!r:.40}") from None
-    return signal.correlate(weights, weights)[bins - 1 :] / np.sum(weights**2)
 
 
 def _transform(correlation: np.ndarray, bins: int) -> np.ndarray:
