@@ -10,7 +10,7 @@ from .. import __version__
 from ..core.errors import InputError
 
 # Each is a module beside this one, with a `command` in it.
-COMMANDS: list[str] = [
+COMMANDS: list[str] = ["estimate", 
     "demo",
 ]
 

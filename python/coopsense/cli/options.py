@@ -15,6 +15,7 @@ from ..core.limits import (
     positive_number,
     whole_number,
 )
+from ..core.methods import DEFAULT_METHOD, METHODS
 from ..core.quantities import parse_hertz, parse_number, parse_seconds, parse_span, parse_whole
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -60,8 +61,8 @@ window_option = click.option(
 )
 method_option = click.option(
     "--method",
-    type=click.Choice(["paper", "ls"], case_sensitive=False),
-    default="ls",
+    type=click.Choice(METHODS, case_sensitive=False),
+    default=DEFAULT_METHOD,
     show_default=True,
     help="The estimator.",
 )

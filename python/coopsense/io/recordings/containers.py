@@ -5,7 +5,7 @@ import os
 
 from ...core.errors import InputError
 from . import sigmf_files as sigmf
-from .formats import COMMON_FORMATS, SampleFormat, parse_format
+from .formats import COMMON_FORMATS, SampleFormat, find_format, parse_format
 from .layout import ENDLESS, Layout
 from .names import read_name
 from .npy import is_npy, npy_layout
@@ -56,6 +56,13 @@ def find_layout(path: str, format_name: str | None) -> Layout:
     if not stated and extension == sigmf.DATA:
         raise InputError(f"its {sigmf.META} file is not beside it. Without that, give --format")
     return _raw_layout(source, stated)
+
+
+def is_named_as_recording(path: str) -> bool:
+    """Whether the extension of `path` is one that recordings have."""
+    extension = os.path.splitext(path)[1].lower()
+    others = (sigmf.META, sigmf.DATA, ".iq", ".bin", ".raw")
+    return extension in others or extension[1:] in _CONTAINERS or bool(find_format(extension))
 
 
 def _resolve(path: str) -> tuple[str, str]:

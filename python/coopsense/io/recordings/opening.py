@@ -12,6 +12,7 @@ from ..atomic import FilePath
 from ..text_files import reading
 from . import checks
 from .containers import ASSUMED, find_layout
+from .formats import find_format
 from .layout import ENDLESS, Extent, Layout
 from .names import read_name
 from .reader import spot_sample
@@ -69,7 +70,8 @@ def open_recording(
         if not layout.extents:
             raise InputError("it holds no samples")
         hints = read_name(layout.source.path)
-        origins = {"format": _GIVEN if format and not layout.format_is_certain else layout.origin}
+        given = find_format(format or "") and not layout.format_is_certain
+        origins = {"format": _GIVEN if given else layout.origin}
         rate, origins["sample_rate"] = _first_known(
             layout, sample_rate, layout.sample_rate, hints.sample_rate
         )

@@ -1,0 +1,203 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`coopsense estimate`: from recordings to a spectrum."""
+
+import math
+import os
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import click
+
+from ..core.errors import InputError
+from ..core.plan import Plan
+from ..core.spectrum import Spectrum
+from ..core.text import counted, hertz, named
+from . import options
+
+_USUAL_BLOCK_LENGTH = 43
+_LONGEST_BLOCK_LENGTH = 103  # further sensors are better spent on averaging
+
+Say = Callable[[str], None]
+
+
+@click.command("estimate")
+@click.argument("files", nargs=-1, required=True, metavar="FILE...")
+@click.option(
+    "--plan", "plan_path", metavar="FILE", help="The sampling plan.  [default: one to suit FILE...]"
+)
+@click.option("--hop", is_flag=True, help="Let each sensor cycle through all the patterns.")
+@options.dwell_option
+@options.bins_option
+@options.method_option
+@options.window_option
+@options.remove_dc_option
+@click.option("--equalize", is_flag=True, help="Even out the sensors' gains before fusing.")
+@click.option("--compare", is_flag=True, help="Add the full-rate Welch estimate and the NMSE.")
+@options.file_options
+@click.option("-o", "--output", metavar="FILE", help="Write the spectrum as CSV; - prints it.")
+@click.option("--plot", metavar="FILE", help="Draw the spectrum, as .png, .svg or .pdf.")
+def command(
+    files: Sequence[str],
+    plan_path: str | None,
+    hop: bool,
+    dwell: int | None,
+    bins: int,
+    method: str,
+    window: str,
+    remove_dc: bool,
+    equalize: bool,
+    compare: bool,
+    output: str | None,
+    plot: str | None,
+    **file_flags: Any,
+) -> None:
+    """Estimate the power spectrum of recordings.
+
+    FILE is SigMF, WAV, .npy or raw samples, or - for standard input. Each file, and each channel
+    in a file, is one sensor. A single one is shown to every group of the plan, or with --hop is
+    one hopping sensor. Ctrl-C ends the reading of a pipe, and keeps the result.
+
+    \b
+    coopsense estimate g001_868.3M_250k.cu8 --compare --plot spectrum.png
+    coopsense estimate capture.bin --format cs8 --rate 19.2M --freq 1815.3M -o spectrum.csv
+    rtl_sdr -f 100M -s 2.4M - | coopsense estimate - --rate 2.4M --freq 100M --duration 5
+    """
+    from ..offline import estimate_streams
+    from .recorded_sensors import RecordedSensors
+
+    say = partial(click.echo, err=output == "-")  # then standard output is for the CSV alone
+    sensors = RecordedSensors(files, file_flags)
+    _check_outputs(output, plot, sensors.files + ([plan_path] if plan_path else []))
+    say(sensors.describe())
+    warnings = _warn(sensors.warnings)
+    plan = _plan(plan_path, len(sensors), hop)
+    if dwell is not None and not plan.hop:
+        raise InputError("--dwell is for a hopping plan: add --hop")
+    shared = len(sensors) == 1 and not plan.hop
+    say("\n".join(_plan_lines(plan, plan_path, len(sensors))))
+
+    with sensors.streams() as streams:
+        spectrum, reference = estimate_streams(
+            streams,
+            plan,
+            method=method,
+            bins=bins,
+            window=window,
+            sample_rate=sensors.sample_rate,
+            center_freq=sensors.center_freq,
+            remove_dc=remove_dc,
+            dwell=dwell,
+            equalize=equalize,
+            compare=compare,
+            shared=shared,
+        )
+    warnings += _warn([*sensors.warnings, *spectrum.warnings], shown=warnings)
+    spectrum = replace(spectrum, warnings=tuple(warnings))
+
+    say("\n".join(_result_lines(spectrum, reference)))
+    _save(spectrum, reference, output, plot, sensors.title, say)
+
+
+def _check_outputs(output: str | None, plot: str | None, inputs: Sequence[str]) -> None:
+    from ..io.atomic import check_output, same_file
+    from ..io.recordings import is_named_as_recording
+
+    paths = [path for path in (None if output == "-" else output, plot) if path is not None]
+    for path in paths:
+        check_output(path, inputs)
+        # In "-o *.cf32" with the output's name forgotten, the first recording takes its place.
+        if os.path.isfile(path) and is_named_as_recording(path):
+            raise InputError(f"will not write over the recording {path}: choose another output")
+    if len(paths) == 2 and same_file(*paths):
+        raise InputError(f"--output and --plot are both {plot}")
+    if plot is not None:
+        from ..gui.plot import picture_format
+
+        picture_format(plot)
+
+
+def _plan(path: str | None, sensors: int, hop: bool) -> Plan:
+    from ..design import design
+    from ..io.plan_file import load_plan
+
+    if path is not None:
+        plan = load_plan(path)
+        if 1 < sensors < len(plan.groups) and not (plan.hop or hop):
+            raise InputError(
+                f"the plan has {len(plan.groups)} groups, so {sensors} sensors leave "
+                f"{named('group', range(sensors, len(plan.groups)))} empty. "
+                "Give a file for each group, add --hop, or leave out --plan"
+            )
+        return plan.with_hop() if hop else plan
+    if sensors == 1 or hop:
+        return design(_USUAL_BLOCK_LENGTH, cosets=3, hop=hop)
+    # Three cosets measure six lags, and all groups share lag 0.
+    return design(min(6 * sensors + 1, _LONGEST_BLOCK_LENGTH), cosets=3)
+
+
+def _plan_lines(plan: Plan, path: str | None, sensors: int) -> Iterator[str]:
+    yield f"Plan: {plan} ({f'from {path}' if path else 'chosen here; --plan gives another'})"
+    if path is None:
+        yield f"  groups: {[list(group) for group in plan.groups]}"
+    kept = f"{plan.cosets} of every {plan.block_length} samples ({plan.compression:.1%})"
+    if sensors > 1:
+        yield f"  Each of the {sensors} sensors keeps {kept}."
+    elif plan.hop:
+        yield f"  The recording is one hopping sensor, which keeps {kept}."
+    else:
+        yield f"  The one recording is shown to every group. Each keeps {kept}."
+
+
+def _result_lines(spectrum: Spectrum, reference: Spectrum | None) -> Iterator[str]:
+    place = hertz if spectrum.rate_known else "{:.4g} cycles/sample".format
+    per = "Hz" if spectrum.rate_known else "(cycle/sample)"
+    peak = place(spectrum.frequencies[spectrum.psd.argmax()])
+    yield (
+        f"Spectrum: {counted(len(spectrum.psd), 'bin')} of {place(spectrum.bin_width)}, "
+        f"method {spectrum.method}, window {spectrum.window}"
+    )
+    yield f"  from {place(spectrum.frequencies[0])} to {place(spectrum.frequencies[-1])}"
+    if not spectrum.rate_known:
+        yield "  The sample rate is not known, so the axis is in cycles per sample. Give --rate."
+    yield f"  total power {_decibels(spectrum.power)} dBFS"
+    yield f"  peak {_decibels(spectrum.psd.max())} dBFS/{per} at {peak}"
+    if reference is not None:
+        yield f"  NMSE against the full-rate Welch estimate: {spectrum.nmse(reference):.3g}"
+
+
+def _decibels(power: float) -> str:
+    return f"{10 * math.log10(power):.1f}" if power > 0 else "-inf"
+
+
+def _warn(warnings: Sequence[str], shown: Sequence[str] = ()) -> list[str]:
+    """Print the `warnings` that have not been `shown`, and return them."""
+    new = [warning for warning in dict.fromkeys(warnings) if warning not in shown]
+    for warning in new:
+        click.echo(f"Warning: {warning}", err=True)
+    return new
+
+
+def _save(
+    spectrum: Spectrum,
+    reference: Spectrum | None,
+    output: str | None,
+    plot: str | None,
+    title: str,
+    say: Say,
+) -> None:
+    from ..io.spectrum_file import save_spectrum, spectrum_text
+
+    if output == "-":
+        click.echo(spectrum_text(spectrum, reference), nl=False)
+    elif output:
+        save_spectrum(spectrum, output, reference)
+        say(f"Wrote {click.format_filename(output)}")
+    if plot:
+        from ..gui.plot import save_plot
+
+        save_plot(spectrum, plot, reference, title=title)
+        say(f"Wrote {click.format_filename(plot)}")
+    if not output and not plot:
+        say("Nothing was saved: add -o spectrum.csv or --plot spectrum.png")
