@@ -10,7 +10,8 @@ from .. import __version__
 from ..core.errors import InputError
 
 # Each is a module beside this one, with a `command` in it.
-COMMANDS: list[str] = ["estimate", 
+COMMANDS: list[str] = [
+    "estimate",
     "demo",
 ]
 
