@@ -24,3 +24,5 @@ target_link_libraries(_blocks PRIVATE gnuradio-coopsense)
 configure_file(${PROJECT_SOURCE_DIR}/cmake/coopsense.in ${PROJECT_BINARY_DIR}/bin/coopsense @ONLY)
 configure_file(${PROJECT_SOURCE_DIR}/cmake/environment.sh.in
                ${PROJECT_BINARY_DIR}/environment.sh @ONLY)
+
+add_subdirectory(${PROJECT_SOURCE_DIR}/lib/search ${PROJECT_BINARY_DIR}/lib/search)

@@ -1,48 +1,120 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Finding sampling plans."""
+"""Finding sampling plans. This loads with the package, so the rest loads on first use."""
 
-from itertools import count
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from ..core.errors import PlanError
-from ..core.limits import MAX_COSETS, MAX_GROUPS, whole_number
+from ..core.limits import MAX_COSETS, MAX_GROUPS, finite_number, whole_number
 from ..core.plan import Plan, checked_block_length
-from .skolem import skolem_triples
+
+if TYPE_CHECKING:
+    from .request import Design
+
+METHODS = ("best", "paper", "greedy")
+MAX_EFFORT = 10_000
 
 
 def design(
-    block_length: int, cosets: int | None = None, groups: int | None = None, *, hop: bool = False
+    block_length: int | None = None,
+    cosets: int | None = None,
+    groups: int | None = None,
+    *,
+    compression: float | None = None,
+    spares: int = 0,
+    method: str = "best",
+    effort: float = 1,
+    hop: bool = False,
 ) -> Plan:
-    """The plan with the fewest groups for `cosets`, or the fewest cosets for `groups`.
+    """The best plan known for a request. `find_plan` also says how good it is.
+
+    One release gives the same plan for the same request on every machine.
+
+    Args:
+        block_length: Samples in a block (the paper's N).
+        cosets: Samples kept of each block (M). Without `groups`, gives the fewest groups.
+        groups: Groups of sensors (Z), so the fewest radios. Without `cosets`, gives the fewest
+            cosets. The plan has exactly this many groups.
+        compression: The largest M/N allowed. It stands in for `block_length` or `cosets`, or
+            with `groups` for both.
+        spares: How many groups may fail, whichever they are, with every lag still measured.
+        method: "best", or for teaching "paper" (its table) or "greedy" (its search).
+        effort: Scales the search, which takes a second or two at 1. 0 turns it off.
+        hop: Whether each sensor cycles through all the groups' patterns.
+
+    Raises:
+        PlanError: The request is impossible. The message offers the nearest possible one.
 
     >>> print(design(103, cosets=3))
     N=103, M=3, 17 groups, fixed
+    >>> print(design(groups=2, compression=0.1))
+    N=70, M=7, 2 groups, fixed
     """
-    block_length = checked_block_length(block_length)
-    smallest = min(2, block_length)
-    if cosets is not None:
-        cosets = whole_number(cosets, "cosets", smallest, min(block_length, MAX_COSETS), PlanError)
-        return Plan(block_length, _rulers(block_length, cosets), hop)
-    if groups is None:
-        raise PlanError("give the number of cosets or the number of groups")
-    groups = whole_number(groups, "groups", 1, MAX_GROUPS, PlanError)
-    candidates = (_rulers(block_length, size) for size in count(smallest))
-    return Plan(block_length, next(each for each in candidates if len(each) <= groups), hop)
+    return find_plan(
+        block_length,
+        cosets,
+        groups,
+        compression=compression,
+        spares=spares,
+        method=method,
+        effort=effort,
+        hop=hop,
+    ).plan
 
 
-def _rulers(block_length: int, cosets: int) -> list[list[int]]:
-    if block_length == 1:
-        return [[0]]
-    if cosets == 3:
-        rulers = skolem_triples((block_length + 4) // 6 + (block_length % 24 in (12, 18)))
-    else:
-        fine, coarse = cosets // 2, cosets - cosets // 2
-        rulers = [
-            [*range(fine), *range(start + fine, start + fine * coarse + 1, fine)]
-            for start in range(0, block_length // 2, fine * coarse)
-        ]
-    wrapped = [{mark % block_length for mark in ruler} for ruler in rulers]
-    for marks in wrapped:
-        spare = (mark for mark in range(block_length))
-        while len(marks) < cosets:
-            marks.add(next(spare))
-    return [sorted(marks) for marks in wrapped]
+def find_plan(
+    block_length: int | None = None,
+    cosets: int | None = None,
+    groups: int | None = None,
+    *,
+    compression: float | None = None,
+    spares: int = 0,
+    method: str = "best",
+    effort: float = 1,
+    hop: bool = False,
+    progress: Callable[[float], None] | None = None,
+) -> "Design":
+    """As `design`, but the result also has the lower bound and whether the plan reaches it.
+
+    During a search, `progress` is called with the share of the work done.
+
+    >>> result = find_plan(12, cosets=3)
+    >>> result.count, result.lower_bound, result.proof, result.optimal
+    (3, 3, 'parity', True)
+    """
+    from .request import Request, answer, answer_once
+
+    if not isinstance(method, str) or method not in METHODS:
+        raise PlanError(f"method must be one of {', '.join(METHODS)}, not {method!r:.40}")
+    if compression is not None and not 0 < finite_number(compression, "compression") <= 1:
+        raise PlanError(
+            "compression is the share of samples kept, above 0 and at most 1 "
+            f"(0.1 keeps one in ten), not {compression}"
+        )
+    if not 0 <= finite_number(effort, "effort") <= MAX_EFFORT:
+        raise PlanError(f"effort must be from 0 to {MAX_EFFORT}, not {effort}")
+    request = Request(
+        None if block_length is None else checked_block_length(block_length),
+        None if cosets is None else whole_number(cosets, "cosets", 1, MAX_COSETS, PlanError),
+        None if groups is None else whole_number(groups, "groups", 1, MAX_GROUPS, PlanError),
+        None if compression is None else float(compression),
+        whole_number(spares, "spares", 0, MAX_GROUPS - 1, PlanError),
+        method,
+        float(effort),
+    )
+    result = answer(request, progress) if progress else answer_once(request)
+    return result if hop is False else replace(result, plan=result.plan.with_hop(hop))
+
+
+def extend_plan(plan: Plan, cosets: int) -> Plan:
+    """`plan` with cosets added to every group, where they lower the noise gain most.
+
+    >>> extend_plan(Plan(13, [[0, 1, 4], [0, 2, 7]]), 4).groups
+    ((0, 1, 2, 4), (0, 2, 7, 10))
+    """
+    from .request import extended
+
+    if not isinstance(plan, Plan):
+        raise PlanError(f"the plan must be a Plan, not {type(plan).__name__}")
+    return extended(plan, whole_number(cosets, "cosets", 1, MAX_COSETS, PlanError))

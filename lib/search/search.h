@@ -1,0 +1,50 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+// Searches for rulers that between them measure every lag modulo the block length.
+// All use whole numbers only and count their own work, so every machine gets the same result.
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+namespace coopsense::search {
+
+using Ruler = std::vector<int>;
+using Rulers = std::vector<Ruler>;
+
+//! A ruler that x -> scale * x + shift maps to itself, given by one mark from each orbit.
+struct SymmetricRuler {
+    int scale;
+    int shift;
+    std::vector<int> leaders;
+};
+
+struct TabuResult {
+    int missing;   //!< measurements still lacking, counting once the lags that come together
+    Rulers rulers; //!< the best seen; a mark may be repeated
+    std::int64_t work;
+};
+
+//! Tabu search from `start` until each lag is measured by `needed` rulers.
+//! Measuring a lag counts as measuring its product with each power of `multiplier`.
+TabuResult tabu(int block_length,
+                int multiplier,
+                int needed,
+                const std::vector<SymmetricRuler>& start,
+                std::uint64_t seed,
+                std::int64_t work);
+
+//! Beam search for plans with few differences to spare. The block length is at most 256.
+std::optional<Rulers>
+beam(int block_length, int cosets, int groups, std::uint64_t seed, std::int64_t work);
+
+struct ExhaustiveResult {
+    bool finished; //!< false if the work ran out, so that having no rulers proves nothing
+    std::optional<Rulers> rulers;
+};
+
+//! Tries every plan. The block length is at most 256.
+ExhaustiveResult exhaustive(int block_length, int cosets, int groups, std::int64_t work);
+
+} // namespace coopsense::search
