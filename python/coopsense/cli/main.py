@@ -13,6 +13,7 @@ from ..core.errors import InputError
 COMMANDS: list[str] = [
     "estimate",
     "demo",
+    "design",
 ]
 
 
