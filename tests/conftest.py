@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 from soapy.driver import soapy_driver  # noqa: F401
+from xvfb import gui_environment, xvfb  # noqa: F401
 
 settings.register_profile(
     "seeded",

@@ -39,6 +39,8 @@ _HOMES = {
     "extend_plan": ".design",
     "PlanCheck": ".design.check",
     "check_plan": ".design.check",
+    "spectrum_to_vector": ".blocks.spectrum_to_vector",
+    "show_view": ".gui.window",
     "load_scene": ".io.scene_file",
     "save_scene": ".io.scene_file",
     "scene_source": ".blocks.scene_source",

@@ -1,22 +1,44 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The Spectrum Sink block."""
 
+import time
+from collections.abc import Callable
+from typing import Any
+
 from ..core.errors import InputError
 from ..core.report import Refusal
 from ..core.spectrum import Spectrum
+from ..gui.feed import Feed
+from ..gui.settings import Settings
 from ..io.atomic import FilePath, check_output
 from ..io.spectrum_file import save_spectrum
 from .message_block import MessageBlock
-from .pdu import Pdu, spectrum_from_pdu
+from .pdu import Pdu, spectrum_from_pdu, status_from_pdu
+
+SECONDS_TO_SHOW_A_COMPLAINT = 10.0
 
 
 class spectrum_sink(MessageBlock):
-    """Keeps the latest spectrum from the port "spectra", and keeps files of it up to date.
+    """Shows the latest spectrum from the port "spectra", and keeps files of it up to date.
+
+    The ports "status" (from a fusion centre), "reference" (a spectrum to overlay) and "bands"
+    (from an occupancy detector) are optional. Qt is loaded only by `qwidget`.
 
     Args:
         csv_path, png_path: Replaced atomically while running, and once more at the end.
-        title: Of the plot.
+            They hold every bin, relative to full scale.
+        title: Of the view and the plot.
         interval: The least seconds between writes.
+        calibration_db: The dBm that a full-scale signal has. None shows dBFS/Hz.
+        y_range: The lowest and highest level shown. None follows the spectrum.
+        crop: The fraction of the band to hide at each edge.
+        error_band, max_hold, waterfall, panel: Which parts of the view are on.
+        history: Seconds in the waterfall.
+        frame_rate: The most frames a second.
+        stale_after: Seconds without news after which the view marks the spectrum stale.
+
+    >>> spectrum_sink(title="Roof", crop=0.1).spectrum() is None
+    True
     """
 
     def __init__(
@@ -26,22 +48,96 @@ class spectrum_sink(MessageBlock):
         *,
         title: str = "",
         interval: float = 1.0,
+        calibration_db: float | None = None,
+        y_range: tuple[float, float] | None = None,
+        crop: float = 0.0,
+        error_band: bool = True,
+        max_hold: bool = False,
+        waterfall: bool = True,
+        panel: bool = True,
+        history: float = 20.0,
+        frame_rate: float = 20.0,
+        stale_after: float = 3.0,
     ) -> None:
         super().__init__("spectrum_sink", interval=interval)
         for path in filter(None, (csv_path, png_path)):
             check_output(path)
-        self._csv_path, self._png_path, self._title = csv_path, png_path, title
-        self._latest: Spectrum | None = None
+        self._csv_path, self._png_path = csv_path, png_path
+        self.feed = Feed(
+            Settings(
+                title=title,
+                calibration_db=calibration_db,
+                y_range=y_range,
+                crop=crop,
+                error_band=error_band,
+                max_hold=max_hold,
+                waterfall=waterfall,
+                panel=panel,
+                history=history,
+                frame_rate=frame_rate,
+                stale_after=stale_after,
+            )
+        )
+        self._view: Any = None
         self._written: Spectrum | None = None
-        self._complaint = ""
+        self._complained = 0.0
         self.add_input("spectra", self._on_spectrum)
+        self.add_input("status", self._on_status)
+        self.add_input("reference", self._on_reference)
+        self.add_input("bands", self._on_bands)
 
     def spectrum(self) -> Spectrum | None:
         """The latest spectrum, or None before the first."""
-        return self._latest
+        return self.feed.spectrum
+
+    def qwidget(self) -> Any:
+        """The live view, a PyQt5 widget. Call it on Qt's thread, once there is a QApplication."""
+        if self._view is None:
+            from ..gui.view import LiveView
+
+            self._view = LiveView(self.feed)
+        return self._view
+
+    def set_title(self, title: str) -> None:
+        self.feed.change(title=title)
+
+    def set_calibration_db(self, calibration_db: float | None) -> None:
+        self.feed.change(calibration_db=calibration_db)
+
+    def set_y_range(self, y_range: tuple[float, float] | None) -> None:
+        self.feed.change(y_range=y_range)
+
+    def set_crop(self, crop: float) -> None:
+        self.feed.change(crop=crop)
+
+    def set_error_band(self, error_band: bool) -> None:
+        self.feed.change(error_band=error_band)
+
+    def set_max_hold(self, max_hold: bool) -> None:
+        self.feed.change(max_hold=max_hold)
+
+    def set_waterfall(self, waterfall: bool) -> None:
+        self.feed.change(waterfall=waterfall)
+
+    def set_panel(self, panel: bool) -> None:
+        self.feed.change(panel=panel)
+
+    def set_reference(self, reference: Spectrum) -> None:
+        """Overlay a spectrum, as the port "reference" does."""
+        self.feed.put_reference(reference)
+
+    def reset(self) -> None:
+        """Start the max hold and the waterfall afresh."""
+        self.feed.clear_history()
+
+    def start(self) -> bool:
+        self.feed.begin()
+        return super().start()
 
     def tick(self) -> None:
-        if (spectrum := self._latest) is None or spectrum is self._written:
+        if time.monotonic() - self._complained > SECONDS_TO_SHOW_A_COMPLAINT:
+            self.feed.complaint = ""
+        if (spectrum := self.feed.spectrum) is None or spectrum is self._written:
             return
         try:
             if self._csv_path:
@@ -49,21 +145,36 @@ class spectrum_sink(MessageBlock):
             if self._png_path:
                 from ..gui.plot import save_plot
 
-                save_plot(spectrum, self._png_path, title=self._title)
+                reference = self.feed.matching_reference(spectrum)
+                save_plot(spectrum, self._png_path, reference, self.feed.settings.title)
             self._written = spectrum
         except (OSError, InputError) as error:
             self._complain(f"cannot save the spectrum: {error}")
 
     def finish(self) -> None:
+        self.feed.end("the input ended" if self.input_ended else "the flowgraph stopped")
         self.tick()
 
     def _on_spectrum(self, pdu: Pdu) -> None:
+        self._take("spectra", pdu, spectrum_from_pdu, self.feed.put_spectrum)
+
+    def _on_status(self, pdu: Pdu) -> None:
+        self._take("status", pdu, status_from_pdu, self.feed.put_status)
+
+    def _on_reference(self, pdu: Pdu) -> None:
+        self._take("reference", pdu, spectrum_from_pdu, self.feed.put_reference)
+
+    def _on_bands(self, pdu: Pdu) -> None:
+        self._complain('port "bands": detected bands are not drawn yet')
+
+    def _take(self, port: str, pdu: Pdu, read: Callable, put: Callable) -> None:
         try:
-            self._latest = spectrum_from_pdu(pdu)
+            put(read(pdu))
         except Refusal as refusal:
-            self._complain(str(refusal))
+            self._complain(f'port "{port}": {refusal}')
 
     def _complain(self, text: str) -> None:
-        if text != self._complaint:
-            self._complaint = text
+        self._complained = time.monotonic()
+        if text != self.feed.complaint:
+            self.feed.complaint = text
             self.logger.error(text)

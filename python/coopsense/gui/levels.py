@@ -2,9 +2,11 @@
 """A spectrum in decibels, as every view draws it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from ..core.report import Tuning
 from ..core.spectrum import Spectrum
 from ..core.text import frequency_unit
 
@@ -52,6 +54,34 @@ def frequency_axis(spectrum: Spectrum) -> tuple[float, str]:
     return scale, f"Frequency ({unit})"
 
 
-def density_label(spectrum: Spectrum, calibrated: bool = False) -> str:
+def density_unit(spectrum: Spectrum | None, calibrated: bool = False) -> str:
     unit = "dBm" if calibrated else "dBFS"
-    return f"Density ({unit}/Hz)" if spectrum.rate_known else f"Density ({unit} per cycle/sample)"
+    return f"{unit} per cycle/sample" if spectrum and not spectrum.rate_known else f"{unit}/Hz"
+
+
+def density_label(spectrum: Spectrum | None, calibrated: bool = False) -> str:
+    return f"Density ({density_unit(spectrum, calibrated)})"
+
+
+def tuning_of(spectrum: Spectrum) -> Tuning:
+    return Tuning(spectrum.sample_rate, spectrum.center_freq)
+
+
+def band_edges(spectrum: Spectrum, crop: float = 0.0) -> tuple[float, float]:
+    """In Hz, from the first bin's lower edge to the last one's upper, less `crop` at each end."""
+    inset = crop * spectrum.sample_rate - spectrum.bin_width / 2
+    return float(spectrum.frequencies[0] + inset), float(spectrum.frequencies[-1] - inset)
+
+
+def bins_between(spectrum: Spectrum, low: float, high: float) -> slice:
+    """The bins that reach into a range of Hz. There is always one."""
+    count, half = len(spectrum.psd), spectrum.bin_width / 2
+    start = min(int(np.searchsorted(spectrum.frequencies, low - half, "right")), count - 1)
+    return slice(start, max(int(np.searchsorted(spectrum.frequencies, high + half)), start + 1))
+
+
+def pooled(values: np.ndarray, columns: int, keep: Any = np.fmax) -> np.ndarray:
+    """At most `columns` values, each the extreme of its neighbours, so that no peak is lost."""
+    if len(values) <= columns:
+        return values
+    return keep.reduceat(values, np.arange(columns) * len(values) // columns)

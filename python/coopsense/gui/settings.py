@@ -1,0 +1,60 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How the live view draws."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..core.errors import InputError
+from ..core.limits import finite_number, positive_number
+
+MAX_CROP = 0.45
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The options of `spectrum_sink` that concern the view, checked."""
+
+    title: str = ""
+    calibration_db: float | None = None
+    y_range: tuple[float, float] | None = None
+    crop: float = 0.0
+    error_band: bool = True
+    max_hold: bool = False
+    waterfall: bool = True
+    panel: bool = True
+    history: float = 20.0
+    frame_rate: float = 20.0
+    stale_after: float = 3.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "title", str(self.title))
+        if self.calibration_db is not None:
+            finite_number(self.calibration_db, "calibration_db")
+        if self.y_range is not None:
+            object.__setattr__(self, "y_range", _checked_range(self.y_range))
+        if finite_number(self.crop, "crop", 0) > MAX_CROP:
+            raise InputError(
+                f"crop is the fraction cut from each edge, at most {MAX_CROP}, not {self.crop}"
+            )
+        finite_number(self.history, "history", 1)
+        finite_number(self.frame_rate, "frame_rate", 1)
+        positive_number(self.stale_after, "stale_after")
+
+    @property
+    def offset_db(self) -> float:
+        return self.calibration_db or 0.0
+
+    @property
+    def calibrated(self) -> bool:
+        return self.calibration_db is not None
+
+
+def _checked_range(pair: Any) -> tuple[float, float]:
+    try:
+        low, high = pair
+    except (TypeError, ValueError):
+        raise InputError(f"y_range must be (low, high) or None, not {pair!r:.40}") from None
+    low, high = finite_number(low, "y_range"), finite_number(high, "y_range")
+    if low >= high:
+        raise InputError(f"y_range must go from low to high, not from {low:g} to {high:g}")
+    return low, high
