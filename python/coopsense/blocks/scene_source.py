@@ -9,23 +9,27 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from ..core.limits import finite_number, positive_number, whole_number
+from ..core.limits import checked_bins, finite_number, positive_number, whole_number
 from ..core.spectrum import Spectrum
 from ..core.windows import Window
 from ..io.atomic import FilePath
 from ..io.scene_file import find_scene
 from ..simulation import Scene, Simulator, true_spectrum
+from .lifetime import KeptAlive
+from .pdu import spectrum_to_pdu
 
+_REFERENCE = pmt.intern("reference")
 _WORK_DONE = -1
 _CHUNK = 32_768  # samples a call at most, however large the buffers, so that a stop is prompt
 _STEP_SECONDS = 0.02  # of signal in a paced chunk
 _BACKLOG_SECONDS = 0.5  # made up after a stall; a longer one shifts the clock instead
 
 
-class scene_source(gr.sync_block):
+class scene_source(KeptAlive, gr.sync_block):
     """Simulated sensors, one complex output each. The samples are those of `simulate`.
 
     Every output is tagged with rx_rate and rx_freq at the start and after each change.
+    At the same moments the true spectrum goes out on the message port "reference".
     The bands are relative to the rate and the centre frequency, so they move with them.
 
     Args:
@@ -36,6 +40,8 @@ class scene_source(gr.sync_block):
         seed: Replaces the scene's seed.
         length: Samples on each output before the source ends. 0 or None never ends.
         realtime: Give samples no faster than `sample_rate`, so that no Throttle is needed.
+        reference_bins, reference_window, reference_mean: The arguments of `true_spectrum` for
+            the port "reference".
 
     >>> from gnuradio import blocks
     >>> source, sink = scene_source("paper", length=1000), blocks.vector_sink_c()
@@ -56,6 +62,10 @@ class scene_source(gr.sync_block):
         seed: int | None = None,
         length: int | None = None,
         realtime: bool = False,
+        *,
+        reference_bins: int = 1024,
+        reference_window: str | None = None,
+        reference_mean: bool = False,
     ) -> None:
         simulator = Simulator(find_scene(scene), sensors, seed, index)
         outputs = len(simulator.indices)
@@ -69,6 +79,10 @@ class scene_source(gr.sync_block):
         self._tags_due = True
         self.set_sample_rate(sample_rate)
         self.set_center_freq(center_freq)
+        self._reference = checked_bins(reference_bins), reference_window, bool(reference_mean)
+        if reference_window is not None:
+            self.true_spectrum(*self._reference)  # refuses a bad window now, not in `work`
+        self.message_port_register_out(_REFERENCE)
         # Each call into Python costs time for every output, so calls should be few.
         for port in range(outputs):
             self.set_min_output_buffer(port, 2 * _CHUNK)
@@ -135,6 +149,8 @@ class scene_source(gr.sync_block):
             simulator = self._simulator
             if self._tags_due:
                 self._add_tags()
+                reference = self.true_spectrum(*self._reference)
+                self.message_port_pub(_REFERENCE, spectrum_to_pdu(reference))
         simulator.fill([output[:count] for output in output_items])
         if self._left:
             self._left -= count
