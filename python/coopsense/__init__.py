@@ -30,6 +30,7 @@ _HOMES = {
     "coset_selector": ".blocks.coset_selector",
     "correlation_estimator": ".blocks.correlation_estimator",
     "sensor": ".blocks.sensor",
+    "sensor_bank": ".blocks.sensor_bank",
     "group_aggregator": ".blocks.group_aggregator",
     "ls_fusion": ".blocks.ls_fusion",
     "fusion_center": ".blocks.fusion_center",

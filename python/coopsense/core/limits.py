@@ -11,6 +11,7 @@ MAX_COSETS = 1_024
 MAX_GROUPS = 8_192
 MAX_BINS = 65_536
 MAX_SENSORS = 100_000
+MAX_BANK_SENSORS = 1_024  # in one Sensor Bank: each has a thread and a buffer of megabytes
 MAX_BLOCKS = 2**40  # in one report or one dwell
 MAX_REPORT_SUMS = 2**22  # groups x block lags x cosets², 16 bytes each
 MAX_DOCUMENT_BYTES = 4 * 2**20  # a plan or a scene
