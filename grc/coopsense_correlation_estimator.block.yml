@@ -1,0 +1,98 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: coopsense_correlation_estimator
+label: Correlation Estimator
+category: '[Coopsense]'
+flags: [python]
+
+parameters:
+- id: plan
+  label: Plan
+  dtype: raw
+  default: coopsense_plan_0
+  options: [coopsense_plan_0, coopsense_plan_1]
+- id: index
+  label: Sensor Index
+  dtype: int
+  default: '0'
+- id: bins
+  label: Bins
+  dtype: int
+  default: '256'
+- id: sample_rate
+  label: Sample Rate (Hz)
+  dtype: real
+  default: samp_rate
+- id: center_freq
+  label: Center Freq (Hz)
+  dtype: real
+  default: '0'
+- id: remove_dc
+  label: Remove DC
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'none' if remove_dc else 'part' }
+- id: blocks_per_report
+  label: Blocks per Report
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if blocks_per_report else 'part' }
+- id: dwell
+  label: Dwell (blocks)
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if dwell else 'part' }
+
+inputs:
+- domain: stream
+  dtype: complex
+  vlen: ${ plan.vector_length(index) if plan else 1 }
+
+outputs:
+- domain: message
+  id: reports
+
+asserts:
+- ${ hasattr(plan, 'groups') }
+- ${ index >= 0 }
+- ${ 2 <= bins <= 65536 }
+- ${ sample_rate > 0 }
+- ${ blocks_per_report >= 0 }
+- ${ dwell >= 0 }
+
+templates:
+  imports: from gnuradio import coopsense
+  make: |-
+    coopsense.correlation_estimator(
+        ${plan},
+        ${index},
+        ${bins},
+        sample_rate=${sample_rate},
+        center_freq=${center_freq},
+        remove_dc=${remove_dc},
+        blocks_per_report=${blocks_per_report},
+        dwell=${dwell})
+  callbacks:
+  - set_sample_rate(${sample_rate})
+  - set_center_freq(${center_freq})
+
+documentation: |-
+  Adds up the products of one sensor's kept samples, for each pair of cosets and each lag.
+
+  Input:
+  Vectors of M samples, in ascending order of coset: from a Coset Selector, or from multi-coset hardware through Streams to Vector. No product spans an rx_time, rx_rate or rx_freq tag.
+
+  Output:
+  reports: for a Group Aggregator, LS Fusion or a Fusion Centre.
+
+  Parameters:
+  Plan: the ID of a Sampling Plan block.
+  Sensor Index: from 0, and different for every sensor. Sensor s is in group s modulo the number of groups.
+  Bins: points in the spectrum. The bin width is the sample rate over this. The fusion centre follows it.
+  Sample Rate (Hz), Center Freq (Hz): rx_rate and rx_freq tags take their place. Both can change while running, which starts the average afresh. The rate is the full one, N times that of the vectors, in tags too.
+  Remove DC: subtracts the mean of the kept samples. Most radios have a spike at the centre frequency that is no signal.
+  Blocks per Report: the paper's L. 0 gives ten reports for each second of signal.
+  Dwell (blocks): how long a hopping sensor stays on each pattern. 0 chooses it from Bins.
+
+file_format: 1

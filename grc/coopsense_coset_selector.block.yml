@@ -1,0 +1,61 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: coopsense_coset_selector
+label: Coset Selector
+category: '[Coopsense]'
+flags: [python]
+
+parameters:
+- id: plan
+  label: Plan
+  dtype: raw
+  default: coopsense_plan_0
+  options: [coopsense_plan_0, coopsense_plan_1]
+- id: index
+  label: Sensor Index
+  dtype: int
+  default: '0'
+- id: bins
+  label: Bins
+  dtype: int
+  default: '256'
+  hide: ${ 'none' if getattr(plan, 'hop', False) else 'part' }
+- id: dwell
+  label: Dwell (blocks)
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if dwell else 'part' }
+
+inputs:
+- domain: stream
+  dtype: complex
+
+outputs:
+- domain: stream
+  dtype: complex
+  vlen: ${ plan.vector_length(index) if plan else 1 }
+
+asserts:
+- ${ hasattr(plan, 'groups') }
+- ${ index >= 0 }
+- ${ 2 <= bins <= 65536 }
+- ${ dwell >= 0 }
+
+templates:
+  imports: from gnuradio import coopsense
+  make: coopsense.coset_selector(${plan}, ${index}, ${bins}, dwell=${dwell})
+
+documentation: |-
+  Keeps one sensor's M samples of every N, and discards the rest.
+
+  Input:
+  Complex samples at the full rate.
+
+  Output:
+  One vector of M samples for each block of N, for a Correlation Estimator. Each stream tag moves to the vector of its block.
+
+  Parameters:
+  Plan: the ID of a Sampling Plan block.
+  Sensor Index: from 0, and different for every sensor. Sensor s is in group s modulo the number of groups.
+  Bins, Dwell (blocks): only a hopping plan needs them. Give the Correlation Estimator the same.
+
+file_format: 1

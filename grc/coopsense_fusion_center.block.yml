@@ -1,0 +1,128 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: coopsense_fusion_center
+label: Fusion Centre
+category: '[Coopsense]'
+flags: [python]
+
+parameters:
+- id: plan
+  label: Plan
+  dtype: raw
+  default: coopsense_plan_0
+  options: [coopsense_plan_0, coopsense_plan_1]
+- id: method
+  label: Method
+  dtype: raw
+  default: "'ls'"
+  options: ["'ls'", "'ml'", "'paper'"]
+  option_labels: [Least squares, Maximum likelihood, As in the paper]
+- id: window
+  label: Window
+  dtype: raw
+  default: "'hann'"
+  options: ["'hann'", "'hamming'", "'blackman'", "'blackmanharris'", "'flattop'", "'boxcar'"]
+  option_labels: [Hann, Hamming, Blackman, Blackman-Harris, Flat top, Rectangular]
+  hide: ${ 'part' if method == 'paper' or window == 'hann' else 'none' }
+- id: averaging
+  label: Averaging (s)
+  dtype: real
+  default: '0'
+- id: equalize
+  label: Equalize Gains
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'none' if equalize else 'part' }
+- id: bins
+  label: Bins
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if bins else 'part' }
+- id: sample_rate
+  label: Only Rate (Hz)
+  dtype: raw
+  default: None
+  hide: ${ 'none' if sample_rate else 'part' }
+- id: center_freq
+  label: Only Freq (Hz)
+  dtype: raw
+  default: None
+  hide: ${ 'none' if center_freq is not None else 'part' }
+- id: interval
+  label: Interval (s)
+  dtype: real
+  default: '0.05'
+  hide: part
+- id: stale_after
+  label: Stale After (s)
+  dtype: real
+  default: '10'
+  hide: part
+
+inputs:
+- domain: message
+  id: reports
+
+outputs:
+- domain: message
+  id: spectra
+- domain: message
+  id: status
+  optional: true
+
+asserts:
+- ${ hasattr(plan, 'groups') }
+- ${ method in ('ls', 'ml', 'paper') }
+- ${ averaging >= 0 }
+- ${ bins == 0 or 2 <= bins <= 65536 }
+- ${ sample_rate is None or sample_rate > 0 }
+- ${ interval > 0 }
+- ${ stale_after > 0 }
+
+templates:
+  imports: from gnuradio import coopsense
+  make: |-
+    coopsense.fusion_center(
+        ${plan},
+        ${method},
+        (${bins}) or None,
+        ${window},
+        averaging=${averaging},
+        equalize=${equalize},
+        sample_rate=${sample_rate or None},
+        center_freq=${center_freq or None},
+        interval=${interval},
+        stale_after=${stale_after})
+  callbacks:
+  - set_method(${method})
+  - set_window(${window})
+  - set_averaging(${averaging})
+  - set_equalize(${equalize})
+  - set_sample_rate(${sample_rate})
+  - set_center_freq(${center_freq})
+
+documentation: |-
+  Turns the sensors' reports into a spectrum: a Group Aggregator and LS Fusion in one block. It waits until every lag is covered, and never mixes plans, rates or frequencies.
+
+  Input:
+  reports: wire all the sensors or aggregators to this one port.
+
+  Outputs:
+  spectra: density in full-scale²/Hz, with a standard error for each bin.
+  status (optional): which sensors are alive and what is awaited, for the Spectrum Sink.
+
+  Parameters:
+  Plan: the ID of a Sampling Plan block.
+  Method: least squares ('ls') estimates what Welch's method would at the full rate. Maximum likelihood ('ml') is never negative, and is better beside strong signals. The paper's method ('paper') has 2N-1 bins and no window.
+  Window: any that SciPy knows, such as ('kaiser', 8).
+  Averaging (s): how much recent signal to average, in linear power. 0 averages all of it.
+  Equalize Gains: scales each sensor to the mean power of them all.
+  Bins: 0 follows the sensors. It can be fewer than theirs.
+  Only Rate (Hz), Only Freq (Hz): refuse reports of any other. None follows most of the live sensors.
+  Interval (s): the least time between spectra.
+  Stale After (s): the silence after which a sensor counts as gone.
+
+  Method, Window, Averaging, Equalize Gains, Only Rate and Only Freq can change while running: type a variable's ID in the field.
+
+file_format: 1

@@ -1,0 +1,108 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: coopsense_sensor
+label: Sensor
+category: '[Coopsense]'
+flags: [python]
+
+parameters:
+- id: plan
+  label: Plan
+  dtype: raw
+  default: coopsense_plan_0
+  options: [coopsense_plan_0, coopsense_plan_1]
+- id: index
+  label: Sensor Index
+  dtype: int
+  default: '0'
+- id: bins
+  label: Bins
+  dtype: int
+  default: '256'
+- id: sample_rate
+  label: Sample Rate (Hz)
+  dtype: real
+  default: samp_rate
+- id: center_freq
+  label: Center Freq (Hz)
+  dtype: real
+  default: '0'
+- id: remove_dc
+  label: Remove DC
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'none' if remove_dc else 'part' }
+- id: input_type
+  label: Input Type
+  dtype: enum
+  default: cf32
+  options: [cf32, cs16, cs8, cu8]
+  option_labels: [Complex Float32, Complex Int16, Complex Int8, Complex UInt8]
+  option_attributes:
+    port: [complex, sc16, sc8, sc8]
+  hide: ${ 'none' if input_type != 'cf32' else 'part' }
+- id: blocks_per_report
+  label: Blocks per Report
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if blocks_per_report else 'part' }
+- id: dwell
+  label: Dwell (blocks)
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if dwell else 'part' }
+
+inputs:
+- domain: stream
+  dtype: ${ input_type.port }
+
+outputs:
+- domain: message
+  id: reports
+
+asserts:
+- ${ hasattr(plan, 'groups') }
+- ${ index >= 0 }
+- ${ 2 <= bins <= 65536 }
+- ${ sample_rate > 0 }
+- ${ blocks_per_report >= 0 }
+- ${ dwell >= 0 }
+
+templates:
+  imports: from gnuradio import coopsense
+  make: |-
+    coopsense.sensor(
+        ${plan},
+        ${index},
+        ${bins},
+        sample_rate=${sample_rate},
+        center_freq=${center_freq},
+        remove_dc=${remove_dc},
+        blocks_per_report=${blocks_per_report},
+        dwell=${dwell},
+        input_type='${input_type}')
+  callbacks:
+  - set_sample_rate(${sample_rate})
+  - set_center_freq(${center_freq})
+
+documentation: |-
+  One sensor: a Coset Selector and a Correlation Estimator in one block. It covers every lag alone if the plan hops or has one group.
+
+  Input:
+  Samples at the full rate, straight from a radio, a recording or a scene. No product spans an rx_time, rx_rate or rx_freq tag.
+
+  Output:
+  reports: for a Fusion Centre.
+
+  Parameters:
+  Plan: the ID of a Sampling Plan block.
+  Sensor Index: from 0, and different for every sensor. Sensor s is in group s modulo the number of groups.
+  Bins: points in the spectrum. The bin width is the sample rate over this. The fusion centre follows it.
+  Sample Rate (Hz), Center Freq (Hz): rx_rate and rx_freq tags take their place. Both can change while running, which starts the average afresh.
+  Input Type: integers are scaled to a full scale of 1. UInt8 is an RTL-SDR's own form, with 127.5 for zero.
+  Remove DC: subtracts the mean of the kept samples. Most radios have a spike at the centre frequency that is no signal.
+  Blocks per Report: the paper's L. 0 gives ten reports for each second of signal.
+  Dwell (blocks): how long a hopping sensor stays on each pattern. 0 chooses it from Bins.
+
+file_format: 1

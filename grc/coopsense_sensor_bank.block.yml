@@ -1,0 +1,117 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: coopsense_sensor_bank
+label: Sensor Bank
+category: '[Coopsense]'
+flags: [python]
+
+parameters:
+- id: plan
+  label: Plan
+  dtype: raw
+  default: coopsense_plan_0
+  options: [coopsense_plan_0, coopsense_plan_1]
+- id: sensors
+  label: Sensors
+  dtype: int
+  default: len(coopsense_plan_0.groups)
+- id: index
+  label: First Index
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if index else 'part' }
+- id: bins
+  label: Bins
+  dtype: int
+  default: '256'
+- id: sample_rate
+  label: Sample Rate (Hz)
+  dtype: real
+  default: samp_rate
+- id: center_freq
+  label: Center Freq (Hz)
+  dtype: real
+  default: '0'
+- id: remove_dc
+  label: Remove DC
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'none' if remove_dc else 'part' }
+- id: input_type
+  label: Input Type
+  dtype: enum
+  default: cf32
+  options: [cf32, cs16, cs8, cu8]
+  option_labels: [Complex Float32, Complex Int16, Complex Int8, Complex UInt8]
+  option_attributes:
+    port: [complex, sc16, sc8, sc8]
+  hide: ${ 'none' if input_type != 'cf32' else 'part' }
+- id: blocks_per_report
+  label: Blocks per Report
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if blocks_per_report else 'part' }
+- id: dwell
+  label: Dwell (blocks)
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if dwell else 'part' }
+
+inputs:
+- domain: stream
+  dtype: ${ input_type.port }
+  multiplicity: ${ min(sensors or 1, 1024) }
+
+outputs:
+- domain: message
+  id: reports
+
+asserts:
+- ${ hasattr(plan, 'groups') }
+- ${ 1 <= sensors <= 1024 }
+- ${ index >= 0 }
+- ${ 2 <= bins <= 65536 }
+- ${ sample_rate > 0 }
+- ${ blocks_per_report >= 0 }
+- ${ dwell >= 0 }
+
+templates:
+  imports: from gnuradio import coopsense
+  make: |-
+    coopsense.sensor_bank(
+        ${plan},
+        ${sensors},
+        ${index},
+        ${bins},
+        sample_rate=${sample_rate},
+        center_freq=${center_freq},
+        remove_dc=${remove_dc},
+        blocks_per_report=${blocks_per_report},
+        dwell=${dwell},
+        input_type='${input_type}')
+  callbacks:
+  - set_sample_rate(${sample_rate})
+  - set_center_freq(${center_freq})
+
+documentation: |-
+  Several Sensor blocks in one. The sensors need no common clock.
+
+  Inputs:
+  One for each sensor, at the full rate. To try a plan on one radio or recording, wire it to every input.
+
+  Output:
+  reports: those of all the sensors, for a Fusion Centre.
+
+  Parameters:
+  Plan: the ID of a Sampling Plan block.
+  Sensors: the number of inputs. The default is one for each group of the plan.
+  First Index: the first input's sensor index. Input k is in group (First Index + k) modulo the number of groups.
+  Bins: points in the spectrum. The bin width is the sample rate over this. The fusion centre follows it.
+  Sample Rate (Hz), Center Freq (Hz): rx_rate and rx_freq tags take their place. Both can change while running, which starts the average afresh.
+  Input Type: integers are scaled to a full scale of 1. UInt8 is an RTL-SDR's own form, with 127.5 for zero.
+  Remove DC: subtracts the mean of the kept samples. Most radios have a spike at the centre frequency that is no signal.
+  Blocks per Report: the paper's L. 0 gives ten reports for each second of signal.
+  Dwell (blocks): how long a hopping sensor stays on each pattern. 0 chooses it from Bins.
+
+file_format: 1

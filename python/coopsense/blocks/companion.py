@@ -1,0 +1,88 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the block definitions in grc/ call, while Companion edits a flowgraph and in its code.
+
+`fields` is a block's evaluated parameters. Companion's assertions cannot give a reason, but it
+does show why a parameter's type could not be evaluated. So each `check_` function serves as the
+type of a hidden parameter: it returns a type's name, or raises the reason.
+"""
+
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import fields as dataclass_fields
+from functools import lru_cache
+from typing import Any
+
+from ..core.errors import InputError, PlanError
+from ..core.plan import Plan
+from ..design import design
+from ..io.plan_file import load_plan
+from ..io.scene_file import find_scene, load_scene
+from ..simulation import Scene
+
+Fields = Mapping[str, Any]
+
+# Companion evaluates a variable again after every edit, and a search can take seconds.
+_designed = lru_cache(maxsize=32, typed=True)(design)
+_last_sound_plans: dict[str, Plan] = {}
+
+
+def locate(path: str, folder: str) -> str:
+    """`path`, looked for beside the flowgraph first, and then from the current folder."""
+    if not path:
+        raise InputError("no file is named")
+    path = os.path.expanduser(path)
+    beside = os.path.join(folder, path)
+    return beside if os.path.exists(beside) else path
+
+
+def plan_on_canvas(fields: Fields) -> Plan:
+    """A Sampling Plan block's plan, or while that is refused, the last sound one that it had.
+
+    Ports follow the plan, and Companion would delete their wires if it had no value.
+    """
+    with suppress(InputError):
+        _last_sound_plans[fields["id"]] = _plan(fields)
+    if fields["id"] not in _last_sound_plans:
+        # The one kind of error for which Companion prints no traceback.
+        raise TypeError("there is no plan yet")
+    return _last_sound_plans[fields["id"]]
+
+
+def check_plan(fields: Fields) -> str:
+    _plan(fields)
+    return "raw"
+
+
+def changed_scene(scene: Scene | str, fading: str | None, changes: Fields | None) -> Scene:
+    """`scene` with its fading, if that is given, and any other settings replaced."""
+    if not isinstance(changes, Mapping | None):
+        raise InputError(f"the changes must look like {{'noise_db': -20}}, not {changes!r:.40}")
+    changes = dict(changes or {}) | ({"fading": fading} if fading else {})
+    known = [field.name for field in dataclass_fields(Scene)]
+    if unknown := [key for key in changes if key not in known]:
+        raise InputError(f"a scene has no {unknown[0]!r:.40}. It has {', '.join(known)}")
+    return find_scene(scene).replace(**changes)
+
+
+def check_scene(fields: Fields) -> str:
+    scene = fields["scene"] if fields["source"] == "typed" else "paper"
+    if fields["source"] == "file":
+        scene = load_scene(_file(fields))
+    changed_scene(scene, fields["fading"], fields["changes"])
+    return "raw"
+
+
+def _file(fields: Fields) -> str:
+    return locate(fields["path"], fields.get("flowgraph_folder", ""))
+
+
+def _plan(fields: Fields) -> Plan:
+    source, block_length, hop = fields["source"], fields["block_length"], fields["hop"] == "True"
+    if source == "file":
+        return load_plan(_file(fields))
+    if source == "typed":
+        return Plan(block_length, fields["patterns"], hop)
+    if not all(isinstance(fields[key], int) for key in ("block_length", source)):
+        raise PlanError(f"the block length and the number of {source} must be whole numbers")
+    return _designed(block_length, hop=hop, **{source: fields[source]})
