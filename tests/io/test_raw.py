@@ -39,6 +39,7 @@ def test_formats_under_their_usual_names(tmp_path, extensions, datatype):
     [
         ("g001_868.3M_250k.cu8", "cu8", 250e3, 868.3e6),
         ("G017_433.92M_1024K.CS16", "cs16", 1024e3, 433.92e6),
+        ("tone_433.92M_250k.cf32", "cf32", 250e3, 433.92e6),
         ("gqrx_20240101_120000_145800000_1800000_fc.raw", "cf32", 1.8e6, 145.8e6),
         ("SDRSharp_20150804_204139Z_101100000Hz_IQ.wav", None, None, 101.1e6),
         ("SDRSharp_20120101_120000Z_96700kHz_IQ.wav", None, None, 96.7e6),
@@ -53,6 +54,8 @@ def test_formats_under_their_usual_names(tmp_path, extensions, datatype):
         ("capture_2.4M.cu8", "cu8", None, None),
         ("antenna_20m.cf32", "cf32", None, None),
         ("remote_433_92MHz.cf32", "cf32", None, None),
+        ("remote_433_92M_250k.cf32", "cf32", None, None),
+        ("tone_1kHz.wav", None, None, None),
         ("sweep_100MHz_to_200MHz.s16", None, None, None),
     ],
 )

@@ -11,6 +11,7 @@ from .formats import SampleFormat, find_format
 _NUMBER = r"\d{1,12}(?:\.\d{1,9})?"
 _GQRX = re.compile(r"gqrx_\d{8}_\d{6}_(\d{1,12})_(\d{1,12})_fc")
 _KIWI = re.compile(r"\d{8}t\d{6}z_(\d{1,12})_(?:.*_)?iq\.wav")
+_RTL_433 = re.compile(rf"(?<![a-z\d.])({_NUMBER}m)_({_NUMBER}k)\.\w+$")
 # URH writes its decimal points as underscores.
 _URH = re.compile(r"-(\d{1,12}(?:_\d{1,9})?[kmg]?)hz-(\d{1,12}(?:_\d{1,9})?[kmg]?)sps")
 _QUANTITY = re.compile(rf"(?<![a-z\d.])({_NUMBER})([kmg]?hz|[kmg]?sps|m|k)(?![a-z\d])")
@@ -41,6 +42,8 @@ def read_name(path: str) -> NameHints:
         rate, frequency = None, match[1]
     elif match := _URH.search(name):
         rate, frequency = match[2].replace("_", "."), match[1].replace("_", ".")
+    elif (match := _RTL_433.search(name)) and not _is_half_a_decimal(name, match):
+        rate, frequency = match[2], match[1]
     else:
         rate, frequency = _quantities(name)
     return NameHints(
@@ -63,7 +66,7 @@ def _quantities(name: str) -> tuple[str | None, str | None]:
     found: dict[str, set[str]] = {"hz": set(), "sps": set(), "m": set(), "k": set()}
     for match in _QUANTITY.finditer(name):
         before, unit = name[: match.start()], match[2]
-        if _HALF_A_DECIMAL.search(before) and "." not in match[1] and len(match[1]) <= 3:
+        if _is_half_a_decimal(name, match):
             continue
         if unit.endswith("sps"):
             found["sps"].add(match[0])
@@ -76,3 +79,9 @@ def _quantities(name: str) -> tuple[str | None, str | None]:
         rates.pop() if len(rates) == 1 else None,
         frequencies.pop() if len(frequencies) == 1 else None,
     )
+
+
+def _is_half_a_decimal(name: str, quantity: re.Match[str]) -> bool:
+    """Whether it could be the 92 of 433_92MHz."""
+    short = re.match(r"\d{1,3}[a-z]", quantity[0])
+    return bool(short and _HALF_A_DECIMAL.search(name[: quantity.start()]))
