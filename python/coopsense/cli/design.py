@@ -99,9 +99,10 @@ def command(
     if plan and output:
         _save(plan, output)
     if plot:
-        from ..gui.plan_picture import save_plan_picture
+        from ..gui.plan_picture import plan_figure
+        from ..gui.plot import save_figure
 
-        save_plan_picture(examined, plot)
+        save_figure(plan_figure(examined), plot)
     click.echo("\n".join(lines), err=output in ("-", "/dev/stdout"))
     if plan is None:
         raise InputError(f"{check}: the plan misses {named('lag', examined.missing_lags)}")
@@ -113,7 +114,7 @@ def _check_paths(inputs: list[str], output: str | None, plot: str | None) -> Non
     if output not in (None, "-"):
         check_output(str(output), inputs)
     if plot is not None:
-        from ..gui.plan_picture import picture_format
+        from ..gui.plot import picture_format
 
         picture_format(plot)
         check_output(plot, inputs)

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A picture of which group measures which lag."""
 
-import os
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
@@ -10,13 +8,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from ..core.errors import InputError
 from ..core.plan import lag_coverage
 from ..core.text import counted
 from ..design.check import PlanCheck
-from ..io.atomic import FilePath, atomic_output
 
-FORMATS = ("png", "svg", "pdf")
 # Told apart with any colour vision.
 _ALONE, _SHARED, _MISSING, _KEPT = "#0072b2", "#e69f00", "#cc3311", "#444444"
 _MOST_VECTOR_CELLS = 5_000
@@ -57,20 +52,6 @@ def plan_figure(check: PlanCheck) -> Figure:
     swatches = [Line2D([], [], color=colour, linewidth=8) for colour in key.values()]
     right.legend(swatches, key, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
     return figure
-
-
-def save_plan_picture(check: PlanCheck, path: FilePath) -> None:
-    """Write `plan_figure` atomically, in the format that the end of `path` names."""
-    kind = picture_format(path)
-    with atomic_output(path, binary=True) as file:
-        plan_figure(check).savefig(file, format=kind, dpi=100)
-
-
-def picture_format(path: FilePath) -> str:
-    kind = os.path.splitext(path)[1].lower().removeprefix(".")
-    if kind not in FORMATS:
-        raise InputError(f"cannot draw {os.fspath(path)}: end its name with .png, .svg or .pdf")
-    return kind
 
 
 def _draw_cells(axes: Axes, rows: list[np.ndarray], colour: str) -> None:
