@@ -47,6 +47,7 @@ def estimate(
             s % Z. A single 1-D array is shown to every group, or to one sensor if it hops.
         method: "ls" estimates what `scipy.signal.welch(nperseg=bins, scaling="density",
             return_onesided=False)` does. "paper" gives 2N-1 bins, and ignores `bins` and `window`.
+            "ml" estimates the same as "ls", is never negative, and sees more beside strong signals.
         window: Any name or tuple that `scipy.signal.get_window` knows.
         sample_rate, center_freq: In Hz.
         remove_dc: Take out the mean of each sensor's kept samples.
@@ -123,7 +124,7 @@ def estimate_streams(
     `shared` shows one stream to every group of a fixed plan. With `compare`, the second
     result is the full-rate Welch estimate on the same bins.
     """
-    solver = Solver(checked_plan(plan), method, window)
+    solver = Solver(checked_plan(plan), method, window, shared and not plan.hop)
     bins = max(plan.block_length, 2) if method == "paper" else checked_bins(bins)
     listeners = len(plan.groups) if shared and not plan.hop else 1
     if shared and len(streams) != 1:

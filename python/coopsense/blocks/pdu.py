@@ -73,6 +73,7 @@ def spectrum_to_pdu(spectrum: Spectrum) -> Pdu:
         "stale_groups": np.array(spectrum.stale_groups, dtype=np.int32),
         "plan": _plan_json(spectrum.plan),
         "warnings": as_json(spectrum.warnings),
+        "degrees_of_freedom": float(spectrum.degrees_of_freedom),
     }
     return pack("spectrum", meta, np.asarray(spectrum.psd, dtype=float))
 
@@ -94,6 +95,7 @@ def spectrum_from_pdu(pdu: Pdu) -> Spectrum:
             _tallies(meta["sensors"]),
             tuple(meta["stale_groups"].tolist()),
             tuple(json.loads(meta["warnings"])),
+            float(meta["degrees_of_freedom"]),
         )
 
 

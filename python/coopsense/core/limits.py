@@ -7,6 +7,7 @@ from numbers import Integral, Real
 from .errors import InputError
 
 MAX_BLOCK_LENGTH = 16_384
+MAX_ML_BLOCK_LENGTH = 1_024  # its work grows as the cube
 MAX_COSETS = 1_024
 MAX_GROUPS = 8_192
 MAX_BINS = 65_536

@@ -3,26 +3,55 @@
 
 import numpy as np
 
+from .agreement import disagreement
+from .aliases import AliasGrid, alias_grid
+from .cross_spectra import cross_spectra
 from .errors import InputError
-from .lags import equations
+from .lags import Equations, equations
 from .least_squares import autocorrelation, density, equation_weights
+from .likelihood import Likelihood
+from .limits import MAX_ML_BLOCK_LENGTH
 from .plan import Plan
 from .report import Report
 from .spectrum import Spectrum, frequency_grid
 from .text import counted
+from .uncertainty import (
+    degrees_of_freedom,
+    effective_counts,
+    linear_variance,
+    pair_errors,
+    run_edges,
+    snapshot_counts,
+)
 from .windows import Window, checked_window, lag_taper, window_name
 
-METHODS = ("paper", "ls")
+METHODS = ("paper", "ls", "ml")
 DEFAULT_METHOD = "ls"
 
 
 class Solver:
-    """Turns a report that has a row for every group into a spectrum of the report's bins."""
+    """Turns a report that has a row for every group into a spectrum of the report's bins.
 
-    def __init__(self, plan: Plan, method: str = DEFAULT_METHOD, window: Window = "hann") -> None:
+    `shared` says that all the groups were shown the very same samples, which changes the errors.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        method: str = DEFAULT_METHOD,
+        window: Window = "hann",
+        shared: bool = False,
+    ) -> None:
         if method not in METHODS:
             raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r:.40}")
+        if method == "ml" and plan.block_length > MAX_ML_BLOCK_LENGTH:
+            raise InputError(
+                f"the method ml takes blocks of up to {MAX_ML_BLOCK_LENGTH:,} samples, "
+                f"not {plan.block_length:,}: use ls, or a shorter block"
+            )
         self.plan = plan
+        self.shared = shared
+        self._last: np.ndarray | None = None
         self.method = method
         self.window = window if method == "paper" else checked_window(window)
 
@@ -39,28 +68,52 @@ class Solver:
 
     def solve(self, total: Report) -> Spectrum:
         """The spectrum. There must be no shortfall."""
-        system = equations(self.plan, self.lags(total.bins))
-        paper = self.method == "paper"
+        plan, paper = self.plan, self.method == "paper"
+        system = equations(plan, self.lags(total.bins))
         bins = 2 * system.lags - 1 if paper else total.bins
         taper = np.ones(system.lags) if paper else lag_taper(self.window, bins)
         weights = equation_weights(system, total, by_count=not paper)
         lags = autocorrelation(system, total, weights)
 
-        # As for white noise of the same power.
-        counts = np.maximum(system.counts(total.counts), 1)
-        spread = taper**2 * system.per_lag(weights**2 / counts)
-        stderr = np.full(bins, lags[0].real * np.sqrt(2 * spread.sum() - spread[0]))
+        grid = alias_grid(plan.block_length, bins)
+        counts = effective_counts(plan, total)
+        errors = pair_errors(system, total, counts, weights * taper[system.lag])
+        if self.method == "ml" and lags[0].real > 0:
+            densities, variances = self._most_likely(system, total, lags, taper, grid)
+            psd = grid.at_bins(densities)
+        else:
+            variances = linear_variance(plan, total, lags, taper, errors, grid, self.shared)
+            psd = density(taper * lags, bins)
+        if self.method == "ml" and lags[0].real <= 0:
+            psd = np.zeros(bins)
+        unequal = None if self.shared else disagreement(plan, system, total, counts, lags)
         return Spectrum(
             frequency_grid(bins, *total.tuning),
-            density(taper * lags, bins) / total.sample_rate,
-            stderr / total.sample_rate,
+            psd / total.sample_rate,
+            np.sqrt(grid.at_bins(variances)) / total.sample_rate,
             *total.tuning,
             method=self.method,
             window="none" if paper else window_name(self.window),
-            plan=self.plan,
+            plan=plan,
             sensors=total.sensors,
-            warnings=_doubts(total),
+            warnings=_doubts(total) + ((unequal,) if unequal else ()),
+            degrees_of_freedom=degrees_of_freedom(plan, errors, self.shared),
         )
+
+    def _most_likely(
+        self, system: Equations, total: Report, lags: np.ndarray, taper: np.ndarray, grid: AliasGrid
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Densities and variances on `grid`. It starts from the last solution, if that helps."""
+        snapshots = snapshot_counts(self.plan, total, taper)
+        start = self._last if self._last is not None and len(self._last) == grid.rows else None
+        observed = cross_spectra(system, total, lags, taper, grid)
+        self._last, variances = Likelihood(self.plan, snapshots).fit(observed, start)
+        power = lags[0].real
+        densities, variances = power * self._last, power**2 * variances
+        if self.shared:  # the signal's own scatter does not average out over the groups
+            variances += densities**2 * (1 / snapshots.max() - 1 / snapshots.sum())
+        leakage, ends = run_edges(total, taper * lags, grid)
+        return densities, variances + leakage**2 / ends
 
 
 def _doubts(total: Report) -> tuple[str, ...]:

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The result: a power spectral density, its standard error, and what it was made from."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,6 +27,8 @@ class Spectrum:
         sensors: What each sensor contributed.
         stale_groups: Groups whose data is included although they have fallen silent.
         warnings: Reasons to doubt the result, in words for the user.
+        degrees_of_freedom: Those of the chi-squared law that is as skewed as a bin's error.
+            Infinite for a normal error, or if not known.
     """
 
     frequencies: np.ndarray
@@ -39,6 +42,7 @@ class Spectrum:
     sensors: tuple[Tally, ...] = ()
     stale_groups: tuple[int, ...] = ()
     warnings: tuple[str, ...] = ()
+    degrees_of_freedom: float = math.inf
 
     @property
     def rate_known(self) -> bool:

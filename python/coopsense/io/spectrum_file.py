@@ -24,7 +24,7 @@ VERSION = 1
 
 _SINGLE = (
     *("method", "window", "bins", "sample_rate", "center_freq"),
-    *("block_length", "hop", "stale_groups"),
+    *("block_length", "hop", "stale_groups", "degrees_of_freedom"),
 )
 _REPEATED = ("group", "sensor", "warning")
 # What would end the line, or let a spreadsheet start a quoted cell or a formula.
@@ -94,6 +94,7 @@ def load_spectrum(path: FilePath) -> Spectrum:
             sensors=tuple(map(_tally, settings["sensor"])),
             stale_groups=_whole_numbers(fields.text("stale_groups", ""), "a stale group"),
             warnings=tuple(settings["warning"]),
+            degrees_of_freedom=fields.get("degrees_of_freedom", _positive, math.inf),
         )
 
 
@@ -107,6 +108,8 @@ def _settings(spectrum: Spectrum) -> Iterator[tuple[str, object]]:
     yield "bins", len(spectrum.psd)
     yield "sample_rate", float(spectrum.sample_rate)
     yield "center_freq", float(spectrum.center_freq)
+    if math.isfinite(spectrum.degrees_of_freedom):
+        yield "degrees_of_freedom", float(spectrum.degrees_of_freedom)
     if spectrum.plan:
         yield "block_length", spectrum.plan.block_length
         yield "hop", str(spectrum.plan.hop).lower()
@@ -150,6 +153,10 @@ def _split(text: str) -> tuple[dict[str, list[str]], list[tuple[int, list[str]]]
             if len(table) > MAX_BINS + 1:
                 raise InputError(f"the file holds more than the limit of {MAX_BINS:,} bins")
     return settings, table
+
+
+def _positive(value: object, name: str) -> float:
+    return positive_number(parse_number(value, name), name)
 
 
 def _only(key: str, values: list[str]) -> str | None:

@@ -1,0 +1,51 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A fine frequency grid, arranged by which frequencies a coset cannot tell apart."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from .least_squares import density
+
+POINTS_PER_BIN = 3
+
+
+class AliasGrid:
+    """Row q, column n is the frequency (n + q / rows) / N, in cycles per sample.
+
+    A coset is sampled once a block, so the N frequencies of a row fall on one another.
+    """
+
+    def __init__(self, block_length: int, bins: int) -> None:
+        self.block_length = block_length
+        rows_that_hit_every_bin = bins // math.gcd(bins, block_length)
+        self.rows = min(rows_that_hit_every_bin, math.ceil(POINTS_PER_BIN * bins / block_length))
+        self.size = self.rows * block_length
+
+        whole, part = np.divmod((np.arange(bins) - bins // 2) * self.size, bins)
+        x = part / bins
+        self._neighbours = (whole + np.arange(-1, 3)[:, None]) % self.size
+        self._cubic = np.array(
+            [
+                -x * (x - 1) * (x - 2) / 6,
+                (x + 1) * (x - 1) * (x - 2) / 2,
+                -(x + 1) * x * (x - 2) / 2,
+                (x + 1) * x * (x - 1) / 6,
+            ]
+        )
+
+    def density(self, lags: np.ndarray) -> np.ndarray:
+        """The density that has these first lags, on the grid."""
+        return np.fft.ifftshift(density(lags, self.size)).reshape(-1, self.rows).T
+
+    def at_bins(self, values: np.ndarray) -> np.ndarray:
+        """Values that are not negative, from the grid to the ascending bins.
+
+        Interpolating the square root keeps them so, and follows a window's steep skirts.
+        """
+        roots = np.sqrt(values).T.ravel()
+        return (self._cubic * roots[self._neighbours]).sum(axis=0) ** 2
+
+
+alias_grid = lru_cache(maxsize=8)(AliasGrid)

@@ -1,0 +1,43 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Each group's cross-spectral matrices between its cosets, from a report."""
+
+import numpy as np
+
+from .aliases import AliasGrid
+from .lags import Equations
+from .report import Report
+
+# Sensors add up in single precision, so whatever lies this far below the power is rounding.
+ROUNDING = 1e-8
+
+
+def cross_spectra(
+    system: Equations, total: Report, lags: np.ndarray, taper: np.ndarray, grid: AliasGrid
+) -> np.ndarray:
+    """Positive definite matrices [row of the grid, group, coset, coset], in units of the power.
+
+    The mean of entry (a, b) is that of p[n] exp(2j pi n (a - b) / N) over the row, where p is
+    the spectrum as the window smooths it. `lags` stands in for sums that have no products yet.
+    """
+    counts = system.counts(total.counts)
+    means = system.sums(total.sums) / np.where(counts > 0, counts, 1)
+    means = np.where(counts > 0, means, lags[system.lag]) * taper[system.lag] / lags[0].real
+    means[system.lag == 0] /= 2  # the mirror image below adds the other half
+
+    groups, _, width, _ = total.sums.shape
+    halves = np.zeros((grid.rows, groups, width, width), dtype=complex)
+    pair = system.group, system.late, system.early
+    np.add.at(halves, (system.block_lag % grid.rows, *pair), means)
+    offsets = np.zeros(halves.shape[1:])
+    offsets[pair] = system.lag - system.block_lag * grid.block_length
+    turns = np.arange(grid.rows)[:, None, None, None] / grid.size * offsets
+    halves = np.fft.fft(halves, axis=0) * np.exp(-2j * np.pi * turns)
+
+    # Dividing each lag by its own count is unbiased, but can leave negative eigenvalues. Their
+    # size shows the error in that direction, whereas zero would claim perfect silence.
+    values, vectors = np.linalg.eigh(halves + adjoint(halves))
+    return (vectors * (np.abs(values) + ROUNDING)[..., None, :]) @ adjoint(vectors)
+
+
+def adjoint(matrices: np.ndarray) -> np.ndarray:
+    return matrices.conj().swapaxes(-1, -2)

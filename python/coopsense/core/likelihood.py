@@ -1,0 +1,137 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Gaussian maximum likelihood of the aliased densities, by Fisher scoring.
+
+Each row of an `AliasGrid` is a problem of its own. With p its N densities and A a group's
+steering vectors, the group's cross-spectral matrix C has the mean R = A diag(p) A^H. The cost is
+
+    sum over groups of snapshots x (log det R + trace(R^-1 C))  -  barrier x sum of log p.
+
+The weak barrier holds a density that the data cannot tell from zero at a fraction of its
+standard error. So the optimum lies inside p > 0, and a warm start ends where a cold one does.
+"""
+
+import numpy as np
+
+from .cross_spectra import adjoint
+from .plan import Plan
+
+BARRIER = 0.3
+MOST_STEPS = 60
+MOST_HALVINGS = 12
+LARGEST_FALL = 0.1  # the least share of a density that one step leaves
+# A row is done when the next step, in standard errors, has a mean square below this.
+TOLERANCE = 1e-3
+VALUES_AT_ONCE = 1 << 21
+
+
+class Likelihood:
+    """The fit for one plan. `snapshots` is each group's number of independent observations."""
+
+    def __init__(self, plan: Plan, snapshots: np.ndarray) -> None:
+        size = self._size = plan.block_length
+        cosets = np.full((len(plan.groups), plan.cosets), -1)
+        for row, pattern in zip(cosets, plan.groups, strict=True):
+            row[: len(pattern)] = pattern
+        used = cosets >= 0
+        roots = np.exp(2j * np.pi * np.arange(size) / size) / np.sqrt(size)
+        self._steering = roots[cosets[..., None] * np.arange(size) % size] * used[..., None]
+        self._differences = (cosets[:, :, None] - cosets[:, None, :]) % size
+        self._pairs = used[:, :, None] & used[:, None, :]
+        self._padding = np.eye(plan.cosets) * ~self._pairs
+        self._snapshots = snapshots
+        # However few the data, they outweigh the barrier.
+        self._barrier = BARRIER * min(1.0, 0.1 * snapshots @ used.sum(axis=1) / size)
+
+    def fit(self, observed: np.ndarray, start: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+        """The densities [row, alias] and their variances, from the matrices of `cross_spectra`."""
+        observed = observed * self._pairs
+        flat = np.einsum("qgaa->q", observed).real / np.einsum("gaa->", self._pairs * 1.0)
+        densities = np.repeat(flat[:, None], self._size, axis=1)
+        if start is not None:  # unless the scene has changed so much that it is no help
+            better = self._cost(start, observed) < self._cost(densities, observed)
+            densities[better] = start[better]
+        variances = np.empty_like(densities)
+        per_row = self._size * max(self._size, self._steering[..., 0].size)
+        at_once = max(VALUES_AT_ONCE // (per_row * min(self._pairs.shape[1], 8)), 1)
+        for first in range(0, len(densities), at_once):
+            rows = slice(first, first + at_once)
+            variances[rows] = self._descend(densities[rows], observed[rows])
+        return densities, variances
+
+    def _descend(self, densities: np.ndarray, observed: np.ndarray) -> np.ndarray:
+        """Improve `densities` in place, and return their variances."""
+        diagonal = np.arange(self._size)
+        information = np.empty((*densities.shape, self._size))
+        cost = self._cost(densities, observed)
+        rows = np.arange(len(densities))
+        for steps_left in reversed(range(MOST_STEPS)):
+            slope, curvature = self._derivatives(densities[rows], observed[rows])
+            information[rows] = curvature
+            # Extra curvature where a density is falling makes it approach zero and not cross it.
+            curvature[:, diagonal, diagonal] += np.maximum(slope, 0)
+            step = -np.linalg.solve(curvature, slope[..., None])[..., 0]
+            far = -(step * slope).mean(axis=1) > TOLERANCE
+            if not (steps_left and far.any()):
+                break
+            rows = self._advance(densities, cost, observed, rows[far], step[far])
+            if not rows.size:
+                break
+        return densities**2 * np.linalg.inv(information)[:, diagonal, diagonal]
+
+    def _advance(
+        self,
+        densities: np.ndarray,
+        cost: np.ndarray,
+        observed: np.ndarray,
+        rows: np.ndarray,
+        step: np.ndarray,
+    ) -> np.ndarray:
+        """Take as much of each row's step as lowers its cost. Returns the rows that moved."""
+        waiting = rows
+        for _ in range(MOST_HALVINGS):
+            trial = densities[waiting] * np.maximum(1 + step, LARGEST_FALL)
+            trial_cost = self._cost(trial, observed[waiting])
+            lower = trial_cost < cost[waiting]
+            densities[waiting[lower]], cost[waiting[lower]] = trial[lower], trial_cost[lower]
+            waiting, step = waiting[~lower], step[~lower] / 2
+            if not waiting.size:
+                break
+        return np.setdiff1d(rows, waiting)
+
+    def _whitener(self, densities: np.ndarray) -> np.ndarray:
+        """The triangular W for which W R W^H is the identity."""
+        model = np.fft.ifft(densities)[:, self._differences] * self._pairs + self._padding
+        loading = 1e-13 * densities.mean(axis=1)[:, None, None, None] * np.eye(model.shape[-1])
+        return np.linalg.inv(np.linalg.cholesky(model + loading))
+
+    def _cost(self, densities: np.ndarray, observed: np.ndarray) -> np.ndarray:
+        whitener = self._whitener(densities)
+        log_det = -2 * np.log(np.einsum("qgaa->qga", whitener).real).sum(axis=-1)
+        trace = ((whitener @ observed) * whitener.conj()).real.sum(axis=(-1, -2))
+        return (log_det + trace) @ self._snapshots - self._barrier * np.log(densities).sum(axis=1)
+
+    def _derivatives(
+        self, densities: np.ndarray, observed: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The cost's slope and expected curvature, for relative changes of the densities."""
+        whitener = self._whitener(densities)
+        rows, _, width, _ = whitener.shape
+        misfit = np.eye(width) - whitener @ observed @ adjoint(whitener)
+        weight = self._snapshots[:, None, None]
+        vectors = (whitener * weight**0.25) @ self._steering * np.sqrt(densities)[:, None, None]
+        slope = (vectors.conj() * (misfit * weight**0.5 @ vectors)).real.sum(axis=(1, 2))
+
+        # Entry (n, m) adds up |v_n^H v_m|² over the groups, in whichever way is less work.
+        if width <= 8:
+            outer = vectors[:, :, :, None] * vectors[:, :, None].conj()
+            features = (outer.real + outer.imag).reshape(rows, -1, self._size)
+            curvature = features.swapaxes(1, 2) @ features
+        else:
+            curvature = np.zeros((rows, self._size, self._size))
+            for group in vectors.swapaxes(0, 1):
+                inner = adjoint(group) @ group
+                curvature += inner.real**2 + inner.imag**2
+        diagonal = np.arange(self._size)
+        curvature[:, diagonal, diagonal] *= 1 + 1e-12
+        curvature[:, diagonal, diagonal] += self._barrier
+        return slope - self._barrier, curvature
