@@ -4,10 +4,10 @@
 add_library(coopsense-kernel OBJECT
     kernel/correlator.cc
     kernel/coset_sampler.cc
-    kernel/cross_spectra.cc
     kernel/direct_products.cc
     kernel/fft_products.cc
     kernel/lag_products.cc
+    kernel/pair_products.cc
     kernel/pattern_sums.cc
     kernel/sensor_config.cc
     kernel/transform.cc)

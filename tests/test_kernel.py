@@ -96,10 +96,11 @@ def test_the_mean_follows_an_offset_that_changes():
     assert sensor.report().sensors[0].power == pytest.approx(1, rel=0.01)
 
 
-@pytest.mark.skipif("VOLK_GENERIC" in os.environ, reason="this is the run that it starts")
-def test_the_generic_kernels_give_the_same_sums(repository):
+@pytest.mark.parametrize("switch", ["VOLK_GENERIC", "COOPSENSE_NO_AVX512"])
+def test_other_processors_get_the_same_sums(repository, switch):
     command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", __file__]
-    environment = os.environ | {"VOLK_GENERIC": "1"}
+    command += ["-k", "not other_processors"]
+    environment = os.environ | {switch: "1"}
     result = subprocess.run(
         command, env=environment, cwd=repository, capture_output=True, text=True
     )

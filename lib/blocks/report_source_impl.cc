@@ -17,6 +17,9 @@ namespace {
 
 const pmt::pmt_t reports_port = pmt::intern("reports");
 
+// A setter cannot mark a sample, and the radio still holds some from before it was retuned.
+constexpr double settling_seconds = 0.1;
+
 //! Tells a restarted sensor from a repeated report.
 int64_t random_run()
 {
@@ -50,8 +53,7 @@ report_source_impl::report_source_impl(const sensor_config& config,
 void report_source_impl::set_sample_rate(double sample_rate)
 {
     gr::thread::scoped_lock lock(d_setlock);
-    if (!d_rate_tagged)
-        retune(sample_rate, d_config.center_freq);
+    d_must_settle |= retune(sample_rate, d_config.center_freq) && d_streaming;
 }
 
 double report_source_impl::sample_rate()
@@ -63,8 +65,7 @@ double report_source_impl::sample_rate()
 void report_source_impl::set_center_freq(double center_freq)
 {
     gr::thread::scoped_lock lock(d_setlock);
-    if (!d_freq_tagged)
-        retune(d_config.sample_rate, center_freq);
+    d_must_settle |= retune(d_config.sample_rate, center_freq) && d_streaming;
 }
 
 double report_source_impl::center_freq()
@@ -91,6 +92,7 @@ bool report_source_impl::stop()
     gr::thread::scoped_lock lock(d_setlock);
     publish(true);
     d_correlator.interrupt();
+    d_streaming = false;
     d_outlet.close(detail() && detail()->done());
     ask_for_large_buffer(*this, d_item_size);
     return true;
@@ -118,6 +120,11 @@ int report_source_impl::general_work(int,
     gr::thread::scoped_lock lock(d_setlock);
     const bool ending = input_ends_after(ninput_items[0]);
     const int blocks = (ninput_items[0] - !ending) / d_items_per_block;
+    d_streaming = true;
+    if (std::exchange(d_must_settle, false))
+        d_blocks_to_settle =
+            blocks + 1 +
+            std::llround(settling_seconds * d_config.sample_rate / d_config.block_length);
     if (!work_through(static_cast<const char*>(input_items[0]), blocks))
         return WORK_DONE;
     consume_each(blocks * d_items_per_block);
@@ -163,6 +170,10 @@ bool report_source_impl::work_through(const char* input, int64_t blocks)
 
 void report_source_impl::feed(const char* input, int64_t blocks)
 {
+    for (; blocks > 0 && d_blocks_to_settle > 0; blocks--, d_blocks_to_settle--) {
+        skip_block();
+        input += block_size();
+    }
     while (blocks > 0) {
         const int64_t count = std::min(blocks, d_blocks_to_report);
         correlate(input, count);
@@ -184,20 +195,18 @@ void report_source_impl::count_down(int64_t blocks)
 void report_source_impl::follow_break(const gr::tag_t& tag)
 {
     const double value = number_in(tag.value);
-    if (tag.key == tags::rate && std::isfinite(value) && value > 0) {
-        d_rate_tagged = true;
+    if (tag.key == tags::rate && std::isfinite(value) && value > 0)
         retune(value, d_config.center_freq);
-    } else if (tag.key == tags::freq && std::isfinite(value)) {
-        d_freq_tagged = true;
+    else if (tag.key == tags::freq && std::isfinite(value))
         retune(d_config.sample_rate, value);
-    }
     d_correlator.interrupt();
 }
 
-void report_source_impl::retune(double sample_rate, double center_freq)
+//! False if nothing changed.
+bool report_source_impl::retune(double sample_rate, double center_freq)
 {
     if (sample_rate == d_config.sample_rate && center_freq == d_config.center_freq)
-        return;
+        return false;
     sensor_config retuned = d_config;
     retuned.sample_rate = sample_rate;
     retuned.center_freq = center_freq;
@@ -207,6 +216,7 @@ void report_source_impl::retune(double sample_rate, double center_freq)
     d_correlator.restart();
     d_config = std::move(retuned);
     d_blocks_to_report = d_config.report_length();
+    return true;
 }
 
 void report_source_impl::publish(bool last)

@@ -39,7 +39,7 @@ private:
     void feed(const char* input, int64_t blocks);
     void count_down(int64_t blocks);
     void follow_break(const gr::tag_t& tag);
-    void retune(double sample_rate, double center_freq);
+    bool retune(double sample_rate, double center_freq);
     void publish(bool last);
     bool input_ends_after(int items);
     size_t block_size() const { return d_items_per_block * d_item_size; }
@@ -52,8 +52,9 @@ private:
     int64_t d_sequence = 0;
     int64_t d_blocks_to_report;
     size_t d_report_bytes = 0;
-    bool d_rate_tagged = false;
-    bool d_freq_tagged = false;
+    bool d_streaming = false;
+    bool d_must_settle = false;
+    int64_t d_blocks_to_settle = 0;
     bool d_warned_of_invalid = false;
 };
 

@@ -1,23 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "coset_sampler.h"
 
+#include "copy_strided.h"
+
 namespace gr::coopsense {
-namespace {
 
-template <typename T>
-struct iq {
-    T i, q;
-};
-
-gr_complex to_complex(gr_complex sample) { return sample; }
-gr_complex to_complex(iq<int16_t> sample) { return { sample.i / 32768.f, sample.q / 32768.f }; }
-gr_complex to_complex(iq<int8_t> sample) { return { sample.i / 128.f, sample.q / 128.f }; }
-gr_complex to_complex(iq<uint8_t> sample)
-{
-    return { (sample.i - 127.5f) / 128.f, (sample.q - 127.5f) / 128.f };
-}
-
-} // namespace
+// Each coset sweeps this many blocks in turn, so lines that cosets share are still at hand.
+constexpr int64_t blocks_in_cache = 64;
 
 int sample_size(sample_type type)
 {
@@ -54,15 +43,13 @@ void coset_sampler::gather_as(const T* samples, int64_t blocks, gr_complex* vect
 {
     while (blocks > 0) {
         const auto& cosets = d_groups[d_schedule.group()];
-        const int64_t run = d_schedule.stay(blocks);
+        const int64_t run = d_schedule.stay(std::min(blocks, blocks_in_cache));
         if (static_cast<int>(cosets.size()) < d_vector_length)
             std::fill_n(vectors, run * d_vector_length, gr_complex{});
-        for (int64_t block = 0; block < run; block++) {
-            for (size_t m = 0; m < cosets.size(); m++)
-                vectors[m] = to_complex(samples[cosets[m]]);
-            samples += d_block_length;
-            vectors += d_vector_length;
-        }
+        for (size_t m = 0; m < cosets.size(); m++)
+            copy_strided(samples + cosets[m], d_block_length, run, vectors + m, d_vector_length);
+        samples += run * d_block_length;
+        vectors += run * d_vector_length;
         d_schedule.advance(run);
         blocks -= run;
     }

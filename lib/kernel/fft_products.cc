@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "aligned.h"
-#include "cross_spectra.h"
 #include "lag_products.h"
+#include "pair_products.h"
 #include "transform.h"
 
 #include <algorithm>
@@ -10,6 +10,12 @@ namespace gr::coopsense {
 namespace {
 
 constexpr int frames_per_flush = 256;
+
+//! Enough frames to repay a sweep of the cross-spectra, and few enough to stay in the cache.
+int frames_per_pass(int channels, int size)
+{
+    return std::clamp(std::max(channels, 16384 / (channels * size)), 2, 12);
+}
 
 /*!
  * Overlap-save correlation: cheapest for many lags or channels.
@@ -24,10 +30,11 @@ public:
         : d_channels(channels),
           d_lags(lags),
           d_size(size),
-          d_batch(std::clamp(8192 / (channels * size), 2, 16)),
-          d_forward(size, channels, FFTW_FORWARD),
-          d_backward(size, channels, FFTW_BACKWARD),
-          d_cross(channels * frame_size())
+          d_row(size + lanes),
+          d_batch(frames_per_pass(channels, size)),
+          d_forward(size, channels, d_row, FFTW_FORWARD),
+          d_backward(size, channels, d_row, FFTW_BACKWARD),
+          d_cross(size_t(size) * channels * channels)
     {
     }
 
@@ -42,15 +49,18 @@ public:
         for (int start = 0; start < count; start += d_size - d_lags, frames++) {
             const int length = std::min(d_size, d_lags + count - start);
             for (int c = 0; c < d_channels; c++) {
-                gr_complex* row = frame + c * d_size;
-                std::fill(std::copy_n(rows + c * stride + start, length, row), row + d_size, 0);
+                gr_complex* row = frame + c * d_row;
+                std::copy_n(rows + c * stride + start, length, row);
+                std::fill(row + length, row + d_size, gr_complex{});
             }
             d_forward(frame, whole + frames * frame_size());
             for (int c = 0; c < d_channels; c++)
-                std::fill_n(frame + c * d_size, d_lags, 0);
+                std::fill_n(frame + c * d_row, d_lags, gr_complex{});
             d_forward(frame, fresh + frames * frame_size());
         }
-        add_cross_spectra(fresh, whole, frames, d_channels, d_size, d_cross.data());
+        const sample_layout layout{ d_channels, d_row, frames, frame_size() };
+        for (int f = 0; f < d_size; f += lanes)
+            add_pair_products(fresh + f, whole + f, layout, cross(f, 0, 0));
         d_frames += frames;
         if (d_frames >= frames_per_flush)
             flush(sums);
@@ -60,20 +70,30 @@ public:
     {
         if (d_frames == 0)
             return;
-        gr_complex* lagged = workspace();
+        gr_complex* spectra = workspace();
+        gr_complex* lagged = spectra + frame_size();
         for (int a = 0; a < d_channels; a++) {
-            d_backward(&d_cross[a * frame_size()], lagged);
+            for (int f = 0; f < d_size; f += lanes)
+                for (int b = 0; b < d_channels; b++)
+                    for (int i = 0; i < lanes; i++)
+                        spectra[b * d_row + f + i] = cross(f, a, b)[i] / float(d_size);
+            d_backward(spectra, lagged);
             for (int k = 0; k <= d_lags; k++)
                 for (int b = 0; b < d_channels; b++)
-                    sums[(size_t(k) * d_channels + a) * d_channels + b] +=
-                        gr_complexd(lagged[b * d_size + k]) * (1.0 / d_size);
+                    sums[(size_t(k) * d_channels + a) * d_channels + b] += lagged[b * d_row + k];
         }
-        std::fill(d_cross.begin(), d_cross.end(), 0);
+        std::fill(d_cross.begin(), d_cross.end(), gr_complex{});
         d_frames = 0;
     }
 
 private:
-    size_t frame_size() const { return size_t(d_channels) * d_size; }
+    size_t frame_size() const { return d_channels * d_row; }
+
+    //! The lanes of pair (a, b) that start at frequency f.
+    gr_complex* cross(int f, int a, int b)
+    {
+        return &d_cross[size_t(f) * d_channels * d_channels + (a * d_channels + b) * lanes];
+    }
 
     //! Shared by the patterns of a hopping sensor, so that it stays in the cache.
     gr_complex* workspace() const
@@ -86,6 +106,7 @@ private:
     int d_channels;
     int d_lags;
     int d_size;
+    size_t d_row; // not a power of two, or the channels would evict each other from the cache
     int d_batch;
     transform d_forward;
     transform d_backward;

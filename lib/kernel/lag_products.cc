@@ -1,17 +1,24 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "lag_products.h"
 
+#include "pair_products.h"
+
 #include <cmath>
 
 namespace gr::coopsense {
 namespace {
 
-// Costs are per block, in units of one complex multiply-add in a VOLK dot product.
-constexpr double cost_of_spectral_product = 0.4;
-constexpr double cost_of_fft_point_per_stage = 0.5;
-constexpr double cost_of_fft_call = 40;
+// Costs are per block, in units of one complex multiply-add in a tile. They were fitted by timing.
+constexpr double cost_of_volk_product = 4;
+constexpr double cost_of_spectral_product = 1.5;
+constexpr double cost_of_fft_point_per_stage = 2.5;
+constexpr double cost_of_fft_call = 200;
 
-double direct_cost(int channels, int lags) { return double(channels) * channels * (lags + 1); }
+double direct_cost(int channels, int lags)
+{
+    return double(channels) * channels * (lags + 1) *
+           (has_wide_vectors() ? 1 : cost_of_volk_product);
+}
 
 double fft_cost(int channels, int lags, int size, int64_t blocks)
 {

@@ -31,7 +31,7 @@ public:
     //! The most new samples of a channel that add() takes.
     virtual int capacity() const = 0;
 
-    //! Row c starts at rows + c * stride, with `lags` old samples and then `count` new ones.
+    //! Row c starts at rows + c * stride: `lags` old samples, `count` new, and zeros to fill 8.
     virtual void add(const gr_complex* rows, size_t stride, int count, lag_sums& sums) = 0;
 
     //! Adds to `sums` whatever add() has kept back.

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "pattern_sums.h"
 
+#include "copy_strided.h"
+
 #include <algorithm>
 
 namespace gr::coopsense {
@@ -41,11 +43,8 @@ void pattern_sums::append(const gr_complex* vectors, int stride, int64_t count)
 
     while (count > 0) {
         const int taken = room_for(count);
-        for (int c = 0; c < d_cosets; c++) {
-            gr_complex* row = end_of(c);
-            for (int l = 0; l < taken; l++)
-                row[l] = vectors[l * stride + c];
-        }
+        for (int c = 0; c < d_cosets; c++)
+            copy_strided(vectors + c, stride, taken, end_of(c), 1);
         if (d_channels > d_cosets)
             std::fill_n(end_of(d_cosets), taken, 1);
         d_waiting += taken;
@@ -83,7 +82,7 @@ void pattern_sums::append_zeros()
     for (int left = d_lags; left > 0;) {
         const int taken = room_for(left);
         for (int c = 0; c < d_channels; c++)
-            std::fill_n(end_of(c), taken, 0);
+            std::fill_n(end_of(c), taken, gr_complex{});
         d_waiting += taken;
         left -= taken;
     }
@@ -93,6 +92,8 @@ void pattern_sums::pass()
 {
     if (d_waiting == 0)
         return;
+    for (int c = 0; c < d_channels; c++)
+        std::fill_n(end_of(c), whole_lines(d_waiting) - d_waiting, gr_complex{});
     d_products->add(&d_rows[d_start - d_lags], d_stride, d_waiting, d_sums);
     for (int c = 0; c < d_channels; c++) {
         gr_complex* old = &d_rows[d_start + c * d_stride - d_lags];

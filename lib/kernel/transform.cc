@@ -5,14 +5,14 @@
 
 namespace gr::coopsense {
 
-transform::transform(int size, int count, int direction)
+transform::transform(int size, int count, int stride, int direction)
 {
-    fftwf_complex* in = fftwf_alloc_complex(size_t(size) * count);
-    fftwf_complex* out = fftwf_alloc_complex(size_t(size) * count);
+    fftwf_complex* in = fftwf_alloc_complex(size_t(stride) * count);
+    fftwf_complex* out = fftwf_alloc_complex(size_t(stride) * count);
     // FFTW's planner is not thread-safe, and GNU Radio's blocks use it too.
     const std::lock_guard lock(gr::fft::planner::mutex());
     d_plan = fftwf_plan_many_dft(
-        1, &size, count, in, nullptr, 1, size, out, nullptr, 1, size, direction, FFTW_ESTIMATE);
+        1, &size, count, in, nullptr, 1, stride, out, nullptr, 1, stride, direction, FFTW_ESTIMATE);
     fftwf_free(in);
     fftwf_free(out);
 }

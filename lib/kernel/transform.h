@@ -15,12 +15,12 @@ namespace gr::coopsense {
 class transform
 {
 public:
-    transform(int size, int count, int direction);
+    transform(int size, int count, int stride, int direction);
     ~transform();
     transform(const transform&) = delete;
     transform& operator=(const transform&) = delete;
 
-    //! The buffers are distinct, aligned to a cache line, and hold `count` frames in a row.
+    //! The buffers are distinct and aligned, and hold `count` frames that lie `stride` apart.
     void operator()(const gr_complex* in, gr_complex* out) const;
 
 private:

@@ -93,12 +93,31 @@ def test_a_retune_ends_the_report_and_the_mean(make):
     assert_close(second.sums, report_sums(x[13 * 150 :], PLAN, 0, 3, remove_dc=True)[0][:1], 1e-4)
 
 
-def test_a_tag_outranks_the_setter():
-    sensor = coopsense.sensor(PLAN)
-    reports_of(source(noise(4, 999), [tag(0, "rx_freq", 5e6)]), sensor)
-    sensor.set_center_freq(6e6)
-    sensor.set_sample_rate(2e6)
-    assert (sensor.center_freq(), sensor.sample_rate()) == (5e6, 2e6)
+def test_a_setter_outranks_an_earlier_tag_and_lets_the_radio_settle():
+    top, debug = gr.top_block(), blocks.message_debug()
+    radio = pdu.pdu_to_tagged_stream(gr.types.complex_t, "length")
+    sensor = coopsense.sensor(PLAN, bins=8, sample_rate=13e3, blocks_per_report=50)
+    top.connect(radio, sensor)
+    top.msg_connect(sensor, "reports", debug, "store")
+
+    def play(level, blocks, **tags):
+        total = sensor.nitems_read(0) + 13 * blocks
+        samples = pmt.init_c32vector(13 * blocks, [level] * 13 * blocks)
+        radio._post(pmt.intern("pdus"), pmt.cons(pmt.to_pmt(tags), samples))
+        wait_until(lambda: sensor.nitems_read(0) >= total - 13)
+
+    top.start()
+    try:
+        play(9, 60, rx_freq=5e6)
+        sensor.set_center_freq(6e6)
+        play(9, 90)  # under 0.1 s of the old signal, still on its way
+        play(1, 300)
+        wait_until(lambda: debug.num_messages() > 2)
+    finally:
+        top.stop()
+        top.wait()
+    reports = map(coopsense.report_from_pdu, stored(debug))
+    assert {(r.center_freq, r.sensors[0].power) for r in reports} == {(5e6, 81), (6e6, 1)}
 
 
 @pytest.mark.parametrize("make", [separate, fused])

@@ -13,7 +13,8 @@ class sensor(compiled.sensor):
     Args:
         index: The sensor's identity. It is in group `index % Z`.
         bins: Lags reach to `bins` - 1 samples.
-        sample_rate, center_freq: In Hz. `rx_rate` and `rx_freq` tags take their place.
+        sample_rate, center_freq: In Hz. `rx_rate` and `rx_freq` tags and the setters change
+            them, and the latest change holds.
         remove_dc: Take out the mean of the kept samples.
         blocks_per_report: The paper's L. Hopping rounds it up to whole cycles. None gives
             a tenth of a second of signal, or 16,384 blocks if the rate is not known.
