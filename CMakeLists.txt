@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 cmake_minimum_required(VERSION 3.18)
 file(STRINGS VERSION version LIMIT_COUNT 1)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS VERSION)
 project(gr-coopsense VERSION ${version} LANGUAGES C CXX)
 
 option(COOPSENSE_WERROR "Treat compiler warnings as errors" OFF)
@@ -12,13 +13,14 @@ set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 add_compile_options(-Wall -Wextra $<$<BOOL:${COOPSENSE_WERROR}>:-Werror>)
 
-include(GNUInstallDirs)
 include(cmake/Interpreter.cmake)
 find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(pybind11 CONFIG REQUIRED)
 # GNU Radio's own Python set-up would choose the interpreter again.
 set(ENABLE_PYTHON OFF CACHE BOOL "" FORCE)
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
+include(cmake/Layout.cmake)
 
 add_subdirectory(lib)
 add_subdirectory(python/coopsense)
+include(cmake/Install.cmake)

@@ -1,17 +1,56 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 # The first python3 on PATH (pyenv, conda, a venv) often cannot import GNU Radio: find one that can.
-if(NOT Python_EXECUTABLE)
+
+# Sets `usable`, and `reason` to the last line of the error.
+function(try_gnuradio)
+    execute_process(COMMAND ${ARGN} -c "from gnuradio import gr"
+                    RESULT_VARIABLE failed OUTPUT_QUIET ERROR_VARIABLE error
+                    ERROR_STRIP_TRAILING_WHITESPACE)
+    string(REGEX REPLACE ".*\n" "" error "${error}")
+    string(COMPARE EQUAL "${failed}" 0 usable)
+    set(usable ${usable} PARENT_SCOPE)
+    if(error)
+        set(reason "${error}" PARENT_SCOPE)
+    else()
+        set(reason "${failed}" PARENT_SCOPE)
+    endif()
+endfunction()
+
+function(find_interpreter)
     string(REPLACE ":" ";" folders "$ENV{PATH}")
     foreach(folder IN LISTS folders ITEMS /usr/bin /usr/local/bin)
-        execute_process(COMMAND "${folder}/python3" -c "from gnuradio import gr"
-                        RESULT_VARIABLE failed OUTPUT_QUIET ERROR_QUIET)
-        if(NOT failed)
-            set(Python_EXECUTABLE "${folder}/python3" CACHE FILEPATH "A Python with GNU Radio")
-            break()
+        try_gnuradio("${folder}/python3")
+        if(usable)
+            # A version manager's shim may start another Python tomorrow.
+            execute_process(COMMAND "${folder}/python3" -c "import sys; print(sys.executable)"
+                            OUTPUT_VARIABLE found OUTPUT_STRIP_TRAILING_WHITESPACE)
+            set(Python_EXECUTABLE "${found}" CACHE FILEPATH "A Python with GNU Radio" FORCE)
+            return()
         endif()
     endforeach()
-endif()
-if(NOT Python_EXECUTABLE)
     message(FATAL_ERROR "No python3 on PATH can import GNU Radio. Install GNU Radio 3.10, "
                         "or name its interpreter with -DPython_EXECUTABLE=/path/to/python3.")
+endfunction()
+
+function(check_interpreter)
+    try_gnuradio("${Python_EXECUTABLE}")
+    set(cure "Name one that can, or let CMake find it with -UPython_EXECUTABLE.")
+    if(SKBUILD AND NOT usable)
+        # pip hides the system's packages while it builds.
+        execute_process(COMMAND "${Python_EXECUTABLE}" -c "import sys; print(sys._base_executable)"
+                        OUTPUT_VARIABLE base OUTPUT_STRIP_TRAILING_WHITESPACE)
+        try_gnuradio("${base}" -E)
+        string(CONCAT cure "Make the venv with GNU Radio's own Python: "
+               "/usr/bin/python3 -m venv --system-site-packages DIR. "
+               "If GNU Radio is found through PYTHONPATH, give pip --no-build-isolation.")
+    endif()
+    if(NOT usable)
+        message(FATAL_ERROR "${Python_EXECUTABLE} cannot import GNU Radio (${reason}).\n${cure}")
+    endif()
+endfunction()
+
+if(Python_EXECUTABLE)
+    check_interpreter()
+else()
+    find_interpreter()
 endif()

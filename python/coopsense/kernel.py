@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from . import _kernel
 from .core.errors import InputError, PlanError
 from .core.lags import checked_dwell, checked_report_bins
 from .core.limits import MAX_BLOCKS, finite_number, positive_number, whole_number
 from .core.plan import Plan
 from .core.report import Report, sensor_name
 from .core.tally import Tally
+from .installation.loading import load_compiled
+
+_kernel = load_compiled("_kernel")
 
 SAMPLE_TYPES = _kernel.sample_type.__members__
 

@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The compiled blocks, imported in one place."""
 
-from .. import _blocks as compiled
+from ..installation.loading import load_compiled
 
-__all__ = ["compiled"]
+compiled = load_compiled("_blocks")

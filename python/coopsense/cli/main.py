@@ -14,6 +14,9 @@ COMMANDS: list[str] = [
     "estimate",
     "demo",
     "design",
+    "examples",
+    "register",
+    "doctor",
 ]
 
 
