@@ -118,12 +118,15 @@ int report_source_impl::general_work(int,
                                      gr_vector_void_star&)
 {
     gr::thread::scoped_lock lock(d_setlock);
-    const bool ending = input_ends_after(ninput_items[0]);
-    const int blocks = (ninput_items[0] - !ending) / d_items_per_block;
+    // Taking half the buffer lets the source fill the other half meanwhile.
+    const int half = detail()->input(0)->max_possible_items_available() / 2 + d_items_per_block;
+    const int items = std::min(ninput_items[0], half);
+    const bool ending = input_ends_after(items);
+    const int blocks = (items - !ending) / d_items_per_block;
     d_streaming = true;
     if (std::exchange(d_must_settle, false))
         d_blocks_to_settle =
-            blocks + 1 +
+            ninput_items[0] / d_items_per_block +
             std::llround(settling_seconds * d_config.sample_rate / d_config.block_length);
     if (!work_through(static_cast<const char*>(input_items[0]), blocks))
         return WORK_DONE;

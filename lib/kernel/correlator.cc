@@ -14,6 +14,9 @@ constexpr int64_t mean_blocks_per_bin = 256;
 constexpr int64_t fewest_mean_blocks = 65536;
 
 //! Counts without an early exit, which lets the loop vectorise. A NaN fails the comparison.
+#if defined(__x86_64__) && defined(__GLIBC__)
+[[gnu::target_clones("avx512f", "avx2", "default")]]
+#endif
 bool all_valid(const gr_complex* samples, int64_t count)
 {
     const float* values = reinterpret_cast<const float*>(samples);

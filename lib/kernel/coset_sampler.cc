@@ -1,12 +1,41 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "coset_sampler.h"
 
-#include "copy_strided.h"
+#include <cstring>
 
 namespace gr::coopsense {
+namespace {
 
 // Each coset sweeps this many blocks in turn, so lines that cosets share are still at hand.
 constexpr int64_t blocks_in_cache = 64;
+
+template <typename T>
+struct iq {
+    T i, q;
+};
+
+//! One 8-byte move, where assignment would make two.
+void store(const gr_complex& in, gr_complex& out) { std::memcpy(&out, &in, sizeof out); }
+void store(iq<int16_t> in, gr_complex& out) { out = { in.i / 32768.f, in.q / 32768.f }; }
+void store(iq<int8_t> in, gr_complex& out) { out = { in.i / 128.f, in.q / 128.f }; }
+void store(iq<uint8_t> in, gr_complex& out)
+{
+    out = { (in.i - 127.5f) / 128.f, (in.q - 127.5f) / 128.f };
+}
+
+//! Copies one coset of `count` blocks, and meanwhile fetches the coset at `soon` into the cache.
+template <typename T>
+void gather_coset(
+    const T* in, const T* soon, size_t block_length, size_t count, gr_complex* out, size_t stride)
+{
+#pragma GCC unroll 4
+    for (size_t n = 0; n < count; n++) {
+        __builtin_prefetch(soon + n * block_length);
+        store(in[n * block_length], out[n * stride]);
+    }
+}
+
+} // namespace
 
 int sample_size(sample_type type)
 {
@@ -46,11 +75,18 @@ void coset_sampler::gather_as(const T* samples, int64_t blocks, gr_complex* vect
         const int64_t run = d_schedule.stay(std::min(blocks, blocks_in_cache));
         if (static_cast<int>(cosets.size()) < d_vector_length)
             std::fill_n(vectors, run * d_vector_length, gr_complex{});
-        for (size_t m = 0; m < cosets.size(); m++)
-            copy_strided(samples + cosets[m], d_block_length, run, vectors + m, d_vector_length);
+        d_schedule.advance(run);
+        const auto& next = d_groups[d_schedule.group()];
+        for (size_t m = 0; m < cosets.size(); m++) {
+            // The processor cannot foresee a hop, and does not fetch across pages by itself.
+            const T* soon = run < blocks && m < next.size()
+                                ? samples + run * d_block_length + next[m]
+                                : samples + cosets[m];
+            gather_coset(
+                samples + cosets[m], soon, d_block_length, run, vectors + m, d_vector_length);
+        }
         samples += run * d_block_length;
         vectors += run * d_vector_length;
-        d_schedule.advance(run);
         blocks -= run;
     }
 }

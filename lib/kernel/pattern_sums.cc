@@ -1,14 +1,20 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "pattern_sums.h"
 
-#include "copy_strided.h"
-
 #include <algorithm>
+#include <cstring>
 
 namespace gr::coopsense {
 namespace {
 
 size_t whole_lines(size_t samples) { return (samples + 7) / 8 * 8; }
+
+void copy_column(const gr_complex* in, size_t stride, size_t count, gr_complex* out)
+{
+#pragma GCC unroll 8
+    for (size_t n = 0; n < count; n++)
+        std::memcpy(out + n, in + n * stride, sizeof *out); // one move; assignment makes two
+}
 
 } // namespace
 
@@ -44,7 +50,7 @@ void pattern_sums::append(const gr_complex* vectors, int stride, int64_t count)
     while (count > 0) {
         const int taken = room_for(count);
         for (int c = 0; c < d_cosets; c++)
-            copy_strided(vectors + c, stride, taken, end_of(c), 1);
+            copy_column(vectors + c, stride, taken, end_of(c));
         if (d_channels > d_cosets)
             std::fill_n(end_of(d_cosets), taken, 1);
         d_waiting += taken;
