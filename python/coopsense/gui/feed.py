@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from ..core.report import Refusal
 from ..core.spectrum import Spectrum
 from ..core.status import Status
 from ..core.text import named
@@ -67,6 +68,7 @@ class Feed:
             self.changes += 1
 
     def put_spectrum(self, spectrum: Spectrum) -> None:
+        _check_axis(spectrum)
         with self._lock:
             now, since = self._clock(), self._spectrum_time
             if not (self._history and self._history.fits(spectrum)):
@@ -83,6 +85,7 @@ class Feed:
             self.changes += 1
 
     def put_reference(self, reference: Spectrum) -> None:
+        _check_axis(reference)
         with self._lock:
             self.reference = reference
             self.changes += 1
@@ -138,6 +141,8 @@ class Feed:
             return State.STALE, reason
         if self._ending:
             return State.ENDED, f"{self._ending}: this is the last spectrum"
+        if not self.spectrum.rate_known:
+            return State.LIVE, "the sample rate is not known"
         return State.LIVE, str(tuning_of(self.spectrum))
 
     def _why_stale(self, spectrum: Spectrum, status: Status | None, now: float) -> str:
@@ -164,3 +169,10 @@ class Feed:
         if status and status.clashes:
             warnings.append(f"two senders are using one name: {', '.join(status.clashes[:3])}")
         return tuple(filter(None, [*warnings, self.complaint]))
+
+
+def _check_axis(spectrum: Spectrum) -> None:
+    frequencies = spectrum.frequencies
+    finite = np.isfinite(frequencies).all() and np.isfinite(tuning_of(spectrum)).all()
+    if not (finite and spectrum.sample_rate > 0 and (np.diff(frequencies) > 0).all()):
+        raise Refusal("malformed", "the spectrum needs a sample rate and ascending frequencies")

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A spectrum in decibels, as every view draws it."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,11 +12,12 @@ from ..core.spectrum import Spectrum
 from ..core.text import frequency_unit
 
 STANDARD_ERRORS_IN_95_PERCENT = 1.96
+MOST_DECIBELS_SHOWN = 120
 
 
 def decibels(power: np.ndarray) -> np.ndarray:
     """10 log10, with NaN where there is nothing to take it of."""
-    return 10 * np.log10(np.where(power > 0, power, np.nan))
+    return 10 * np.log10(np.where((power > 0) & (power < np.inf), power, np.nan))
 
 
 @dataclass(frozen=True)
@@ -45,12 +47,17 @@ def levels(spectrum: Spectrum, offset_db: float = 0.0) -> Levels:
     )
 
 
+def frequency_scale(spectrum: Spectrum) -> tuple[float, str]:
+    """What to divide frequencies by, and the unit that gives."""
+    if not spectrum.rate_known:
+        return 1.0, "cycles per sample"
+    # Gigahertz would leave a band of a few megahertz to the last decimals.
+    return frequency_unit(min(float(np.abs(spectrum.frequencies).max()), 1e6))
+
+
 def frequency_axis(spectrum: Spectrum) -> tuple[float, str]:
     """What to divide frequencies by, and the axis label."""
-    if not spectrum.rate_known:
-        return 1.0, "Frequency (cycles per sample)"
-    # Gigahertz would leave a band of a few megahertz to the last decimals.
-    scale, unit = frequency_unit(min(float(np.abs(spectrum.frequencies).max()), 1e6))
+    scale, unit = frequency_scale(spectrum)
     return scale, f"Frequency ({unit})"
 
 
@@ -82,6 +89,25 @@ def bins_between(spectrum: Spectrum, low: float, high: float) -> slice:
 
 def pooled(values: np.ndarray, columns: int, keep: Any = np.fmax) -> np.ndarray:
     """At most `columns` values, each the extreme of its neighbours, so that no peak is lost."""
-    if len(values) <= columns:
+    count = values.shape[-1]
+    if count <= columns:
         return values
-    return keep.reduceat(values, np.arange(columns) * len(values) // columns)
+    return keep.reduceat(values, np.arange(columns) * count // columns, axis=-1)
+
+
+def steady_range(
+    heights: np.ndarray, current: tuple[float, float] | None
+) -> tuple[float, float] | None:
+    """A range of decibels that holds `heights`. It stays `current` for as long as that will do.
+
+    >>> steady_range(np.array([-71.0, -52.0]), None)
+    (-75.0, -45.0)
+    """
+    heights = heights[np.isfinite(heights)]
+    if not heights.size:
+        return current
+    top = float(heights.max())
+    bottom = max(float(heights.min()), top - MOST_DECIBELS_SHOWN)
+    if current and 0 <= bottom - current[0] < 12 and 1 <= current[1] - top < 12:
+        return current
+    return 5.0 * math.floor((bottom - 2) / 5), 5.0 * math.ceil((top + 3) / 5)
