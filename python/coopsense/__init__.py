@@ -58,6 +58,14 @@ _HOMES = {
     "simulate": ".simulation",
     "true_spectrum": ".simulation",
     "Spectrum": ".core.spectrum",
+    "Band": ".core.detection",
+    "Occupancy": ".core.detection",
+    "detect": ".core.detection",
+    "occupancy_detector": ".blocks.occupancy_detector",
+    "bands_from_pdu": ".blocks.bands_pdu",
+    "bands_to_pdu": ".blocks.bands_pdu",
+    "save_bands": ".io.bands_file",
+    "save_annotations": ".io.annotations",
 }
 
 __all__ = ["InputError", "Plan", "PlanError", "__version__", "design"]

@@ -19,7 +19,7 @@ from .compiled import compiled
 
 Pdu = Any
 
-VERSIONS = {"report": REPORT_VERSION, "spectrum": 1, "status": 1}
+VERSIONS = {"report": REPORT_VERSION, "spectrum": 1, "status": 1, "bands": 1}
 
 
 def report_to_pdu(report: Report) -> Pdu:

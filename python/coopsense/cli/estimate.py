@@ -10,11 +10,13 @@ from typing import Any
 
 import click
 
+from ..core.detection import Occupancy
 from ..core.errors import InputError
 from ..core.plan import Plan
 from ..core.spectrum import Spectrum
 from ..core.text import counted, hertz, named
 from . import options
+from .detection import Detection, detection_options
 
 _USUAL_BLOCK_LENGTH = 43
 _LONGEST_BLOCK_LENGTH = 103  # further sensors are better spent on averaging
@@ -38,6 +40,7 @@ Say = Callable[[str], None]
 @options.file_options
 @click.option("-o", "--output", metavar="FILE", help="Write the spectrum as CSV; - prints it.")
 @click.option("--plot", metavar="FILE", help="Draw the spectrum, as .png, .svg or .pdf.")
+@detection_options
 def command(
     files: Sequence[str],
     plan_path: str | None,
@@ -51,6 +54,7 @@ def command(
     compare: bool,
     output: str | None,
     plot: str | None,
+    detection: Detection | None,
     **file_flags: Any,
 ) -> None:
     """Estimate the power spectrum of recordings.
@@ -62,14 +66,26 @@ def command(
     \b
     coopsense estimate g001_868.3M_250k.cu8 --compare --plot spectrum.png
     coopsense estimate capture.bin --format cs8 --rate 19.2M --freq 1815.3M -o spectrum.csv
+    coopsense estimate capture.sigmf-meta --method ml --detect --tolerance 2 --bands bands.csv
     rtl_sdr -f 100M -s 2.4M - | coopsense estimate - --rate 2.4M --freq 100M --duration 5
     """
+    from ..io.recordings import open_recording
     from ..offline import estimate_streams
     from .recorded_sensors import RecordedSensors
 
-    say = partial(click.echo, err=output == "-")  # then standard output is for the CSV alone
+    # When a CSV is printed, standard output is for it alone.
+    say = partial(click.echo, err="-" in (output, detection and detection.bands))
     sensors = RecordedSensors(files, file_flags)
-    _check_outputs(output, plot, sensors.files + ([plan_path] if plan_path else []))
+    inputs = sensors.files + ([plan_path] if plan_path else [])
+    _check_outputs(output, plot, inputs)
+    annotated = None
+    if detection:
+        detection.check_outputs(inputs, [output, plot])
+    if detection and detection.annotations:
+        if sensors.sample_rate == 1:
+            raise InputError("--annotations gives the edges in Hz, so it needs --rate")
+        if files[0] != "-" and os.path.isfile(inputs[0]):  # a pipe cannot be opened twice
+            annotated = open_recording(files[0], **file_flags)
     say(sensors.describe())
     warnings = _warn(sensors.warnings)
     plan = _plan(plan_path, len(sensors), hop)
@@ -97,19 +113,21 @@ def command(
     spectrum = replace(spectrum, warnings=tuple(warnings))
 
     say("\n".join(_result_lines(spectrum, reference)))
-    _save(spectrum, reference, output, plot, sensors.title, say)
+    occupancy = None
+    if detection:
+        occupancy = detection.detector.detect(spectrum)
+        detection.report(occupancy, say, annotated)
+    _save(spectrum, reference, occupancy, output, plot, sensors.title, say)
+    if not (output or plot or (detection and (detection.bands or detection.annotations))):
+        say("Nothing was saved: add -o spectrum.csv or --plot spectrum.png")
 
 
 def _check_outputs(output: str | None, plot: str | None, inputs: Sequence[str]) -> None:
-    from ..io.atomic import check_output, same_file
-    from ..io.recordings import is_named_as_recording
+    from ..io.atomic import same_file
 
     paths = [path for path in (None if output == "-" else output, plot) if path is not None]
     for path in paths:
-        check_output(path, inputs)
-        # In "-o *.cf32" with the output's name forgotten, the first recording takes its place.
-        if os.path.isfile(path) and is_named_as_recording(path):
-            raise InputError(f"will not write over the recording {path}: choose another output")
+        options.check_result_file(path, inputs)
     if len(paths) == 2 and same_file(*paths):
         raise InputError(f"--output and --plot are both {plot}")
     if plot is not None:
@@ -182,6 +200,7 @@ def _warn(warnings: Sequence[str], shown: Sequence[str] = ()) -> list[str]:
 def _save(
     spectrum: Spectrum,
     reference: Spectrum | None,
+    occupancy: Occupancy | None,
     output: str | None,
     plot: str | None,
     title: str,
@@ -197,7 +216,5 @@ def _save(
     if plot:
         from ..gui.plot import save_plot
 
-        save_plot(spectrum, plot, reference, title=title)
+        save_plot(spectrum, plot, reference, title=title, occupancy=occupancy)
         say(f"Wrote {click.format_filename(plot)}")
-    if not output and not plot:
-        say("Nothing was saved: add -o spectrum.csv or --plot spectrum.png")

@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Option types and options that several commands share. Each option is a decorator."""
 
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, TypeVar
 
@@ -114,3 +115,14 @@ def file_options(command: Command) -> Command:
     for option in reversed([*options, swap_iq_option, channel_option]):
         command = option(command)
     return command
+
+
+def check_result_file(path: str, inputs: Sequence[str]) -> None:
+    """Refuse an output that cannot be written, or that is an input or any other recording."""
+    from ..io.atomic import check_output
+    from ..io.recordings import is_named_as_recording
+
+    check_output(path, inputs)
+    # In "-o *.cf32" with the output's name forgotten, the first recording takes its place.
+    if os.path.isfile(path) and is_named_as_recording(path):
+        raise InputError(f"will not write over the recording {path}: choose another output")

@@ -77,6 +77,7 @@ class Solver:
 
         grid = alias_grid(plan.block_length, bins)
         counts = effective_counts(plan, total)
+        snapshots = snapshot_counts(plan, counts, taper)
         errors = pair_errors(system, total, counts, weights * taper[system.lag])
         if self.method == "ml" and lags[0].real > 0:
             densities, variances = self._most_likely(system, total, lags, taper, grid)
@@ -97,14 +98,16 @@ class Solver:
             plan=plan,
             sensors=total.sensors,
             warnings=_doubts(total) + ((unequal,) if unequal else ()),
-            degrees_of_freedom=degrees_of_freedom(plan, errors, self.shared),
+            degrees_of_freedom=degrees_of_freedom(plan, errors, snapshots, self.shared),
         )
 
     def _most_likely(
         self, system: Equations, total: Report, lags: np.ndarray, taper: np.ndarray, grid: AliasGrid
     ) -> tuple[np.ndarray, np.ndarray]:
         """Densities and variances on `grid`. It starts from the last solution, if that helps."""
-        snapshots = snapshot_counts(self.plan, total, taper)
+        # On a fixed plan, a group of quiet sensors must not count as the steadier for it.
+        counts = effective_counts(self.plan, total) if self.plan.hop else total.counts
+        snapshots = snapshot_counts(self.plan, counts, taper)
         start = self._last if self._last is not None and len(self._last) == grid.rows else None
         observed = cross_spectra(system, total, lags, taper, grid)
         self._last, variances = Likelihood(self.plan, snapshots).fit(observed, start)

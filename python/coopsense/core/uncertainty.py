@@ -36,7 +36,7 @@ class _Terms(NamedTuple):
 def effective_counts(plan: Plan, total: Report) -> np.ndarray:
     """The counts of equally loud sensors that would be as steady. Loud ones dominate a sum."""
     index, samples, energy = np.array([(t.index, t.samples, t.energy) for t in total.sensors]).T
-    if not energy.any():
+    if not (energy.any() and samples.any()):
         return total.counts
     power = energy / np.maximum(samples, 1)
     power /= energy.sum() / samples.sum()
@@ -62,12 +62,14 @@ def pair_errors(
     return np.sqrt(halves + halves.swapaxes(1, 2))
 
 
-def degrees_of_freedom(plan: Plan, errors: np.ndarray, shared: bool) -> float:
+def degrees_of_freedom(
+    plan: Plan, errors: np.ndarray, snapshots: np.ndarray, shared: bool
+) -> float:
     """Those of the chi-squared law that is as skewed as a bin of white noise."""
     if shared and plan.block_length**2 <= LARGEST_TABLE:
-        errors = _spread_out(plan, errors, shared)
-    second, third = np.sum(errors**2), np.sum(errors @ errors * errors)
-    return float(2 * second**3 / third**2)
+        errors, snapshots = _spread_out(plan, errors, shared), snapshots[:1]
+    third = (errors @ errors * errors).sum(axis=(1, 2)) @ snapshots**-0.5
+    return float(2 * np.sum(errors**2) ** 3 / third**2)
 
 
 def run_edges(total: Report, lags: np.ndarray, grid: AliasGrid) -> tuple[np.ndarray, float]:
@@ -108,14 +110,12 @@ def linear_variance(
     return np.abs(np.fft.fft(by_shift[: grid.rows] + by_shift[grid.rows :]).real)
 
 
-def snapshot_counts(plan: Plan, total: Report, taper: np.ndarray) -> np.ndarray:
+def snapshot_counts(plan: Plan, counts: np.ndarray, taper: np.ndarray) -> np.ndarray:
     """How many independent observations each group's cross-spectral matrices are worth."""
-    blocks = np.maximum(total.counts[:, 0], 1)
-    kept = np.maximum(total.counts.sum(axis=0), 1) / blocks.sum()
+    blocks = np.maximum(counts[:, 0], 1)
+    kept = np.maximum(counts.sum(axis=0), 1) / blocks.sum()
     kept = np.interp(np.arange(len(taper)) / plan.block_length, np.arange(len(kept)), kept)
     spread = taper**2 / kept
-    if plan.hop:
-        blocks = np.maximum(effective_counts(plan, total)[:, 0], 1)
     return blocks * plan.block_length / (2 * spread.sum() - spread[0])
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..core.detection import Occupancy
 from ..core.errors import InputError
 from ..core.spectrum import Spectrum
 from ..core.text import counted
@@ -14,15 +15,20 @@ from ..io.atomic import FilePath, atomic_output
 from .levels import decibels, density_label, frequency_axis, levels
 
 ESTIMATE, REFERENCE, LIMIT = "#1f6fb4", "#e07b1a", "#7d8ea0"
+OCCUPIED = "#c0392b"
 PICTURE_FORMATS = ("png", "svg", "pdf")
 
 
 def save_plot(
-    spectrum: Spectrum, path: FilePath, reference: Spectrum | None = None, title: str = ""
+    spectrum: Spectrum,
+    path: FilePath,
+    reference: Spectrum | None = None,
+    title: str = "",
+    occupancy: Occupancy | None = None,
 ) -> None:
-    """Draw `spectrum`, over `reference` if there is one, into a PNG, SVG or PDF file."""
+    """Draw `spectrum` into a PNG, SVG or PDF file, over a `reference` and detected bands."""
     figure = Figure(figsize=(9, 4.6), dpi=110, layout="constrained")
-    draw_spectrum(figure.subplots(), spectrum, reference, title)
+    draw_spectrum(figure.subplots(), spectrum, reference, title, occupancy)
     save_figure(figure, path)
 
 
@@ -39,7 +45,11 @@ def save_figure(figure: Figure, path: FilePath) -> None:
 
 
 def draw_spectrum(
-    axes: Axes, spectrum: Spectrum, reference: Spectrum | None = None, title: str = ""
+    axes: Axes,
+    spectrum: Spectrum,
+    reference: Spectrum | None = None,
+    title: str = "",
+    occupancy: Occupancy | None = None,
 ) -> None:
     scale, frequency_label = frequency_axis(spectrum)
     frequencies, shown = spectrum.frequencies / scale, levels(spectrum)
@@ -54,6 +64,9 @@ def draw_spectrum(
     )
     if np.isfinite(shown.upper_limit).any():
         axes.plot(frequencies, shown.upper_limit, "v", color=LIMIT, ms=3, label="Upper limit")
+    if occupancy is not None:
+        heights.append(decibels(occupancy.threshold))
+        _draw_occupancy(axes, frequencies, scale, occupancy)
 
     finite = np.concatenate([height[np.isfinite(height)] for height in heights])
     if finite.size:
@@ -63,10 +76,20 @@ def draw_spectrum(
     axes.ticklabel_format(axis="x", useOffset=False, style="plain")
     axes.set(xlabel=frequency_label, ylabel=density_label(spectrum))
     axes.grid(alpha=0.3)
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncol=5, frameon=False)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncol=6, frameon=False, fontsize=9)
     # Between two dollar signs, Matplotlib would read a title as a formula.
     heading = "\n".join(filter(None, [title.replace("$", r"\$"), _settings(spectrum, reference)]))
     axes.set_title(heading, fontsize=10, wrap=True)
+
+
+def _draw_occupancy(
+    axes: Axes, frequencies: np.ndarray, scale: float, occupancy: Occupancy
+) -> None:
+    threshold = decibels(occupancy.threshold)
+    axes.plot(frequencies, threshold, "--", color=OCCUPIED, lw=1, label="Threshold")
+    if spans := [(band.low / scale, (band.high - band.low) / scale) for band in occupancy.occupied]:
+        style = {"color": OCCUPIED, "alpha": 0.12, "lw": 0, "zorder": 0, "label": "Occupied"}
+        axes.broken_barh(spans, (0, 1), transform=axes.get_xaxis_transform(), **style)
 
 
 def _settings(spectrum: Spectrum, reference: Spectrum | None) -> str:

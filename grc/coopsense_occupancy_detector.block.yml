@@ -1,0 +1,100 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: coopsense_occupancy_detector
+label: Occupancy Detector
+category: '[Coopsense]'
+flags: [python]
+
+parameters:
+- id: false_alarm
+  label: False Alarm
+  dtype: real
+  default: '0.001'
+- id: floor
+  label: Noise Floor
+  dtype: enum
+  default: estimated
+  options: [estimated, supplied]
+  option_labels: [Estimated, Supplied]
+- id: noise_floor_db
+  label: Floor (dBFS/Hz)
+  dtype: real
+  default: '-100'
+  hide: ${ 'none' if floor == 'supplied' else 'all' }
+- id: tolerance_db
+  label: Tolerance (dB)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if tolerance_db else 'part' }
+- id: crop
+  label: Edge Crop
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if crop else 'part' }
+- id: csv_path
+  label: CSV File
+  dtype: file_save
+  default: ''
+  hide: ${ 'none' if csv_path else 'part' }
+- id: sigmf_path
+  label: SigMF File
+  dtype: file_save
+  default: ''
+  hide: ${ 'none' if sigmf_path else 'part' }
+- id: interval
+  label: Write Every (s)
+  dtype: real
+  default: '1'
+  hide: part
+
+inputs:
+- domain: message
+  id: spectra
+
+outputs:
+- domain: message
+  id: bands
+  optional: true
+
+asserts:
+- ${ 1e-15 <= false_alarm <= 0.5 }
+- ${ 0 <= tolerance_db <= 120 }
+- ${ 0 <= crop < 0.5 }
+- ${ interval > 0 }
+
+templates:
+  imports: from gnuradio import coopsense
+  make: |-
+    coopsense.occupancy_detector(
+        ${false_alarm},
+        ${noise_floor_db if floor == 'supplied' else None},
+        tolerance_db=${tolerance_db},
+        crop=${crop},
+        csv_path=${csv_path},
+        sigmf_path=${sigmf_path},
+        interval=${interval})
+  callbacks:
+  - set_false_alarm(${false_alarm})
+  - set_noise_floor_db(${noise_floor_db if floor == 'supplied' else None})
+  - set_tolerance_db(${tolerance_db})
+  - set_crop(${crop})
+
+documentation: |-
+  Divides each spectrum into occupied and free bands.
+
+  Inputs:
+  spectra: from a Fusion Centre or LS Fusion.
+
+  Outputs:
+  bands: the edges, power and margin of each band. A Spectrum Sink draws them, and coopsense.bands_from_pdu reads them.
+
+  Parameters:
+  False Alarm: the probability that a bin which holds only noise is called occupied.
+  Noise Floor: estimating it needs a fifth of the bins to be free. Otherwise supply it.
+  Floor (dBFS/Hz): the density of the noise, as a Spectrum Sink shows it.
+  Tolerance (dB): how far the noise may rise above the floor and still be noise. A real radio's floor is not flat, so give it 1 to 3.
+  Edge Crop: the fraction of the band to ignore at each edge, below 0.5. A radio's filter rolls off there, which would pull the floor down and look like free spectrum.
+  CSV File, SigMF File: replaced at most once in Write Every (s), and once more at the end. The second name ends in .sigmf-meta.
+
+  The false alarm, the floor, the tolerance and the crop can change while running.
+
+file_format: 1

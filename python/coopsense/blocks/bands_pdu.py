@@ -1,0 +1,51 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Occupied and free bands as a PDU. docs/detection.md gives its layout."""
+
+import math
+
+import numpy as np
+
+from ..core.detection import Band, Detector, Occupancy
+from .pdu import Pdu, pack, unpacked
+
+
+def bands_to_pdu(occupancy: Occupancy) -> Pdu:
+    detector = occupancy.detector
+    meta = {
+        "sample_rate": float(occupancy.sample_rate),
+        "center_freq": float(occupancy.center_freq),
+        "noise_floor": float(occupancy.noise_floor),
+        "noise_floor_supplied": detector.noise_floor_db is not None,
+        "false_alarm": float(detector.false_alarm),
+        "tolerance_db": float(detector.tolerance_db),
+        "crop": float(detector.crop),
+        "threshold": np.asarray(occupancy.threshold, dtype=float),
+    }
+    return pack("bands", meta, np.array(occupancy.bands, dtype=float))
+
+
+def bands_from_pdu(pdu: Pdu) -> Occupancy:
+    """The bands in a PDU. Raises `Refusal` if there are none.
+
+    >>> from gnuradio.coopsense import Spectrum, detect
+    >>> spectrum = Spectrum(np.array([-0.5, 0.0]), np.array([1.0, 9.0]), np.array([0.1, 0.1]))
+    >>> pdu = bands_to_pdu(detect(spectrum, noise_floor_db=0))
+    >>> [band.state for band in bands_from_pdu(pdu).bands]
+    ['free', 'occupied']
+    """
+    with unpacked("bands", pdu) as (meta, table):
+        rows = table.astype(float, casting="safe").reshape(-1, len(Band._fields)).tolist()
+        floor = float(meta["noise_floor"])
+        return Occupancy(
+            tuple(Band(low, high, bool(occupied), *rest) for low, high, occupied, *rest in rows),
+            floor,
+            meta["threshold"].astype(float, casting="safe"),
+            Detector(
+                meta["false_alarm"],
+                10 * math.log10(floor) if meta["noise_floor_supplied"] else None,
+                meta["tolerance_db"],
+                meta["crop"],
+            ),
+            float(meta["sample_rate"]),
+            float(meta["center_freq"]),
+        )

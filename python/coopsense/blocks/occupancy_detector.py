@@ -1,0 +1,131 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The Occupancy Detector block."""
+
+import time
+from dataclasses import replace
+from typing import Any
+
+from ..core.detection import DEFAULT_FALSE_ALARM, Detector, Occupancy
+from ..core.errors import InputError
+from ..core.limits import positive_number
+from ..core.spectrum import Spectrum
+from ..io.annotations import check_annotations_output, save_annotations
+from ..io.atomic import FilePath, check_output
+from ..io.bands_file import save_bands
+from .bands_pdu import bands_to_pdu
+from .message_block import MessageBlock
+from .pdu import Pdu, spectrum_from_pdu
+
+SECONDS_BETWEEN_DECISIONS = 0.025
+
+
+class occupancy_detector(MessageBlock):
+    """Spectra in on "spectra"; their occupied and free bands out on "bands".
+
+    It judges the latest spectrum, and judges it again when a setting changes.
+
+    Args:
+        false_alarm, noise_floor_db, tolerance_db, crop: As for `detect`.
+        csv_path, sigmf_path: Replaced atomically while running, and once more at the end.
+        interval: The least seconds between writes.
+
+    >>> occupancy_detector(false_alarm=0.01, crop=0.1).occupancy() is None
+    True
+    """
+
+    def __init__(
+        self,
+        false_alarm: float = DEFAULT_FALSE_ALARM,
+        noise_floor_db: float | None = None,
+        *,
+        tolerance_db: float = 0.0,
+        crop: float = 0.0,
+        csv_path: FilePath = "",
+        sigmf_path: FilePath = "",
+        interval: float = 1.0,
+    ) -> None:
+        super().__init__("occupancy_detector", ["bands"], SECONDS_BETWEEN_DECISIONS)
+        self._detector = Detector(false_alarm, noise_floor_db, tolerance_db, crop)
+        if csv_path:
+            check_output(csv_path)
+        if sigmf_path:
+            check_annotations_output(sigmf_path, [csv_path] if csv_path else [])
+        self._csv_path, self._sigmf_path = csv_path, sigmf_path
+        self._write_interval = positive_number(interval, "interval")
+        self._write_due = 0.0
+        self._spectrum: Spectrum | None = None
+        self._news = False
+        self._latest: Occupancy | None = None
+        self._written: Occupancy | None = None
+        self._complaints: set[str] = set()
+        self.add_input("spectra", self._on_spectrum)
+
+    def occupancy(self) -> Occupancy | None:
+        """The latest decision, or None before the first."""
+        return self._latest
+
+    def set_false_alarm(self, false_alarm: float) -> None:
+        self._change(false_alarm=false_alarm)
+
+    def set_noise_floor_db(self, noise_floor_db: float | None) -> None:
+        self._change(noise_floor_db=noise_floor_db)
+
+    def set_tolerance_db(self, tolerance_db: float) -> None:
+        self._change(tolerance_db=tolerance_db)
+
+    def set_crop(self, crop: float) -> None:
+        self._change(crop=crop)
+
+    def tick(self) -> None:
+        if not self.congested("bands", 1 << 20):
+            self._decide()
+        if time.monotonic() >= self._write_due:
+            self._write()
+
+    def finish(self) -> None:
+        self._decide()
+        self._write()
+
+    def _change(self, **settings: Any) -> None:
+        with self.lock:
+            self._detector = replace(self._detector, **settings)
+            self._news = True
+
+    def _on_spectrum(self, pdu: Pdu) -> None:
+        try:
+            spectrum = spectrum_from_pdu(pdu)
+        except InputError as error:
+            self._complain("message", str(error))
+            return
+        with self.lock:
+            self._spectrum, self._news = spectrum, True
+
+    def _decide(self) -> None:
+        with self.lock:
+            spectrum, detector, news, self._news = self._spectrum, self._detector, self._news, False
+        if spectrum is None or not news:
+            return
+        try:
+            self._latest = detector.detect(spectrum)
+        except InputError as error:
+            self._complain("spectrum", str(error))
+            return
+        self.publish("bands", bands_to_pdu(self._latest))
+
+    def _write(self) -> None:
+        if (occupancy := self._latest) is None or occupancy is self._written:
+            return
+        self._write_due = time.monotonic() + self._write_interval
+        try:
+            if self._csv_path:
+                save_bands(occupancy, self._csv_path)
+            if self._sigmf_path:
+                save_annotations(occupancy, self._sigmf_path)
+            self._written = occupancy
+        except (OSError, InputError) as error:
+            self._complain("file", f"cannot save the bands: {error}")
+
+    def _complain(self, cause: str, text: str) -> None:
+        if cause not in self._complaints:
+            self._complaints.add(cause)
+            self.logger.error(text)

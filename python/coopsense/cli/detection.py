@@ -1,0 +1,138 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`--detect` and its options, for any command that ends with a spectrum."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import wraps
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..core.detection import DEFAULT_FALSE_ALARM, Detector, Occupancy
+from ..core.errors import InputError
+from ..core.text import counted, frequency_unit
+from .options import NUMBER, check_result_file
+
+if TYPE_CHECKING:
+    from ..io.recordings import Recording
+
+MOST_LISTED = 40
+
+_OPTIONS = [
+    click.option(
+        "--detect", is_flag=True, help="List the occupied and free bands. The next six imply it."
+    ),
+    click.option(
+        "--false-alarm",
+        type=NUMBER,
+        metavar="P",
+        help=f"Chance that a bin of noise is called occupied.  [default: {DEFAULT_FALSE_ALARM}]",
+    ),
+    click.option(
+        "--noise-floor",
+        "noise_floor_db",
+        type=NUMBER,
+        metavar="DB",
+        help="The noise density in dBFS/Hz.  [default: estimated]",
+    ),
+    click.option(
+        "--tolerance",
+        "tolerance_db",
+        type=NUMBER,
+        metavar="DB",
+        help="How far noise may rise above the floor. Give a real radio 1 to 3.  [default: 0]",
+    ),
+    click.option(
+        "--crop",
+        type=NUMBER,
+        metavar="SHARE",
+        help="The share of the span that detection ignores at each edge.  [default: 0]",
+    ),
+    click.option("--bands", metavar="FILE", help="Write the bands as CSV; - prints them."),
+    click.option("--annotations", metavar="FILE", help="Write the bands as a .sigmf-meta file."),
+]
+
+
+@dataclass(frozen=True)
+class Detection:
+    """What the user asked for: the detector, and the files for its result."""
+
+    detector: Detector
+    bands: str | None
+    annotations: str | None
+
+    def check_outputs(self, inputs: Sequence[str], other_outputs: Sequence[str | None]) -> None:
+        """Refuse, before the work, files that cannot be written or that have another use."""
+        from ..io.annotations import check_annotations_output
+        from ..io.atomic import same_file
+
+        if self.annotations is not None:
+            check_annotations_output(self.annotations, inputs)
+        if self.bands is not None and self.bands != "-":
+            check_result_file(self.bands, inputs)
+        taken = [path for path in other_outputs if path is not None]
+        for path in filter(None, (self.bands, self.annotations)):
+            if any(same_file(path, other) for other in taken):
+                raise InputError(f"two of the outputs are both {path}")
+            taken.append(path)
+
+    def report(
+        self, occupancy: Occupancy, say: Callable[[str], None], recording: "Recording | None" = None
+    ) -> None:
+        """List the bands, and write the files."""
+        from ..io.annotations import save_annotations
+        from ..io.bands_file import bands_text, save_bands
+
+        say("\n".join(band_lines(occupancy)))
+        if self.bands == "-":
+            click.echo(bands_text(occupancy), nl=False)
+        elif self.bands:
+            save_bands(occupancy, self.bands)
+            say(f"Wrote {click.format_filename(self.bands)}")
+        if self.annotations:
+            save_annotations(occupancy, self.annotations, recording)
+            say(f"Wrote {click.format_filename(self.annotations)}")
+
+
+def detection_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Adds the options. `command` gets them as `detection`, which is None if none was given."""
+
+    @wraps(command)
+    def gathered(detect: bool, bands: str | None, annotations: str | None, **others: Any) -> None:
+        names = ("false_alarm", "noise_floor_db", "tolerance_db", "crop")
+        given = {name: value for name in names if (value := others.pop(name)) is not None}
+        wanted = detect or given or bands is not None or annotations is not None
+        detection = Detection(Detector(**given), bands, annotations) if wanted else None
+        command(detection=detection, **others)
+
+    decorated: Callable[..., None] = gathered
+    for option in reversed(_OPTIONS):
+        decorated = option(decorated)
+    return decorated
+
+
+def band_lines(occupancy: Occupancy) -> Iterator[str]:
+    detector, bands = occupancy.detector, occupancy.bands
+    scale, unit, per = 1.0, "cycles/sample", "(cycle/sample)"
+    if occupancy.rate_known:
+        (scale, unit), per = frequency_unit(min(max(-bands[0].low, bands[-1].high), 1e6)), "Hz"
+    half_bin = occupancy.sample_rate / len(occupancy.threshold) / 2 / scale
+    places = max(math.ceil(-math.log10(half_bin)), 0)
+    busy = sum(band.high - band.low for band in occupancy.occupied)
+    yield (
+        f"Bands: {len(occupancy.occupied)} occupied ({busy / (bands[-1].high - bands[0].low):.0%} "
+        f"of the span), {len(occupancy.free)} free, at {detector.false_alarm:g} false alarms a bin"
+    )
+    source = "estimated" if detector.noise_floor_db is None else "supplied"
+    if occupancy.noise_floor:
+        yield f"  noise floor {occupancy.noise_floor_db:.1f} dBFS/{per} ({source})"
+    else:
+        yield "  The noise floor is too low for this estimate to show, and counts as zero."
+    width = max(len(unit) + 6, places + 7)
+    yield f"  {'from ' + unit:>{width}} {'to ' + unit:>{width}}  state     power dBFS  margin dB"
+    for band in bands[:MOST_LISTED]:
+        edges = (f"{edge / scale:{width}.{places}f}" for edge in (band.low, band.high))
+        yield f"  {' '.join(edges)}  {band.state:8}  {band.power_db:10.1f}  {band.margin_db:+9.1f}"
+    if len(bands) > MOST_LISTED:
+        yield f"  and {counted(len(bands) - MOST_LISTED, 'more band')}: --bands FILE has them all"
