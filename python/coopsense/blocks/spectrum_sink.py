@@ -12,6 +12,7 @@ from ..gui.feed import Feed
 from ..gui.settings import Settings
 from ..io.atomic import FilePath, check_output
 from ..io.spectrum_file import save_spectrum
+from .bands_pdu import bands_from_pdu
 from .message_block import MessageBlock
 from .pdu import Pdu, spectrum_from_pdu, status_from_pdu
 
@@ -60,8 +61,13 @@ class spectrum_sink(MessageBlock):
         stale_after: float = 3.0,
     ) -> None:
         super().__init__("spectrum_sink", interval=interval)
-        for path in filter(None, (csv_path, png_path)):
-            check_output(path)
+        if csv_path:
+            check_output(csv_path)
+        if png_path:
+            from ..gui.plot import picture_format
+
+            picture_format(png_path)
+            check_output(png_path, filter(None, [csv_path]))
         self._csv_path, self._png_path = csv_path, png_path
         self.feed = Feed(
             Settings(
@@ -79,7 +85,7 @@ class spectrum_sink(MessageBlock):
             )
         )
         self._view: Any = None
-        self._written: Spectrum | None = None
+        self._written: tuple = ()
         self._complained = 0.0
         self.add_input("spectra", self._on_spectrum)
         self.add_input("status", self._on_status)
@@ -137,17 +143,21 @@ class spectrum_sink(MessageBlock):
     def tick(self) -> None:
         if time.monotonic() - self._complained > SECONDS_TO_SHOW_A_COMPLAINT:
             self.feed.complaint = ""
-        if (spectrum := self.feed.spectrum) is None or spectrum is self._written:
+        if not (self._csv_path or self._png_path):
+            return
+        frame = self.feed.frame()
+        shown = frame.spectrum, frame.reference, frame.occupancy
+        if frame.spectrum is None or shown == self._written:
             return
         try:
             if self._csv_path:
-                save_spectrum(spectrum, self._csv_path)
+                save_spectrum(frame.spectrum, self._csv_path)
             if self._png_path:
                 from ..gui.plot import save_plot
 
-                reference = self.feed.matching_reference(spectrum)
-                save_plot(spectrum, self._png_path, reference, self.feed.settings.title)
-            self._written = spectrum
+                title = frame.settings.title
+                save_plot(frame.spectrum, self._png_path, frame.reference, title, frame.occupancy)
+            self._written = shown
         except (OSError, InputError) as error:
             self._complain(f"cannot save the spectrum: {error}")
 
@@ -165,7 +175,7 @@ class spectrum_sink(MessageBlock):
         self._take("reference", pdu, spectrum_from_pdu, self.feed.put_reference)
 
     def _on_bands(self, pdu: Pdu) -> None:
-        self._complain('port "bands": detected bands are not drawn yet')
+        self._take("bands", pdu, bands_from_pdu, self.feed.put_occupancy)
 
     def _take(self, port: str, pdu: Pdu, read: Callable, put: Callable) -> None:
         try:

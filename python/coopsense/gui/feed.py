@@ -13,7 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core.report import Refusal
+from ..core.detection import Occupancy
+from ..core.report import Refusal, Tuning
 from ..core.spectrum import Spectrum
 from ..core.status import Status
 from ..core.text import named
@@ -40,6 +41,7 @@ class Frame:
     spectrum: Spectrum | None
     reference: Spectrum | None
     status: Status | None
+    occupancy: Occupancy | None
     max_hold: np.ndarray | None
     waterfall: np.ndarray | None
 
@@ -50,14 +52,15 @@ class Feed:
     def __init__(self, settings: Settings, clock: Callable[[], float] = time.monotonic) -> None:
         self.settings = settings
         self.spectrum: Spectrum | None = None
-        self.reference: Spectrum | None = None
+        self._reference: Spectrum | None = None
         self.complaint = ""
         self.changes = 0  # lets the view see that there is nothing new to draw
         self._clock = clock
         self._lock = threading.Lock()
         self._status: Status | None = None
+        self._occupancy: Occupancy | None = None
         self._history: History | None = None
-        self._spectrum_time = self._status_time = 0.0
+        self._spectrum_time = self._status_time = self._occupancy_time = 0.0
         self._ending = ""
 
     def change(self, **settings: Any) -> None:
@@ -87,7 +90,12 @@ class Feed:
     def put_reference(self, reference: Spectrum) -> None:
         _check_axis(reference)
         with self._lock:
-            self.reference = reference
+            self._reference = reference
+            self.changes += 1
+
+    def put_occupancy(self, occupancy: Occupancy) -> None:
+        with self._lock:
+            self._occupancy, self._occupancy_time = occupancy, self._clock()
             self.changes += 1
 
     def clear_history(self) -> None:
@@ -104,13 +112,6 @@ class Feed:
             self._ending = how
             self.changes += 1
 
-    def matching_reference(self, spectrum: Spectrum | None) -> Spectrum | None:
-        """The reference, unless it is of another tuning."""
-        reference = self.reference
-        if spectrum and reference and tuning_of(spectrum).matches(tuning_of(reference)):
-            return reference
-        return None
-
     def frame(self) -> Frame:
         with self._lock:
             now, settings, history = self._clock(), self.settings, self._history
@@ -125,11 +126,26 @@ class Feed:
                 headline,
                 self._warnings(status),
                 self.spectrum,
-                self.matching_reference(self.spectrum),
+                self._current_reference(),
                 status,
+                self._current_occupancy(),
                 history.max_hold if history and settings.max_hold else None,
                 history.waterfall(top) if history and settings.waterfall else None,
             )
+
+    def _is_shown(self, tuning: Tuning) -> bool:
+        return self.spectrum is not None and tuning_of(self.spectrum).matches(tuning)
+
+    def _current_reference(self) -> Spectrum | None:
+        reference = self._reference
+        return reference if reference and self._is_shown(tuning_of(reference)) else None
+
+    def _current_occupancy(self) -> Occupancy | None:
+        """Bands of another tuning, or that the spectra have left behind, would mislead."""
+        found = self._occupancy
+        if found is None or self._spectrum_time - self._occupancy_time > self.settings.stale_after:
+            return None
+        return found if self._is_shown(Tuning(found.sample_rate, found.center_freq)) else None
 
     def _judge(self, status: Status | None, now: float) -> tuple[State, str]:
         if self.spectrum is None:
@@ -164,8 +180,8 @@ class Feed:
 
     def _warnings(self, status: Status | None) -> tuple[str, ...]:
         warnings = list(self.spectrum.warnings) if self.spectrum else []
-        if self.spectrum and self.reference and not self.matching_reference(self.spectrum):
-            warnings.append(f"the reference is not shown: it is of {tuning_of(self.reference)}")
+        if self.spectrum and self._reference and not self._current_reference():
+            warnings.append(f"the reference is not shown: it is of {tuning_of(self._reference)}")
         if status and status.clashes:
             warnings.append(f"two senders are using one name: {', '.join(status.clashes[:3])}")
         return tuple(filter(None, [*warnings, self.complaint]))

@@ -71,7 +71,7 @@ class Bars(pg.GraphicsObject):
 
     def __init__(self) -> None:
         super().__init__()
-        self.rectangles: list[QtCore.QRectF] = []
+        self.rectangles: Any = []
         self._brush = QtGui.QBrush()
 
     def set_bars(self, brush: Any, left: Any, right: Any, low: Any, high: Any) -> None:

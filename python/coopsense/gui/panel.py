@@ -10,8 +10,8 @@ from PyQt5 import QtCore, QtGui, QtWidgets
 
 from . import style
 from .feed import Frame
-from .levels import pooled
-from .summary import Health, lag_summary, sensor_summary, spectrum_facts
+from .levels import frequency_scale, pooled
+from .summary import Health, band_lines, lag_summary, sensor_summary, spectrum_facts
 
 WIDTH = 190
 COLOURS = {
@@ -104,8 +104,8 @@ class Panel(QtWidgets.QScrollArea):
     def __init__(self) -> None:
         super().__init__()
         self.sensors, self.lags = Cells(most_height=126), Cells(most_height=12)
-        self.sensor_text, self.lag_text, self.facts = (
-            style.plain_label("dim", wrap=True) for _ in range(3)
+        self.sensor_text, self.lag_text, self.band_text, self.facts = (
+            style.plain_label("dim", wrap=True) for _ in range(4)
         )
         self._headings: dict[QtWidgets.QLabel, QtWidgets.QLabel] = {}
         self._source: Any = None
@@ -116,6 +116,7 @@ class Panel(QtWidgets.QScrollArea):
         self._add_section("Sensors", self.sensor_text, self.sensors)
         self._add_section("Lags", self.lag_text, self.lags)
         self._add_section("Estimate", self.facts)
+        self._add_section("Occupied", self.band_text)
         self._column.addStretch()
         self.setWidget(contents)
         self.setWidgetResizable(True)
@@ -125,6 +126,10 @@ class Panel(QtWidgets.QScrollArea):
 
     def draw(self, frame: Frame) -> None:
         self._set(self.facts, "\n".join(spectrum_facts(frame)))
+        self._set(self.band_text, "\n".join(band_lines(frame)))
+        if frame.spectrum:
+            unit = frequency_scale(frame.spectrum)[1].replace(" per ", "/")
+            self._headings[self.band_text].setText(f"Occupied ({unit})")
         # A status comes twice a second, and may list thousands of sensors.
         source = frame.status or frame.spectrum
 

@@ -8,11 +8,11 @@ from .feed import Frame
 from .levels import bins_between, decibels, density_unit, frequency_scale, levels
 
 
-def frequency_text(spectrum: Spectrum, *hz: float) -> str:
-    """A frequency or a range, in the unit of the axis, with the digits that tell bins apart."""
-    scale, unit = frequency_scale(spectrum)
+def frequency_number(spectrum: Spectrum, hz: float) -> str:
+    """In the unit of the axis, with the digits that tell one bin from the next."""
+    scale, _ = frequency_scale(spectrum)
     places = max(math.ceil(-math.log10(spectrum.bin_width / scale)), 0)
-    return " to ".join(f"{value / scale:.{places}f}" for value in hz) + f" {unit}"
+    return f"{hz / scale:.{places}f}"
 
 
 def cursor_text(frame: Frame, hz: float) -> str:
@@ -36,5 +36,10 @@ def cursor_text(frame: Frame, hz: float) -> str:
         others["reference"] = decibels(reference.psd[bins_between(reference, centre, centre)])[0]
     if frame.max_hold is not None:
         others["max"] = frame.max_hold[at]
-    extras = [f"{name} {db + settings.offset_db:.1f}" for name, db in others.items() if math.isfinite(db)]
-    return "    ".join([frequency_text(spectrum, centre), level, *extras])
+    extras = [
+        f"{name} {db + settings.offset_db:.1f}" for name, db in others.items() if math.isfinite(db)
+    ]
+    if frame.occupancy:
+        extras += [band.state for band in frame.occupancy.bands if band.low <= centre < band.high]
+    frequency = f"{frequency_number(spectrum, centre)} {frequency_scale(spectrum)[1]}"
+    return "    ".join([frequency, level, *extras])

@@ -12,7 +12,10 @@ from ..core.spectrum import Spectrum
 from ..core.status import SensorStatus, Status
 from ..core.text import counted, hertz, named, number_list
 from .feed import Frame
-from .levels import decibels
+from .levels import decibels, density_unit
+from .readout import frequency_number
+
+MOST_BANDS_LISTED = 8
 
 
 class Health(IntEnum):
@@ -83,6 +86,24 @@ def lag_summary(status: Status | None, spectrum: Spectrum | None) -> Summary:
     )
 
 
+def band_lines(frame: Frame) -> list[str]:
+    """The strongest occupied bands, in order of frequency."""
+    spectrum, occupancy, settings = frame.spectrum, frame.occupancy, frame.settings
+    if spectrum is None or occupancy is None:
+        return []
+    occupied = occupancy.occupied
+    listed = sorted(sorted(occupied, key=lambda band: -band.power)[:MOST_BANDS_LISTED])
+    lines = [
+        " to ".join(frequency_number(spectrum, hz) for hz in (band.low, band.high))
+        for band in listed
+    ] or ["None"]
+    if len(occupied) > len(listed):
+        lines.append(f"and {len(occupied) - len(listed):,} weaker")
+    if math.isfinite(floor := _decibels(occupancy.noise_floor) + settings.offset_db):
+        lines.append(f"Floor {floor:.1f} {density_unit(spectrum, settings.calibrated)}")
+    return lines
+
+
 def spectrum_facts(frame: Frame) -> list[str]:
     spectrum, settings = frame.spectrum, frame.settings
     if spectrum is None:
@@ -96,7 +117,18 @@ def spectrum_facts(frame: Frame) -> list[str]:
         facts.append(f"Total power {power:.1f} {'dBm' if settings.calibrated else 'dBFS'}")
     if frame.reference and len(frame.reference.psd) == len(spectrum.psd):
         facts.append(f"NMSE {spectrum.nmse(frame.reference):.2g}")
+    if has_centre_spike(spectrum):
+        facts.append("The spike at the centre may be a radio's DC offset: try Remove DC")
     return facts
+
+
+def has_centre_spike(spectrum: Spectrum) -> bool:
+    """Whether the centre bin is a peak, and clearly 6 dB above the bins past its main lobe."""
+    centre, psd, margin = len(spectrum.psd) // 2, spectrum.psd, 2 * spectrum.stderr
+    if centre < 8 or psd[centre] < psd[centre - 1 : centre + 2].max():
+        return False
+    beside = centre + np.array([-5, -4, 4, 5])
+    return bool(psd[centre] - margin[centre] > 4 * max((psd + margin)[beside].max(), 0))
 
 
 def _contributors(spectrum: Spectrum | None) -> Summary:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..core.detection import Occupancy
 from ..core.spectrum import Spectrum
 from . import style
 from .feed import Frame, State
@@ -13,6 +14,7 @@ from .levels import bins_between, decibels, levels, pooled
 from .style import pg
 
 PIXELS_PER_MARK = 4
+FAR_DB = 1000.0  # beyond any level axis
 REFERENCE_DEPTH_DB = 15  # how far below the estimate a reference may stretch the axis
 
 
@@ -49,14 +51,15 @@ class Traces:
     def __init__(self, box: Any) -> None:
         self._box = box
         self.legend: list[tuple[str, str, str]] = []
-        self.error_band = Bars()
+        self.error_band, self.bands, self.threshold = Bars(), Bars(), pg.PlotCurveItem()
         self.reference, self.max_hold, self.estimate = (pg.PlotCurveItem() for _ in range(3))
         self.limits = pg.ScatterPlotItem(symbol="t", size=6, pen=None, brush=style.LIMIT)
         self.lone_bins = pg.ScatterPlotItem(symbol="o", size=3, pen=None)
         self.max_hold.setPen(style.HOLD)
+        self.threshold.setPen(style.translucent(style.BAND, 170))
         self._colour = ""
-        self._items = [self.error_band, self.reference, self.limits, self.max_hold]
-        self._items += [self.estimate, self.lone_bins]
+        self._items = [self.bands, self.error_band, self.threshold, self.reference, self.limits]
+        self._items += [self.max_hold, self.estimate, self.lone_bins]
         for item in self._items:
             box.addItem(item, ignoreBounds=True)
 
@@ -89,6 +92,17 @@ class Traces:
             heights.append(self._line(self.max_hold, columns, frame.max_hold + offset))
             self.legend.append(("━", style.HOLD, "Max hold"))
 
+        self.bands.setVisible(frame.occupancy is not None)
+        self.threshold.setVisible(False)
+        if occupancy := frame.occupancy:
+            self._shade_bands(occupancy, spectrum, columns)
+            self.legend.append(("█", style.OCCUPIED, "Occupied"))
+            if occupancy.threshold.shape == spectrum.psd.shape:
+                self.threshold.setVisible(True)
+                threshold = decibels(occupancy.threshold) + offset
+                heights.append(self._line(self.threshold, columns, threshold))
+                self.legend.append(("━", style.BAND, "Threshold"))
+
         self.reference.setVisible(frame.reference is not None)
         if reference := frame.reference:
             deepest = np.fmin.reduce(np.concatenate(heights)) - REFERENCE_DEPTH_DB
@@ -114,6 +128,14 @@ class Traces:
         x, y = columns.outline(values)
         curve.setData(x, y, connect="finite", antialias=not columns.merged)
         return y
+
+    def _shade_bands(self, occupancy: Occupancy, spectrum: Spectrum, columns: _Columns) -> None:
+        """Column by column, so that a band narrower than a pixel still shows."""
+        edges = [edge for band in occupancy.occupied for edge in (band.low, band.high)]
+        inside = np.searchsorted(edges, spectrum.frequencies) % 2
+        steps = np.flatnonzero(np.diff(np.pad(columns.highest(inside), 1)))
+        left, right = columns.edges[steps].reshape(-1, 2).T
+        self.bands.set_bars(style.translucent(style.BAND, 38), left, right, -FAR_DB, FAR_DB)
 
     def _mark_lone_bins(self, columns: _Columns, estimate: np.ndarray) -> None:
         """A narrow signal between two upper limits has no neighbour to draw a line to."""
