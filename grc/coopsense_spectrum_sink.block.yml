@@ -139,6 +139,7 @@ inputs:
 asserts:
 - ${ 0 <= crop <= 0.45 }
 - ${ autoscale or y_min < y_max }
+- ${ -200 <= calibration_db <= 200 }
 - ${ interval > 0 }
 - ${ history >= 1 }
 - ${ frame_rate >= 1 }

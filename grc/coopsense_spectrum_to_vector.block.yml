@@ -32,6 +32,7 @@ outputs:
 
 asserts:
 - ${ 2 <= bins <= 65536 }
+- ${ -200 <= calibration_db <= 200 }
 
 templates:
   imports: from gnuradio import coopsense

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The Spectrum Sink block."""
 
+import os
 import time
 from collections.abc import Callable
 from typing import Any
@@ -67,7 +68,9 @@ class spectrum_sink(MessageBlock):
             from ..gui.plot import picture_format
 
             picture_format(png_path)
-            check_output(png_path, filter(None, [csv_path]))
+            check_output(png_path)
+            if csv_path and os.path.realpath(csv_path) == os.path.realpath(png_path):
+                raise InputError(f"the CSV and the picture cannot be the same file, {png_path}")
         self._csv_path, self._png_path = csv_path, png_path
         self.feed = Feed(
             Settings(

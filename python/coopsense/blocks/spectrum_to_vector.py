@@ -8,10 +8,11 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from ..core.limits import checked_bins, finite_number
+from ..core.limits import checked_bins
 from ..core.report import Refusal
 from ..core.spectrum import Spectrum
 from ..gui.levels import decibels, tuning_of
+from ..gui.settings import checked_calibration
 from .compiled import compiled
 from .lifetime import KeptAlive
 from .message_block import SYSTEM
@@ -57,7 +58,7 @@ class spectrum_to_vector(KeptAlive, gr.sync_block):
         self._db = bool(db)
 
     def set_calibration_db(self, calibration_db: float) -> None:
-        self._calibration_db = finite_number(calibration_db, "calibration_db")
+        self._calibration_db = checked_calibration(calibration_db)
 
     def start(self) -> bool:
         self._input_ended, self._tagged = False, None
@@ -77,7 +78,7 @@ class spectrum_to_vector(KeptAlive, gr.sync_block):
         density = regridded(spectrum.psd, self._bins)
         if self._db:
             return np.nan_to_num(decibels(density) + self._calibration_db, nan=FLOOR_DB)
-        return density * np.power(10.0, self._calibration_db / 10)
+        return density * 10 ** (self._calibration_db / 10)
 
     def _tag(self, spectrum: Spectrum, offset: int) -> None:
         tags: dict[str, float] = {"stale": True} if spectrum.stale_groups else {}
@@ -112,8 +113,10 @@ def regridded(density: np.ndarray, bins: int) -> np.ndarray:
     if len(density) == bins:
         return density
     count = len(density)
-    # Three periods, because the outermost bins wrap round.
-    old_edges = (np.arange(-count, 2 * count + 1) - count // 2 - 0.5) / count
-    integral = np.concatenate([[0.0], np.cumsum(np.tile(density, 3))]) / count
-    new_edges = (np.arange(bins + 1) - bins // 2 - 0.5) / bins
-    return np.diff(np.interp(new_edges, old_edges, integral)) * bins
+    # Cut at the edges of both grids, in units that make them whole. The outermost bins wrap round.
+    # Differences of a running sum would lose a floor that is far below a peak.
+    old = (2 * (np.arange(-count, 2 * count + 1) - count // 2) - 1) * bins
+    new = (2 * (np.arange(bins + 1) - bins // 2) - 1) * count
+    cuts = np.union1d(new, old[(old > new[0]) & (old < new[-1])])
+    source, target = (np.searchsorted(edges, cuts[:-1], "right") - 1 for edges in (old, new))
+    return np.bincount(target, density[source % count] * np.diff(cuts)) / (2 * count)

@@ -8,6 +8,8 @@ from ..core.errors import InputError
 from ..core.limits import finite_number, positive_number
 
 MAX_CROP = 0.45
+MAX_CALIBRATION_DB = 200.0
+FAR_DB = 1000.0  # beyond any level that float32 samples can give
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,7 @@ class Settings:
     def __post_init__(self) -> None:
         object.__setattr__(self, "title", str(self.title))
         if self.calibration_db is not None:
-            finite_number(self.calibration_db, "calibration_db")
+            checked_calibration(self.calibration_db)
         if self.y_range is not None:
             object.__setattr__(self, "y_range", _checked_range(self.y_range))
         if finite_number(self.crop, "crop", 0) > MAX_CROP:
@@ -49,12 +51,22 @@ class Settings:
         return self.calibration_db is not None
 
 
+def checked_calibration(db: object) -> float:
+    return _checked_level(db, "calibration_db", MAX_CALIBRATION_DB)
+
+
+def _checked_level(db: object, name: str, most: float) -> float:
+    if abs(level := finite_number(db, name)) > most:
+        raise InputError(f"{name} must be from {-most:g} to {most:g} dB, not {level:g}")
+    return level
+
+
 def _checked_range(pair: Any) -> tuple[float, float]:
     try:
         low, high = pair
     except (TypeError, ValueError):
         raise InputError(f"y_range must be (low, high) or None, not {pair!r:.40}") from None
-    low, high = finite_number(low, "y_range"), finite_number(high, "y_range")
+    low, high = (_checked_level(db, "y_range", FAR_DB) for db in (low, high))
     if low >= high:
         raise InputError(f"y_range must go from low to high, not from {low:g} to {high:g}")
     return low, high

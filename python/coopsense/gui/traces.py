@@ -11,10 +11,10 @@ from . import style
 from .feed import Frame, State
 from .items import Bars
 from .levels import bins_between, decibels, levels, pooled
+from .settings import FAR_DB
 from .style import pg
 
 PIXELS_PER_MARK = 4
-FAR_DB = 1000.0  # beyond any level axis
 REFERENCE_DEPTH_DB = 15  # how far below the estimate a reference may stretch the axis
 
 

@@ -36,6 +36,8 @@ class LiveView(QtWidgets.QWidget):
     """
 
     def __init__(self, feed: Feed) -> None:
+        if QtWidgets.QApplication.instance() is None:  # Qt would abort the process
+            raise RuntimeError("the live view needs a QApplication: make one, or use show_view")
         super().__init__()
         self._feed = feed
         self.frame: Frame = feed.frame()

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A sink's live view in a window of its own."""
 
+import ctypes
 import os
 import signal
 import sys
@@ -61,6 +62,22 @@ def show_view(sink: Any, until: Callable[[], object] | None = None) -> None:
 
 def require_display() -> None:
     """Raise `InputError` where Qt would abort the process for want of a display."""
-    names = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
-    if sys.platform == "linux" and not any(map(os.environ.get, names)):
+    if sys.platform != "linux" or os.environ.get("WAYLAND_DISPLAY"):
+        return
+    if not (os.environ.get("QT_QPA_PLATFORM") or "xcb").startswith("xcb"):
+        return
+    if not (name := os.environ.get("DISPLAY")):
         raise InputError("cannot show the live view: there is no display (DISPLAY is not set)")
+    if not _answers(name):
+        raise InputError(f"cannot show the live view: the display {name!r} does not answer")
+
+
+def _answers(display: str) -> bool:
+    """A dropped `ssh -X` leaves DISPLAY set."""
+    try:
+        x11 = ctypes.CDLL("libX11.so.6")
+    except OSError:
+        return True  # for Qt to judge
+    x11.XOpenDisplay.restype = ctypes.c_void_p
+    # Left open: an X server resets when its only client goes, and Qt might then be turned away.
+    return bool(x11.XOpenDisplay(os.fsencode(display)))

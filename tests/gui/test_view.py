@@ -1,0 +1,296 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The live view's widgets, drawn off screen."""
+
+import gc
+import threading
+
+import numpy as np
+import pytest
+from flowgraphs import wait_until
+from gnuradio.coopsense import InputError, detect, load_spectrum
+from gnuradio.coopsense.gui import style
+from gnuradio.coopsense.gui.view import LiveView
+from gui.samples import Timed, flat, status
+from PyQt5 import QtCore, QtGui, QtTest, QtWidgets, sip
+
+Qt = QtCore.Qt
+
+
+@pytest.fixture(scope="session")
+def application():
+    arguments = ["tests", "-platform", "offscreen"]
+    return QtWidgets.QApplication.instance() or QtWidgets.QApplication(arguments)
+
+
+@pytest.fixture
+def show(application, monkeypatch):
+    """Opens a view of some news. An exception inside Qt's loop fails the test."""
+    views, errors = [], []
+    monkeypatch.setattr("sys.excepthook", lambda *error: errors.append(error))
+
+    def opened(*news, size=(900, 600), **settings):
+        feed = Timed(**settings)
+        feed.after(0, *news)
+        views.append(LiveView(feed))
+        views[-1].resize(*size)
+        views[-1].show()
+        return drawn(views[-1]), feed
+
+    yield opened
+    for view in views:
+        view.close()
+        sip.delete(view)
+    views.clear()
+    gc.collect()  # here, rather than on some later flowgraph's thread
+    assert not errors
+
+
+def drawn(view):
+    for _ in range(2):
+        view.refresh()
+        QtWidgets.QApplication.processEvents()
+    return view
+
+
+def pixel_of(view, mhz, y, plot="spectrum_plot"):
+    box = getattr(view.plots, plot).vb
+    return view.plots.mapFromScene(box.mapViewToScene(QtCore.QPointF(mhz, y)))
+
+
+def colour_at(view, mhz, y, plot="spectrum_plot"):
+    return view.plots.viewport().grab().toImage().pixelColor(pixel_of(view, mhz, y, plot))
+
+
+def count_of(colour, widget):
+    image = widget.grab().toImage().convertToFormat(QtGui.QImage.Format_RGB32)
+    pixels = np.frombuffer(image.constBits().asstring(image.byteCount()), np.uint32)
+    return np.count_nonzero(pixels == QtGui.QColor(colour).rgb())
+
+
+def axis_label(view, side):
+    plot = view.plots.waterfall_plot if side == "bottom" else view.plots.spectrum_plot
+    return plot.getAxis(side).labelText
+
+
+def ranges(view):
+    return view.plots.spectrum_plot.vb.viewRange()
+
+
+def click(button):
+    QtTest.QTest.mouseClick(button, Qt.LeftButton)
+
+
+def test_it_waits_in_words_and_then_draws_in_stated_units(show):
+    view, feed = show(status(2, waiting_for=(2,), missing_lags=(5,)))
+    assert (view.badge.text(), view.plots.notice.text()) == ("WAITING", "Waiting for group 2")
+    feed.after(0, flat(peaks={60: -50}))
+    drawn(view)
+    x, y = view.plots.traces.estimate.getData()
+    assert (x[y.argmax()], y.max(), y.min()) == pytest.approx((100.1, -50, -90))
+    assert view.badge.text() == "LIVE" and not view.plots.notice.isVisible()
+    assert axis_label(view, "bottom") == "Frequency (MHz)"
+    assert axis_label(view, "left") == "Density (dBFS/Hz)"
+
+
+def test_dbm_comes_only_with_the_users_offset(show):
+    view, feed = show(flat(), max_hold=True)
+    feed.put_reference(flat())
+    for offset, unit in ((-12.5, "dBm/Hz"), (0, "dBm/Hz"), (None, "dBFS/Hz")):
+        feed.change(calibration_db=offset)
+        traces = drawn(view).plots.traces
+        assert axis_label(view, "left") == f"Density ({unit})"
+        for curve in (traces.estimate, traces.max_hold, traces.reference):
+            assert curve.getData()[1] == pytest.approx(-90 + (offset or 0))
+
+
+def test_an_unknown_rate_is_not_called_hertz(show):
+    view, _ = show(flat(rate=1.0, centre=0))
+    assert axis_label(view, "bottom") == "Frequency (cycles per sample)"
+    assert "Hz" not in axis_label(view, "left") + view.headline.text() + view.panel.facts.text()
+
+
+def test_the_axis_follows_a_retune_with_every_digit(show):
+    view, feed = show(flat())
+    feed.after(0, flat(rate=1e4, centre=10489.55e6))
+    assert ranges(drawn(view))[0] == pytest.approx([10489.54495, 10489.55495], abs=1e-8)
+    axis = view.plots.spectrum_plot.getAxis("bottom")
+    ((spacing, ticks),) = axis.tickValues(*ranges(view)[0], axis.width())
+    assert {"10489.550", "10489.552"} <= set(axis.tickStrings(ticks, 1, spacing))
+
+
+def test_a_stale_spectrum_loses_its_colour_with_no_message_to_prompt_it(show):
+    view, feed = show(flat(peaks=dict.fromkeys(range(0, 4000, 5), -60), bins=4000))
+    assert count_of(style.ESTIMATE, view.plots) > 1000
+    feed.now += 10
+    wait_until(lambda: QtTest.QTest.qWait(20) or view.badge.text() == "STALE")
+    assert count_of(style.ESTIMATE, view.plots) == 0 and view.plots.notice.isVisible()
+
+
+def test_the_interval_and_the_upper_limits_are_where_they_belong(show):
+    spectrum = flat()
+    spectrum.stderr[:] = 0.5e-9 / 1.96
+    spectrum.psd[:10] = -1e-9
+    view, _ = show(spectrum, y_range=(-100, -80))
+    x, y = view.plots.traces.limits.getData()
+    assert x == pytest.approx(spectrum.frequencies[:10] / 1e6) and y == pytest.approx(-93.0103)
+    shaded = [
+        colour_at(view, 100.05, db).name() != style.PLOT for db in (-87.6, -88.7, -92.6, -93.4)
+    ]
+    assert shaded == [False, True, True, False]  # from -93.0 to -88.2
+    click(view.controls.switches["error_band"])
+    assert colour_at(view, 100.05, -88.7).name() == style.PLOT
+
+
+def test_one_bin_in_65536_shows_in_the_trace_the_waterfall_and_the_bands(show):
+    spectrum = flat(peaks={49152: -50}, bins=65536)
+    view, feed = show(spectrum)
+    feed.after(2, spectrum, detect(spectrum))
+    traces = drawn(view).plots.traces
+    x, y = traces.estimate.getData()
+    assert len(x) < 2000 and y.max() == pytest.approx(-50)
+    assert x[y.argmax()] == pytest.approx(100.25, abs=0.002)
+    (band,) = traces.bands.rectangles
+    assert band.left() <= 100.2501 and band.right() >= 100.2499 and band.width() < 0.002
+    row = view.plots.viewport().grab().toImage()
+    at = pixel_of(view, 100.25, 1, "waterfall_plot")
+    greens = [row.pixelColor(at.x() + step, at.y()).green() for step in range(-9, 10)]
+    assert max(greens[7:12]) > 180 and max(greens[:5] + greens[-5:]) < 80
+    assert colour_at(view, 100.2, 12, "waterfall_plot").name() == style.PLOT
+
+
+def test_a_crop_hides_the_roll_off_and_rescales_without_it(show):
+    view, _ = show(flat(peaks=dict.fromkeys([*range(9), *range(91, 100)], -140)))
+    assert ranges(view)[1][0] < -140
+    next(a for a in view.controls.crop.menu().actions() if a.text().startswith("10%")).trigger()
+    assert ranges(view)[0] == pytest.approx([99.595, 100.395]) and ranges(view)[1][0] > -100
+    assert view.controls.crop.text() == "Crop 10%"
+
+
+def test_the_pointer_reads_and_zooms_and_the_zoom_outlasts_new_spectra(show):
+    view, feed = show(flat(peaks={60: -50}))
+    at, viewport = pixel_of(view, 100.1, -70), view.plots.viewport()
+    moved = QtGui.QMouseEvent(
+        QtCore.QEvent.MouseMove,
+        at,
+        at,
+        viewport.mapToGlobal(at),
+        Qt.NoButton,
+        Qt.NoButton,
+        Qt.NoModifier,
+    )
+    QtWidgets.QApplication.sendEvent(viewport, moved)
+    assert view.footer.isVisible() and view.footer.text().startswith("100.10 MHz    -50.0 dBFS/Hz")
+    whole, levels = ranges(view)
+    turned = QtGui.QWheelEvent(
+        at,
+        viewport.mapToGlobal(at),
+        QtCore.QPoint(),
+        QtCore.QPoint(0, 480),
+        Qt.NoButton,
+        Qt.NoModifier,
+        Qt.NoScrollPhase,
+        False,
+    )
+    QtWidgets.QApplication.sendEvent(viewport, turned)
+    feed.after(0, flat(peaks={60: -50}))
+    (low, high), same_levels = ranges(drawn(view))
+    assert low < 100.1 < high and high - low < 0.5 and same_levels == levels
+    assert view.plots.waterfall_plot.vb.viewRange()[0] == pytest.approx([low, high])
+    click(view.controls.fit)
+    assert ranges(drawn(view))[0] == pytest.approx(whole)
+
+
+def test_the_buttons_and_the_settings_follow_each_other(show):
+    view, feed = show(flat(-50))
+    click(view.controls.switches["max_hold"])
+    feed.after(0, flat(-70), flat(-90))
+    assert drawn(view).plots.traces.max_hold.getData()[1] == pytest.approx(-70)
+    click(view.controls.clear)
+    feed.after(0, flat(-90))
+    assert drawn(view).plots.traces.max_hold.getData()[1] == pytest.approx(-90)
+    feed.change(waterfall=False, panel=False)
+    assert not drawn(view).panel.isVisible() and view.plots.waterfall_plot.scene() is None
+    assert view.plots.spectrum_plot.getAxis("bottom").label.isVisible()
+    click(view.controls.switches["waterfall"])
+    assert feed.settings.waterfall and view.plots.waterfall_plot.scene()
+
+
+def test_users_words_are_not_read_as_html(show):
+    words = "<h1>A &amp; B</h1><img src='x'>"
+    view, _ = show(flat(warnings=(words,), method=words), title=words)
+    holders = [label for label in view.findChildren(QtWidgets.QLabel) if words in label.text()]
+    assert set(holders) == {view.title, view.warnings, view.panel.facts}
+    assert all(label.isVisible() and label.textFormat() == Qt.PlainText for label in holders)
+
+
+@pytest.mark.parametrize("sensors", [3, 1000, 20_000])
+def test_one_silent_sensor_shows_among_any_number(show, sensors):
+    view, feed = show(flat(), status(sensors))
+    cells = view.panel.sensors
+    assert count_of(style.BAD, cells) == 0 and cells.height() <= 126
+    feed.after(0, status(sensors, silent=[sensors - 1]))
+    assert count_of(style.BAD, drawn(view).panel.sensors) >= 4
+    told = (cells.description_at(x, cells.height() - 2) for x in range(cells.width()))
+    assert [text for text in told if text][-1].startswith(f"Sensor {sensors - 1},")
+
+
+def test_a_small_window_keeps_the_spectrum_whatever_the_title(show):
+    view, _ = show(flat(), status(), size=(100, 100), title="A long title " * 50)
+    assert view.width() < 540 and view.height() < 300
+    assert not view.panel.isVisible() and not view.plots.waterfall_shown
+    view.resize(900, 600)
+    assert drawn(view).panel.isVisible() and view.plots.waterfall_shown
+
+
+def test_it_draws_whatever_the_numbers(show):
+    view, feed = show(max_hold=True)
+    for value in (0.0, -1.0, np.nan, np.inf, 1e300, 1e-300):
+        for bins in (1, 2, 3000):
+            odd = flat(bins=bins, psd=np.full(bins, value), stderr=np.zeros(bins))
+            feed.put_reference(odd)
+            with np.errstate(all="ignore"):
+                feed.after(0, odd)
+                assert np.isfinite(ranges(drawn(view))).all()
+            assert view.frame.spectrum is odd
+
+
+def test_other_threads_only_leave_news_and_the_view_skips_to_the_newest(show, monkeypatch):
+    view, feed = show(flat())
+    draws, draw = [], view.plots.draw
+
+    def recorded(frame):
+        draws.append((threading.current_thread(), frame.spectrum))
+        draw(frame)
+
+    monkeypatch.setattr(view.plots, "draw", recorded)
+    flood = [flat(-db) for db in range(200)]
+    sender = threading.Thread(target=lambda: (feed.after(0, *flood), feed.change(title="New")))
+    sender.start()
+    sender.join()
+    assert not draws and view.title.text() == ""
+    wait_until(lambda: QtTest.QTest.qWait(20) or draws)
+    assert draws[0] == (threading.main_thread(), flood[-1]) and view.title.text() == "New"
+
+
+def test_export_saves_what_was_on_show_when_it_was_asked_for(show, tmp_path):
+    view, feed = show(flat(-70), calibration_db=5)
+    click(view.controls.export)
+    feed.after(0, flat(-90))
+    dialog = drawn(view).findChild(QtWidgets.QFileDialog)
+    dialog.findChild(QtWidgets.QLineEdit).setText(str(tmp_path / "kept"))
+    dialog.accept()
+    assert load_spectrum(tmp_path / "kept.csv").psd == pytest.approx(1e-7)
+    view.export(tmp_path / "view.PNG")
+    assert QtGui.QImage(str(tmp_path / "view.PNG")).width() == 900
+    with pytest.raises(InputError, match=r"\.csv or \.png"):
+        view.export(tmp_path / "view.txt")
+
+
+def test_a_failed_export_is_explained(show, tmp_path):
+    view, _ = show()
+    click(view.controls.export)
+    dialog = view.findChild(QtWidgets.QFileDialog)
+    dialog.findChild(QtWidgets.QLineEdit).setText(str(tmp_path / "early.csv"))
+    dialog.accept()
+    assert view.findChild(QtWidgets.QMessageBox).text() == "there is no spectrum to export yet"
+    assert not list(tmp_path.iterdir())
