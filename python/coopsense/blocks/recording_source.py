@@ -12,12 +12,13 @@ from ..core.errors import InputError
 from ..core.quantities import Span
 from ..io.atomic import FilePath
 from ..io.recordings import as_complex, open_recording
+from .lifetime import KeptAlive
 
 _DONE = -1
 _BUFFER_SAMPLES = 2**18  # each call into Python costs as much as copying thousands of samples
 
 
-class recording_source(gr.sync_block):
+class recording_source(KeptAlive, gr.sync_block):
     """Complex samples from a SigMF, WAV, .npy or raw recording, as fast as they are taken.
 
     The first sample carries `rx_rate` and `rx_freq` tags, where the values are known. So does
