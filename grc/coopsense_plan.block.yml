@@ -26,6 +26,11 @@ parameters:
   dtype: int
   default: '3'
   hide: ${ 'none' if source == 'groups' else 'all' }
+- id: spares
+  label: Spare Groups
+  dtype: int
+  default: '0'
+  hide: ${ 'all' if source in ('file', 'typed') else 'none' if spares else 'part' }
 - id: patterns
   label: Groups
   dtype: raw
@@ -57,16 +62,15 @@ templates:
     from gnuradio.coopsense.blocks import companion
     <% import os %>\
     flowgraph_folder = ${ repr(os.path.dirname(os.path.abspath(id._param.parent_flowgraph.grc_file_path or 'unsaved'))) }
-  # No keyword arguments: Companion would take their names for variables that the plan needs.
   var_make: |-
     % if source == 'file':
     self.${id} = ${id} = coopsense.load_plan(companion.locate(${path}, flowgraph_folder))
     % elif source == 'typed':
     self.${id} = ${id} = coopsense.Plan(${block_length}, ${patterns}, ${hop})
     % elif source == 'groups':
-    self.${id} = ${id} = coopsense.design(${block_length}, None, ${groups}).with_hop(${hop})
+    self.${id} = ${id} = companion.designed(${block_length}, None, ${groups}, ${spares}, ${hop})
     % else:
-    self.${id} = ${id} = coopsense.design(${block_length}, ${cosets}).with_hop(${hop})
+    self.${id} = ${id} = companion.designed(${block_length}, ${cosets}, None, ${spares}, ${hop})
     % endif
 
 documentation: |-
@@ -79,6 +83,7 @@ documentation: |-
   Block Length (N): samples in a block.
   Cosets (M): samples kept of each block. A smaller M/N means less work, and a noisier spectrum.
   Groups (Z): a fixed plan needs at least one sensor in each.
+  Spare Groups: how many groups may fail, whichever they are, with every lag still measured.
   Groups: the cosets of each group, from 0 to N-1.
   File: a relative path starts at the flowgraph's folder.
   Sensors: fixed sensors keep their own group's pattern. Hopping sensors cycle through all the patterns, so one is enough, and unequal gains or fading do not distort the spectrum. A file says this itself.

@@ -27,8 +27,13 @@ parameters:
   default: "'none'"
   options: [None, "'none'", "'rayleigh'", "'rician'"]
   option_labels: [As in the scene, None, Rayleigh, Rician]
+- id: redraw
+  label: Redraw (samples)
+  dtype: raw
+  default: None
+  hide: ${ 'none' if redraw is not None else 'part' }
 - id: changes
-  label: Other Changes
+  label: Changes
   dtype: raw
   default: '{}'
   hide: ${ 'none' if changes else 'part' }
@@ -124,6 +129,7 @@ templates:
         companion.changed_scene(
             ${ "'paper'" if source == 'paper' else scene if source == 'typed' else 'coopsense.load_scene(companion.locate(' + path + ', flowgraph_folder))' },
             ${fading or None},
+            ${redraw or None},
             ${changes or None}),
         sensors=${sensors},
         sample_rate=${sample_rate},
@@ -137,7 +143,7 @@ templates:
         reference_mean=${reference_mean})
   callbacks:
   - |-
-    self.${id}.set_scene(companion.changed_scene(${ "'paper'" if source == 'paper' else scene if source == 'typed' else 'coopsense.load_scene(companion.locate(' + path + ', flowgraph_folder))' }, ${fading or None}, ${changes or None}))
+    self.${id}.set_scene(companion.changed_scene(${ "'paper'" if source == 'paper' else scene if source == 'typed' else 'coopsense.load_scene(companion.locate(' + path + ', flowgraph_folder))' }, ${fading or None}, ${redraw or None}, ${changes or None}))
   - set_sample_rate(${sample_rate})
   - set_center_freq(${center_freq})
   - set_seed(${seed})
@@ -154,7 +160,8 @@ documentation: |-
   Scene: the paper's, a YAML file, or a coopsense.Scene typed into Users and Noise. Bands are in cycles per sample, and densities in dBFS per cycle/sample.
   File: a relative path starts at the flowgraph's folder.
   Fading: replaces the scene's own. With fading, fixed groups each see a different spectrum, and the estimate is distorted unless the plan hops or the groups are large.
-  Other Changes: any settings of the scene, such as {'noise_db': -20, 'redraw_samples': 10000, 'gain_error_db': 3}.
+  Redraw (samples): how long each draw of the fading lasts. 0 holds the first, and None is as in the scene.
+  Changes: any other settings of the scene, such as {'noise_db': -20, 'gain_error_db': 3, 'dc_offset_db': -30}.
   Sensors: the number of outputs. The default is one for each group of the plan.
   First Index: the first output's sensor index.
   Sample Rate (Hz), Center Freq (Hz): the bands move with them.

@@ -99,8 +99,8 @@ documentation: |-
   Plan: the ID of a Sampling Plan block.
   Sensor Index: from 0, and different for every sensor. Sensor s is in group s modulo the number of groups.
   Bins: points in the spectrum. The bin width is the sample rate over this. The fusion centre follows it.
-  Sample Rate (Hz), Center Freq (Hz): rx_rate and rx_freq tags take their place. Both can change while running, which starts the average afresh.
-  Input Type: integers are scaled to a full scale of 1. UInt8 is an RTL-SDR's own form, with 127.5 for zero.
+  Sample Rate (Hz), Center Freq (Hz): rx_rate and rx_freq tags change them too, and the latest change holds. Give a radio's frequency variable here, since not every source tags a retune. A change starts the average afresh.
+  Input Type: integers are scaled to a full scale of 1. UInt8 is an RTL-SDR's own form, with 127.5 for zero. A File Source gives these as Short or Byte with a vector length of 2.
   Remove DC: subtracts the mean of the kept samples. Most radios have a spike at the centre frequency that is no signal.
   Blocks per Report: the paper's L. 0 gives ten reports for each second of signal.
   Dwell (blocks): how long a hopping sensor stays on each pattern. 0 chooses it from Bins.

@@ -10,10 +10,9 @@ import os
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import fields as dataclass_fields
-from functools import lru_cache
 from typing import Any
 
-from ..core.errors import InputError, PlanError
+from ..core.errors import InputError
 from ..core.plan import Plan
 from ..design import design
 from ..io.plan_file import load_plan
@@ -22,8 +21,6 @@ from ..simulation import Scene
 
 Fields = Mapping[str, Any]
 
-# Companion evaluates a variable again after every edit, and a search can take seconds.
-_designed = lru_cache(maxsize=32, typed=True)(design)
 _last_sound_plans: dict[str, Plan] = {}
 
 
@@ -34,6 +31,13 @@ def locate(path: str, folder: str) -> str:
     path = os.path.expanduser(path)
     beside = os.path.join(folder, path)
     return beside if os.path.exists(beside) else path
+
+
+def designed(
+    block_length: int, cosets: int | None, groups: int | None, spares: int, hop: bool
+) -> Plan:
+    """`design` with no keywords, whose names Companion would take for variables."""
+    return design(block_length, cosets, groups, spares=spares, hop=hop)
 
 
 def plan_on_canvas(fields: Fields) -> Plan:
@@ -54,11 +58,14 @@ def check_plan(fields: Fields) -> str:
     return "raw"
 
 
-def changed_scene(scene: Scene | str, fading: str | None, changes: Fields | None) -> Scene:
-    """`scene` with its fading, if that is given, and any other settings replaced."""
+def changed_scene(
+    scene: Scene | str, fading: str | None, redraw: int | None, changes: Fields | None
+) -> Scene:
+    """`scene` with its fading, `redraw_samples` and other settings replaced, where given."""
     if not isinstance(changes, Mapping | None):
         raise InputError(f"the changes must look like {{'noise_db': -20}}, not {changes!r:.40}")
-    changes = dict(changes or {}) | ({"fading": fading} if fading else {})
+    named = {"fading": fading, "redraw_samples": redraw}
+    changes = dict(changes or {}) | {key: new for key, new in named.items() if new is not None}
     known = [field.name for field in dataclass_fields(Scene)]
     if unknown := [key for key in changes if key not in known]:
         raise InputError(f"a scene has no {unknown[0]!r:.40}. It has {', '.join(known)}")
@@ -69,7 +76,7 @@ def check_scene(fields: Fields) -> str:
     scene = fields["scene"] if fields["source"] == "typed" else "paper"
     if fields["source"] == "file":
         scene = load_scene(_file(fields))
-    changed_scene(scene, fields["fading"], fields["changes"])
+    changed_scene(scene, fields["fading"], fields["redraw"], fields["changes"])
     return "raw"
 
 
@@ -83,6 +90,5 @@ def _plan(fields: Fields) -> Plan:
         return load_plan(_file(fields))
     if source == "typed":
         return Plan(block_length, fields["patterns"], hop)
-    if not all(isinstance(fields[key], int) for key in ("block_length", source)):
-        raise PlanError(f"the block length and the number of {source} must be whole numbers")
-    return _designed(block_length, hop=hop, **{source: fields[source]})
+    cosets, groups = (fields[key] if key == source else None for key in ("cosets", "groups"))
+    return designed(block_length, cosets, groups, fields["spares"], hop)
