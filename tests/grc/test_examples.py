@@ -1,0 +1,165 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The examples, copied elsewhere, compiled with grcc into a third folder, and run."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gnuradio import coopsense
+from grc.canvas import Canvas, grcc
+from grc.running import Running
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+FLOWGRAPHS = sorted(file.relative_to(EXAMPLES) for file in EXAMPLES.rglob("*.grc"))
+THREE_USERS = coopsense.load_scene(EXAMPLES / "scenes" / "three_users.yaml")
+SPECTRUM = "top.sink.spectrum()"
+
+
+@pytest.fixture(scope="module")
+def compiled(tmp_path_factory):
+    copy = shutil.copytree(EXAMPLES, tmp_path_factory.mktemp("copy") / "my examples")
+    return grcc([copy / file for file in FLOWGRAPHS], tmp_path_factory.mktemp("scripts"))
+
+
+@pytest.fixture
+def run(compiled, gui_environment, soapy_driver):
+    """Every example runs with the test radio as the only one that SoapySDR can load."""
+    scripts = {file.stem: script for file, script in compiled[0].items()}
+    environment = gui_environment | soapy_driver.environment
+    return lambda name, *arguments, **options: Running(
+        scripts[name], environment, *arguments, **options
+    )
+
+
+def near(scene, nmse, bins=256, **settings):
+    truth = coopsense.true_spectrum(scene, bins, **{"window": "hann"} | settings)
+    return lambda spectrum: (
+        np.array_equal(spectrum.frequencies, truth.frequencies) and spectrum.nmse(truth) < nmse
+    )
+
+
+def test_they_compile_without_a_warning(compiled):
+    scripts, said = compiled
+    assert len(set(scripts.values())) == len(FLOWGRAPHS) >= 9
+    assert not re.search("Warning|Error|Traceback", said), said
+
+
+def test_no_block_is_red_or_covers_another(gui_environment, tmp_path):
+    moved = Canvas(EXAMPLES / "first_spectrum.grc")
+    moved.edit("sink").states["coordinate"] = moved.edit("fusion").states["coordinate"]
+    moved.edit("scene", source="paper")
+    moved.edit("sensors", bins=1)
+    moved.path = tmp_path / "moved.grc"
+    files = [moved.save(), *(EXAMPLES / file for file in FLOWGRAPHS)]
+    drawn = subprocess.run(
+        [sys.executable, "-m", "grc.drawing", tmp_path, *files],
+        env=gui_environment,
+        cwd=Path(__file__).parents[1],
+        capture_output=True,
+        text=True,
+    )
+    assert drawn.returncode == 0, drawn.stderr
+    faults = json.loads(drawn.stdout)
+    assert re.search("fusion overlaps sink.*2 <= bins", str(faults.pop(str(moved.path))))
+    assert {file: found for file, found in faults.items() if found} == {}
+
+
+def test_the_index_lists_them_all_and_its_links_hold():
+    links = set(re.findall(r"\]\(([^)#]+)", (EXAMPLES / "README.md").read_text()))
+    assert {str(file) for file in FLOWGRAPHS if file.parts[0] != "labs"} <= links
+    assert [link for link in links if not (EXAMPLES / link).exists()] == []
+
+
+@pytest.mark.parametrize(
+    ("name", "rate"),
+    [("first_spectrum", 1e6), ("five_blocks", 1e6), ("multicoset_hardware", 1.3e6)],
+)
+def test_three_users_come_out_under_their_true_spectrum(run, name, rate):
+    with run(name) as flowgraph:
+        flowgraph.wait_for(SPECTRUM, near(THREE_USERS, 0.003, sample_rate=rate))
+        assert flowgraph.wait_for("top.sink.feed.reference").sample_rate == rate
+
+
+def test_the_paper_s_scene_by_each_method(run):
+    scene = coopsense.paper_scene(redraw_samples=103)
+    with run("paper_scene") as flowgraph:
+        spectrum = flowgraph.wait_for(SPECTRUM, near(scene, 0.1, sample_rate=250e3))
+        assert len(spectrum.sensors) == 17
+        flowgraph.ask("top.set_method('paper')")
+        flowgraph.wait_for(SPECTRUM, near(scene, 0.2, 205, sample_rate=250e3, window=None))
+        flowgraph.ask("top.set_method('ml')")
+        assert flowgraph.wait_for(SPECTRUM, lambda s: s.method == "ml").psd.min() >= 0
+
+
+def test_hopping_is_right_under_fading_where_fixed_is_not(run):
+    scene = THREE_USERS.replace(fading="rayleigh")
+    settings = {"sensors": 3, "sample_rate": 500e3}
+    with run("fixed_and_hopping", quiet=False) as flowgraph:
+        flowgraph.wait_for("top.hopping_sink.spectrum()", near(scene, 0.004, seed=1, **settings))
+        fixed = flowgraph.wait_for("top.fixed_sink.spectrum()")
+        assert not near(scene, 0.04, seed=1, **settings)(fixed)
+        flowgraph.ask("top.set_seed(2)")
+        flowgraph.wait_for("top.hopping_sink.spectrum()", near(scene, 0.004, seed=2, **settings))
+    (warning,) = flowgraph.output.splitlines()
+    assert "the groups disagree in power" in warning
+
+
+def test_the_occupied_bands_follow_the_users_turns(run):
+    beacon, caller, answerer = (-400e3, -320e3), (-150e3, -50e3), (150e3, 300e3)
+
+    def shows(*users):
+        def holds(occupancy):
+            edges = [(band.low, band.high) for band in occupancy.occupied]
+            return len(edges) == len(users) and np.allclose(edges, users, rtol=0, atol=12e3)
+
+        return holds
+
+    with run("occupancy") as flowgraph:
+        flowgraph.wait_for("top.detector.occupancy()", shows(beacon, caller))
+        flowgraph.ask("top.set_false_alarm(1e-6)")
+        found = flowgraph.wait_for("top.sink.qwidget().frame.occupancy", shows(beacon, answerer))
+    assert found.detector.false_alarm == 1e-6
+
+
+def test_the_recording_is_played_to_its_end(run):
+    blocks = 65_536 // 13
+    with run("recording") as flowgraph:
+        spectrum = flowgraph.wait_for(SPECTRUM, lambda s: s.sensors[0].blocks == blocks)
+    assert near(THREE_USERS, 0.03, 128, sample_rate=250e3, center_freq=433.92e6)(spectrum)
+
+
+def tone_in_noise(center_freq):
+    """The test radio's tone at 100.1 MHz and its noise, which have -30 dBFS each."""
+
+    def holds(spectrum):
+        peak = spectrum.frequencies[spectrum.psd.argmax()]
+        return (
+            spectrum.center_freq == center_freq
+            and abs(peak - 100.1e6) <= spectrum.bin_width / 2
+            and np.median(spectrum.psd) * spectrum.sample_rate == pytest.approx(1e-3, rel=0.1)
+            and spectrum.power == pytest.approx(2e-3, rel=0.05)
+        )
+
+    return holds
+
+
+@pytest.mark.parametrize(("name", "radios"), [("one_radio", 1), ("several_radios", 3)])
+def test_a_radio_s_tone_stays_in_place_through_a_retune(run, soapy_driver, name, radios):
+    with run(name, "--driver", soapy_driver.name) as flowgraph:
+        flowgraph.wait_for(SPECTRUM, tone_in_noise(100e6))
+        flowgraph.ask("top.set_freq(100.3e6), top.set_gain(30)")
+        moved = tone_in_noise(100.3e6)
+        flowgraph.wait_for(SPECTRUM, lambda s: moved(s) and len(s.sensors) == radios)
+
+
+def test_overflows_are_counted_and_leave_the_spectrum_right(run, soapy_driver):
+    arguments = "--driver", soapy_driver.name, "--device", "overflow_every=50000"
+    with run("one_radio", *arguments, quiet=False) as flowgraph:
+        right = tone_in_noise(100e6)
+        flowgraph.wait_for(SPECTRUM, lambda s: right(s) and s.sensors[0].breaks > 10)
+    assert set(flowgraph.output) == set("sO")  # how gr-soapy says "overflow"
