@@ -165,7 +165,7 @@ def test_a_finite_scene_ends_the_flowgraph_with_all_its_samples_counted(canvas, 
     samples = coopsense.simulate(top.scene_source.scene, 3, 19_000)
     expected = coopsense.estimate(samples, top.coopsense_plan_0, bins=64, sample_rate=32000)
     assert coopsense.load_spectrum(tmp_path / "last.csv").nmse(expected) < 1e-9
-    assert top.spectrum_sink.feed.reference.method == "true"
+    assert top.spectrum_sink.feed.frame().reference.method == "true"
 
 
 def test_the_reference_comes_again_after_each_change():

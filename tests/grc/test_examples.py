@@ -82,7 +82,7 @@ def test_the_index_lists_them_all_and_its_links_hold():
 def test_three_users_come_out_under_their_true_spectrum(run, name, rate):
     with run(name) as flowgraph:
         flowgraph.wait_for(SPECTRUM, near(THREE_USERS, 0.003, sample_rate=rate))
-        assert flowgraph.wait_for("top.sink.feed.reference").sample_rate == rate
+        assert flowgraph.wait_for("top.sink.feed.frame().reference").sample_rate == rate
 
 
 def test_the_paper_s_scene_by_each_method(run):
