@@ -223,6 +223,15 @@ def test_users_words_are_not_read_as_html(show):
     assert all(label.isVisible() and label.textFormat() == Qt.PlainText for label in holders)
 
 
+def test_a_warning_stays_long_enough_to_read_and_then_goes(show, monkeypatch):
+    monkeypatch.setattr("gnuradio.coopsense.gui.view.SECONDS_A_WARNING_LINGERS", 1e6)
+    view, feed = show(flat(warnings=tuple("abcde")))
+    feed.after(0, flat())
+    assert drawn(view).warnings.text() == "⚠ a\n⚠ b\n⚠ c (and 2 more)"
+    monkeypatch.setattr("gnuradio.coopsense.gui.view.SECONDS_A_WARNING_LINGERS", 0)
+    assert not drawn(view).warnings.isVisible()
+
+
 @pytest.mark.parametrize("sensors", [3, 1000, 20_000])
 def test_one_silent_sensor_shows_among_any_number(show, sensors):
     view, feed = show(flat(), status(sensors))

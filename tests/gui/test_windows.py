@@ -105,6 +105,7 @@ def test_every_callback_reaches_a_view_in_a_tab(tmp_path, gui_environment):
     view = "top.sink.qwidget()"
     with Running(canvas.generate(), gui_environment) as flowgraph:
         flowgraph.wait_for(f"{view}.badge.text() == 'LIVE' and {view}.frame.reference")
+        assert flowgraph.ask(f"{view}.width()") > 900
         assert flowgraph.ask(f"top.tabs_grid_layout_0.itemAtPosition(1, 1).widget() is {view}")
         flowgraph.wait_for("top.probe.level()", lambda level: np.median(level) < -20)
         for name, (_, then) in changes.items():

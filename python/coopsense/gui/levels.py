@@ -108,6 +108,6 @@ def steady_range(
         return current
     top = float(heights.max())
     bottom = max(float(heights.min()), top - MOST_DECIBELS_SHOWN)
-    if current and 0 <= bottom - current[0] < 12 and 1 <= current[1] - top < 12:
+    if current and 1 <= bottom - current[0] < 12 and 1 <= current[1] - top < 12:
         return current
     return 5.0 * math.floor((bottom - 2) / 5), 5.0 * math.ceil((top + 3) / 5)

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The Spectrum Sink's live view."""
 
+import math
 import time
 from dataclasses import replace
 from typing import Any
@@ -26,6 +27,7 @@ IDLE_SECONDS = 0.25  # between frames without news, which only the clock changes
 LEAST_WIDTH_FOR_PANEL = 540
 LEAST_HEIGHT_FOR_WATERFALL = 330
 MOST_WARNINGS = 3
+SECONDS_A_WARNING_LINGERS = 2.0  # or one that comes and goes would shake the plots
 
 
 class LiveView(QtWidgets.QWidget):
@@ -42,6 +44,7 @@ class LiveView(QtWidgets.QWidget):
         self._feed = feed
         self.frame: Frame = feed.frame()
         self._drawn_changes, self._drawn_at = -1, 0.0
+        self._warned_at = -math.inf
         self.badge, self.title = style.plain_label(), style.ElidedLabel("title")
         self.headline, self.footer = style.ElidedLabel("dim"), style.ElidedLabel()
         self.legend = QtWidgets.QLabel()  # the one label in HTML: all its words are ours
@@ -84,6 +87,7 @@ class LiveView(QtWidgets.QWidget):
         return QtCore.QSize(980, 620)
 
     def showEvent(self, event: Any) -> None:
+        self._enlarge_unsized_window()
         self.refresh()
         self._timer.start()
 
@@ -119,6 +123,14 @@ class LiveView(QtWidgets.QWidget):
         column.addWidget(self._under_plots)
         column.addWidget(self.controls)
 
+    def _enlarge_unsized_window(self) -> None:
+        """On its first run, Companion's window ignores the size that its widgets ask for."""
+        window = self.window()
+        if not window.testAttribute(QtCore.Qt.WidgetAttribute.WA_Resized):
+            wanted = self.sizeHint() + QtCore.QSize(40, 80)
+            room = QtWidgets.QApplication.desktop().availableGeometry(window).size() * 0.9
+            window.resize(window.size().expandedTo(wanted.boundedTo(room)))
+
     def _fitted(self, frame: Frame) -> Frame:
         """In a small window the spectrum comes first."""
         room = {
@@ -131,6 +143,10 @@ class LiveView(QtWidgets.QWidget):
         return replace(frame, settings=replace(frame.settings, **off)) if off else frame
 
     def _write_warnings(self, warnings: tuple[str, ...]) -> None:
+        if warnings:
+            self._warned_at = self._drawn_at
+        elif self._drawn_at - self._warned_at < SECONDS_A_WARNING_LINGERS:
+            return
         lines = [f"⚠ {warning[:300]}" for warning in warnings[:MOST_WARNINGS]]
         if len(warnings) > MOST_WARNINGS:
             lines[-1] += f" (and {len(warnings) - MOST_WARNINGS} more)"

@@ -21,6 +21,10 @@ def show_view(sink: Any, until: Callable[[], object] | None = None) -> None:
 
     Call it on the main thread. It returns in each of those cases, and neither starts nor stops
     the flowgraph. It raises `InputError` if there is no display.
+
+    >>> from gnuradio.coopsense import spectrum_sink
+    >>> sink = spectrum_sink(title="Roof")
+    >>> show_view(sink, until=sink.spectrum)  # doctest: +SKIP
     """
     require_display()
     from PyQt5 import QtCore, QtWidgets
@@ -47,7 +51,6 @@ def show_view(sink: Any, until: Callable[[], object] | None = None) -> None:
     }
     try:
         view.setWindowTitle(sink.feed.settings.title or "Coopsense")
-        view.resize(view.sizeHint())
         view.show()
         timer.start(MILLISECONDS_BETWEEN_CHECKS)
         loop.exec_()
