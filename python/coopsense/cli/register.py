@@ -10,7 +10,9 @@ import click
 
 from ..core.errors import InputError
 
-SETTING = re.compile(r"^[ \t]*local_blocks_path[ \t]*=([^#\r\n]*)", re.MULTILINE | re.IGNORECASE)
+SETTING = re.compile(
+    r"^[ \t]*local_blocks_path[ \t]*=([^#\r\n]*[^#\s]|)", re.MULTILINE | re.IGNORECASE
+)
 SECTION = re.compile(r"^[ \t]*\[grc\].*\n?((?:(?![ \t]*\[).*\n?)*)", re.MULTILINE | re.IGNORECASE)
 
 

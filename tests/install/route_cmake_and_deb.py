@@ -1,0 +1,89 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""CMake and the .deb, from one fresh build. `./run test-install` runs these in a sandbox."""
+
+import os
+import re
+from pathlib import Path
+
+import pytest
+from install.account import Account
+from install.routes import check_that_it_is_gone, check_that_it_works, gone
+
+JOBS = str(os.cpu_count())
+
+
+@pytest.fixture(scope="module")
+def build(checkout, tmp_path_factory):
+    builder = Account(tmp_path_factory.mktemp("builder") / "home")
+    builder.run("cmake", "-S", checkout, "-B", checkout / "build")
+    builder.run("cmake", "--build", checkout / "build", "--parallel", JOBS)
+    return checkout / "build"
+
+
+def test_default_prefix(account, build, checkout, repository):
+    assert "Installed. Check it with" in account.run("cmake", "--install", build)
+    with gone(checkout):
+        check_that_it_works(account, repository, "/usr/local")
+    account.run("cmake", "--build", build, "--target", "uninstall")
+    check_that_it_is_gone(account, "/usr/local")
+
+
+def test_own_prefix_and_a_cpp_project(account, build, checkout, repository):
+    prefix = account.home / "my prefix"
+    account.follow(account.run("cmake", "--install", build, "--prefix", prefix))
+    with gone(checkout):
+        check_that_it_works(account, repository, prefix)
+        project = repository / "tests/install/consumer"
+        account.run("cmake", "-S", project, "-B", "consumer", f"-DCMAKE_PREFIX_PATH={prefix}")
+        account.run("cmake", "--build", "consumer")
+        assert "kept 0 1 3 7 8 10\n" in account.run(account.home / "consumer/consumer")
+    account.run("cmake", "--build", build, "--target", "uninstall")
+    check_that_it_is_gone(account, prefix)
+    assert not any(path.is_file() for path in prefix.rglob("*"))
+
+
+def test_deb(account, build, checkout, repository):
+    manifest = build / "install_manifest.txt"
+    manifest.write_text("of an earlier install")
+    package = account.run(checkout / "run", "package", COOPSENSE_BUILD_DIR=build).splitlines()[-1]
+    assert manifest.read_text() == "of an earlier install"
+    version = (repository / "VERSION").read_text()
+    assert account.run("dpkg-deb", "--field", package, "Version") == version
+
+    account.run("dpkg", "--install", package)
+    with gone(checkout):
+        check_that_it_works(account, repository, "/usr")
+    assert account.run("dpkg", "--verify", "gr-coopsense") == ""
+    assert needed_packages(account) <= declared_packages(account)
+
+    # The checkout still runs its own build.
+    code = "from gnuradio import coopsense; print(coopsense.__file__)"
+    assert str(build) in account.run(
+        checkout / "run", "python", "-c", code, COOPSENSE_BUILD_DIR=build
+    )
+
+    assert "warning" not in account.run("dpkg", "--remove", "gr-coopsense")
+    check_that_it_is_gone(account, "/usr/bin", "/usr/lib", "/usr/share", "/usr/include")
+
+
+def declared_packages(account):
+    depends = account.run("dpkg-query", "--show", "--showformat=${Depends}", "gr-coopsense")
+    return {entry.split()[0] for entry in depends.split(",")}
+
+
+def needed_packages(account):
+    """The owners of all that the installed Python files import, the standard library apart."""
+    files = Path("/usr/lib/python3/dist-packages/gnuradio/coopsense").rglob("*.py")
+    pattern = re.compile(r"^\s*(?:import (\w+)[\w.]*(?: as \w+)?$|from (\w+)[\w.]* import )", re.M)
+    names = {"".join(match) for file in files for match in pattern.findall(file.read_text())}
+    folders = account.python(
+        "import importlib, sys\n"
+        f"for name in {names} - set(sys.stdlib_module_names) - {{'gnuradio'}}:\n"
+        "    print(importlib.import_module(name).__path__[0])"
+    )
+    owners = account.run(
+        "dpkg-query", "--search", *(f"{folder}/__init__.py" for folder in folders.split())
+    )
+    needed = {line.partition(":")[0] for line in owners.splitlines()}
+    assert "python3-numpy" in needed
+    return needed
