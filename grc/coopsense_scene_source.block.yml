@@ -8,9 +8,9 @@ parameters:
 - id: source
   label: Scene
   dtype: enum
-  default: paper
-  options: [paper, file, typed]
-  option_labels: [The paper's six users, File, Typed in]
+  default: unfaded
+  options: [unfaded, paper, file, typed]
+  option_labels: [Six users without fading, The paper's six users, File, Typed in]
 - id: path
   label: File
   dtype: file_open
@@ -24,9 +24,10 @@ parameters:
 - id: fading
   label: Fading
   dtype: raw
-  default: "'none'"
+  default: None
   options: [None, "'none'", "'rayleigh'", "'rician'"]
   option_labels: [As in the scene, None, Rayleigh, Rician]
+  hide: ${ 'none' if fading else 'part' }
 - id: redraw
   label: Redraw (samples)
   dtype: raw
@@ -127,7 +128,7 @@ templates:
   make: |-
     coopsense.scene_source(
         companion.changed_scene(
-            ${ "'paper'" if source == 'paper' else scene if source == 'typed' else 'coopsense.load_scene(companion.locate(' + path + ', flowgraph_folder))' },
+            ${ scene if source == 'typed' else 'coopsense.load_scene(companion.locate(' + path + ', flowgraph_folder))' if source == 'file' else "companion.PRESET_SCENES['%s']" % source },
             ${fading or None},
             ${redraw or None},
             ${changes or None}),
@@ -143,7 +144,7 @@ templates:
         reference_mean=${reference_mean})
   callbacks:
   - |-
-    self.${id}.set_scene(companion.changed_scene(${ "'paper'" if source == 'paper' else scene if source == 'typed' else 'coopsense.load_scene(companion.locate(' + path + ', flowgraph_folder))' }, ${fading or None}, ${redraw or None}, ${changes or None}))
+    self.${id}.set_scene(companion.changed_scene(${ scene if source == 'typed' else 'coopsense.load_scene(companion.locate(' + path + ', flowgraph_folder))' if source == 'file' else "companion.PRESET_SCENES['%s']" % source }, ${fading or None}, ${redraw or None}, ${changes or None}))
   - set_sample_rate(${sample_rate})
   - set_center_freq(${center_freq})
   - set_seed(${seed})
@@ -157,7 +158,7 @@ documentation: |-
   reference (optional): the true spectrum, for the Spectrum Sink to overlay. It is sent again after every change.
 
   Parameters:
-  Scene: the paper's, a YAML file, or a coopsense.Scene typed into Users and Noise. Bands are in cycles per sample, and densities in dBFS per cycle/sample.
+  Scene: the paper's, without or with its Rayleigh fading, a YAML file, or a coopsense.Scene typed into Users and Noise. Bands are in cycles per sample, and densities in dBFS per cycle/sample.
   File: a relative path starts at the flowgraph's folder.
   Fading: replaces the scene's own. With fading, fixed groups each see a different spectrum, and the estimate is distorted unless the plan hops or the groups are large.
   Redraw (samples): how long each draw of the fading lasts. 0 holds the first, and None is as in the scene.

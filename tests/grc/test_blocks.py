@@ -47,6 +47,8 @@ def test_the_defaults_give_a_correct_live_spectrum(tmp_path, gui_environment):
             "top.spectrum_sink.spectrum()", lambda s: s.nmse(truth) < 0.05
         )
         assert flowgraph.ask("top.spectrum_sink.qwidget().isVisible()")
+        flowgraph.ask("top.close()")
+        flowgraph.wait_to_end()
     np.testing.assert_allclose(spectrum.frequencies, truth.frequencies)
 
 
@@ -139,6 +141,12 @@ def test_labels_name_their_options(canvas):
         "Complex Int8": "cs8",
         "Complex UInt8": "cu8",
     }
+
+
+@pytest.mark.parametrize(("choice", "fading"), [("unfaded", "none"), ("paper", "rayleigh")])
+def test_the_presets_differ_in_fading(canvas, choice, fading):
+    canvas.edit("scene_source", source=choice)
+    assert made(canvas).scene_source.scene == coopsense.paper_scene(fading=fading)
 
 
 def test_a_scene_s_file_and_users_can_change(canvas, tmp_path):

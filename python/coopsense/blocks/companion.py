@@ -17,9 +17,11 @@ from ..core.plan import Plan
 from ..design import design
 from ..io.plan_file import load_plan
 from ..io.scene_file import find_scene, load_scene
-from ..simulation import Scene
+from ..simulation import Scene, paper_scene
 
 Fields = Mapping[str, Any]
+
+PRESET_SCENES = {"unfaded": paper_scene(fading="none"), "paper": paper_scene()}
 
 _last_sound_plans: dict[str, Plan] = {}
 
@@ -73,7 +75,7 @@ def changed_scene(
 
 
 def check_scene(fields: Fields) -> str:
-    scene = fields["scene"] if fields["source"] == "typed" else "paper"
+    scene = PRESET_SCENES.get(fields["source"]) or fields["scene"]
     if fields["source"] == "file":
         scene = load_scene(_file(fields))
     changed_scene(scene, fields["fading"], fields["redraw"], fields["changes"])
