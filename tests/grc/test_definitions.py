@@ -4,6 +4,8 @@
 import inspect
 import re
 import runpy
+import socket
+from functools import cache
 from pathlib import Path
 from unittest.mock import Mock
 
@@ -24,6 +26,11 @@ CHANGED = {"changes": {"noise_db": -20}, "redraw": 1000, "seed": 5, "y_max": -30
 each_definition = pytest.mark.parametrize("key", DEFINITIONS)
 
 
+@cache
+def listener():
+    return socket.create_server(("127.0.0.1", 0))
+
+
 def needed(key, folder):
     """The fields that have no default that a test can use."""
     if key == "coopsense_plan":
@@ -35,8 +42,12 @@ def needed(key, folder):
     if key == "coopsense_recording_source":
         (folder / "zeros.cf32").write_bytes(bytes(1024))
         return {"path": folder / "zeros.cf32"}
-    defaults = {field["id"]: str(field.get("default")) for field in DEFINITIONS[key]["parameters"]}
-    return {name: f"ipc://{folder}/link" for name, value in defaults.items() if "://" in value}
+    if key == "coopsense_report_receiver":
+        return {"url": "tcp://127.0.0.1:0"}
+    if key == "coopsense_report_sender":
+        return {"url": f"tcp://127.0.0.1:{listener().getsockname()[1]}"}
+    assert "://" not in str(DEFINITIONS[key]["parameters"]), "give it an address of the test's own"
+    return {}
 
 
 class Bench:
@@ -176,12 +187,13 @@ def test_text_stays_text(key, tmp_path):
     bench = Bench(key, tmp_path)
     for field in bench.fields:
         if field.dtype in TEXT_TYPES:
-            bench.set(**{field.key: AWKWARD})
+            text = f"tcp://{AWKWARD}" if field.key == "url" else AWKWARD
+            bench.set(**{field.key: text})
             top_class, package = bench.generated()
             getattr(package, key.removeprefix("coopsense_")).side_effect = InterruptedError
             with pytest.raises(InterruptedError):
                 top_class()
-            assert AWKWARD in bench.arguments(package).values(), field.key
+            assert text in bench.arguments(package).values(), field.key
 
 
 def check_awkward_file(key, tmp_path):
