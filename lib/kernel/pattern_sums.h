@@ -38,7 +38,7 @@ public:
 private:
     //! Room for up to `wanted` more vectors, made by a pass if the rows are full.
     int room_for(int64_t wanted);
-    gr_complex* end_of(int channel) { return &d_rows[d_start + channel * d_stride + d_waiting]; }
+    gr_complex* end_of(int channel) { return &d_rows[d_start + channel * d_stride] + d_waiting; }
     void append_zeros();
     void pass();
 
