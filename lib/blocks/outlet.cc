@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/block.h>
+#include <gnuradio/block_detail.h>
 #include <gnuradio/coopsense/outlet.h>
 
 // Not first: it does not compile before basic_block.h.
@@ -11,6 +13,19 @@ namespace {
 
 constexpr size_t most_queued_messages = 1024;
 constexpr size_t most_queued_bytes = 64 << 20;
+
+bool has_ended(const gr::basic_block_sptr& subscriber)
+{
+    const auto block = std::dynamic_pointer_cast<gr::block>(subscriber);
+    const auto detail = block ? block->detail() : nullptr;
+    return detail && (detail->done() || block->finished());
+}
+
+void discard_queue(gr::basic_block& block, const pmt::pmt_t& port)
+{
+    while (block.delete_head_nowait(port)) {
+    }
+}
 
 } // namespace
 
@@ -44,12 +59,19 @@ bool outlet::congested(size_t message_bytes) const
 {
     const size_t limit =
         std::clamp<size_t>(most_queued_bytes / (message_bytes + 1), 2, most_queued_messages);
-    return std::any_of(d_subscribers.begin(), d_subscribers.end(), [&](const auto& subscriber) {
+    bool behind = false;
+    for (const auto& subscriber : d_subscribers) {
         const auto block = subscriber.block.lock();
         // nmsgs() takes no lock, so one reading can be wild.
-        return block && block->nmsgs(subscriber.port) >= limit &&
-               block->nmsgs(subscriber.port) >= limit;
-    });
+        if (!block || block->nmsgs(subscriber.port) < limit ||
+            block->nmsgs(subscriber.port) < limit)
+            continue;
+        if (has_ended(block))
+            discard_queue(*block, subscriber.port);
+        else
+            behind = true;
+    }
+    return behind;
 }
 
 } // namespace gr::coopsense

@@ -193,3 +193,20 @@ def test_a_slow_stream_is_not_held_back_for_a_large_chunk(make):
     finally:
         top.stop()
         top.wait()
+
+
+def test_a_subscriber_that_has_ended_does_not_hold_back_the_others():
+    top, sensor = gr.top_block(), coopsense.sensor(PLAN, bins=8, blocks_per_report=1)
+    ended, counter = blocks.message_debug(), blocks.message_debug()
+    ended._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))
+    top.connect(blocks.null_source(8), blocks.throttle(8, 50e3), sensor)
+    for subscriber in (ended, counter):
+        top.msg_connect(sensor, "reports", subscriber, "store")
+    top.start()
+    try:
+        wait_until(lambda: counter.num_messages() > 2500)
+    finally:
+        top.stop()
+        top.wait()
+    assert ended.num_messages() < 1000
+    assert ended.nmsgs(pmt.intern("store")) <= 1025

@@ -25,6 +25,7 @@ public:
     void close(bool finished);
 
     //! Whether a subscriber is so far behind that messages of this size should be merged.
+    //! One that has ended holds nobody back: its queue is emptied instead.
     bool congested(size_t message_bytes) const;
 
 private:
