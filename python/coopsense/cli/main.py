@@ -14,6 +14,7 @@ COMMANDS: list[str] = [
     "estimate",
     "demo",
     "design",
+    "reproduce",
     "examples",
     "register",
     "doctor",

@@ -29,6 +29,7 @@ MAX_SCENE_TAPS = 8_192
 MAX_SCENE_SAMPLES = 2**40  # in a delay, a burst or the life of a fading draw
 MAX_DECIBELS = 120  # either way, which keeps a scene's samples within float32
 MAX_SEED = 2**64 - 1
+MAX_TRIALS = 10_000  # of the paper's study
 MAX_SIMULATED_SENSORS = 4_096  # in one simulator, 64 KiB each
 MAX_SIMULATED_SAMPLES = 2**30  # sensors x samples in one array, 8 bytes each
 

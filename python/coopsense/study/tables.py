@@ -1,0 +1,93 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The study's results as rows, and rows as CSV files."""
+
+import csv
+from collections.abc import Iterable, Iterator, Mapping
+
+from ..core.plan import Groups
+from ..io.atomic import FilePath, atomic_output
+from .cases import Case
+from .rulers import RulerRow
+from .summary import Step, in_paper_units, mean_interval
+from .trials import Errors, Spectra
+
+VERSION = 1
+
+Row = dict[str, object]
+
+
+def save_table(rows: Iterable[Row], path: FilePath, settings: str) -> None:
+    """A `#` line with the format's version and `settings`, a header, and the rows."""
+    rows = list(rows)
+    with atomic_output(path) as file:
+        file.write(f"# coopsense reproduction, version {VERSION}; {settings}\n")
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(rows[0])
+        writer.writerows([_cell(value) for value in row.values()] for row in rows)
+
+
+def ruler_rows(table: Iterable[RulerRow]) -> Iterator[Row]:
+    for row in table:
+        for source, check in zip(row._fields, row, strict=True):
+            yield {
+                "N": check.block_length,
+                "source": source,
+                "Z": len(check.groups),
+                "lower_bound": check.lower_bound,
+                "rank": check.rank,
+                "golomb": all(check.golomb),
+                "non_overlapping": check.non_overlapping,
+                "groups": _groups_text(check.groups),
+            }
+
+
+def nmse_rows(errors: Errors) -> Iterator[Row]:
+    for case, values in errors.against_full_rate.items():
+        row = _settings(case)
+        for name, trials in (("nmse", values), ("nmse_true", errors.against_truth[case])):
+            row.update(
+                zip((name, f"{name}_low", f"{name}_high"), mean_interval(trials), strict=True)
+            )
+        yield row
+
+
+def trial_rows(errors: Errors) -> Iterator[Row]:
+    for case, values in errors.against_full_rate.items():
+        for trial, (nmse, true) in enumerate(zip(values, errors.against_truth[case], strict=True)):
+            yield _settings(case) | {"trial": trial, "nmse": nmse, "nmse_true": true}
+
+
+def trend_rows(steps: Iterable[Step]) -> Iterator[Row]:
+    for step in steps:
+        factor = dict(zip(("factor", "factor_low", "factor_high"), step.factor, strict=True))
+        yield _settings(step.start) | {"raised": step.symbol, "to": step.to} | factor
+
+
+def spectrum_rows(examples: Mapping[Case, Spectra]) -> Iterator[Row]:
+    names = ["rad_per_sample", *(f"{name}_mw_per_rad" for name in Spectra._fields)]
+    for case, spectra in examples.items():
+        frequencies, _ = in_paper_units(spectra.estimate)
+        densities = [in_paper_units(spectrum)[1] for spectrum in spectra]
+        for values in zip(frequencies, *densities, strict=True):
+            yield _settings(case) | dict(zip(names, values, strict=True))
+
+
+def _settings(case: Case) -> Row:
+    return {
+        "method": case.method,
+        "patterns": case.patterns,
+        "fading": case.fading,
+        "M": case.cosets,
+        "P": case.sensors_per_group,
+        "L": case.blocks,
+    }
+
+
+def _groups_text(groups: Groups) -> str:
+    return str([list(group) for group in groups])
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
