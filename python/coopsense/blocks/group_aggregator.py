@@ -16,7 +16,7 @@ class group_aggregator(MessageBlock):
     """Merges the reports of any sensors or aggregators. Both its ports are called "reports".
 
     Args:
-        bins: Refuse reports for fewer bins. None takes the first report's.
+        bins: Refuse reports for fewer bins. None merges each number of bins apart.
         interval: Seconds between merged reports. A recording that plays faster than real time
             is cut after this much signal instead.
         name: Its identity further up. The default is unique.

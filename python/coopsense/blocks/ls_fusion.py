@@ -4,7 +4,7 @@
 import threading
 import time
 
-from ..core.fusion import Fusion
+from ..core.fusion import Fusion, outdated
 from ..core.intake import Intake
 from ..core.methods import DEFAULT_METHOD, Solver
 from ..core.plan import Plan
@@ -18,16 +18,19 @@ from .pdu import Pdu, report_from_pdu, spectrum_to_pdu, status_to_pdu
 
 SECONDS_BETWEEN_STATUSES = 0.5
 SECONDS_OF_PATIENCE = 3.0
+# Reports wait while the sensors' sums are added up, which may take this share of the time.
+SHARE_FOR_SNAPSHOTS = 0.1
 
 
 class ls_fusion(MessageBlock):
     """Reports in on "reports"; spectra out on "spectra", and its state on "status".
 
     It sends a spectrum once every lag is covered, and then whenever there is something new.
+    If silent groups leave it without one, it sends the last again, marked as stale.
 
     Args:
         method, window: As for `estimate`.
-        bins: At most the sensors' own. None takes the first report's.
+        bins: At most the sensors' own. None follows what most sensors send.
         averaging: Seconds of recent signal to average, or 0 for all of it.
         equalize: Scale each sensor to the mean power of them all. Sensors that an aggregator
             has merged are scaled together, group by group.
@@ -62,7 +65,9 @@ class ls_fusion(MessageBlock):
         self._news = False
         self._ended = False
         self._stale_groups: tuple[int, ...] = ()
+        self._sent: Spectrum | None = None
         self._status_due = 0.0
+        self._rest_until = 0.0
         self._waiting_since: float | None = None
         self._said = ""
         self._warnings: tuple[str, ...] = ()
@@ -115,7 +120,8 @@ class ls_fusion(MessageBlock):
         return super().start()
 
     def tick(self) -> None:
-        if self._news or time.monotonic() >= self._status_due:
+        now = time.monotonic()
+        if now >= self._rest_until and (self._news or now >= self._status_due):
             self._update()
 
     def finish(self) -> None:
@@ -137,8 +143,11 @@ class ls_fusion(MessageBlock):
     def _update(self, closing: bool = False) -> None:
         with self._solving:
             with self.lock:
+                started = time.thread_time()
                 snapshot = self._fusion.snapshot(self._ended)
                 news, self._news = self._news, False
+            cost = time.thread_time() - started
+            self._rest_until = time.monotonic() + cost / SHARE_FOR_SNAPSHOTS
             status = snapshot.status
             news |= status.stale_groups != self._stale_groups
             self._stale_groups = status.stale_groups
@@ -147,7 +156,8 @@ class ls_fusion(MessageBlock):
             self._news |= news and skip
             spectrum = self._fusion.solve(snapshot) if (news or closing) and not skip else None
         self._tell(status, closing)
-        if spectrum:
+        if spectrum := spectrum or outdated(self._sent, status):
+            self._sent = spectrum
             if spectrum.warnings and not self._warnings:
                 self._warnings = spectrum.warnings
                 self.logger.warn("; ".join(spectrum.warnings))

@@ -19,35 +19,32 @@ class _Lane:
 
     def __init__(self) -> None:
         self.slices: deque[ReportSum] = deque()
-        self.heard = 0.0
+        self.heard = -np.inf
+        self._blocks: deque[int] = deque()  # in each slice
 
     def add(self, report: Report, window_blocks: float) -> None:
-        if not self.slices or _length(self.slices[-1]) * SLICES >= window_blocks:
-            self.slices.append(ReportSum(report, report.groups))
-        self.slices[-1].add(report)
+        slices, blocks = self.slices, self._blocks
+        if not slices or blocks[-1] * SLICES >= window_blocks * max(len(slices[-1].tallies), 1):
+            slices.append(ReportSum(report, report.groups))
+            blocks.append(0)
+        slices[-1].add(report)
+        for tally in report.sensors:
+            blocks[-1] += tally.blocks
         self.trim(window_blocks)
 
     def trim(self, window_blocks: float) -> None:
         """Drop the old slices that the window can do without."""
-        if len(self.slices) < 2:
-            return
-        sensors = len(set().union(*(part.tallies for part in self.slices)))
-        blocks = sum(_blocks(part) for part in self.slices)
-        while len(self.slices) > 1 and blocks - _blocks(self.slices[0]) >= window_blocks * sensors:
-            blocks -= _blocks(self.slices.popleft())
+        while (newer := sum(self._blocks) - self._blocks[0]) >= window_blocks:
+            sensors = set().union(*(part.tallies for part in self.slices))
+            if newer < window_blocks * len(sensors):
+                break
+            self.slices.popleft()
+            self._blocks.popleft()
 
     def power(self) -> tuple[float, int]:
         """Energy and samples."""
         tallies = [tally for part in self.slices for tally in part.tallies.values()]
         return sum(t.energy for t in tallies), sum(t.samples for t in tallies)
-
-
-def _blocks(part: ReportSum) -> int:
-    return sum(tally.blocks for tally in part.tallies.values())
-
-
-def _length(part: ReportSum) -> float:
-    return _blocks(part) / max(len(part.tallies), 1)
 
 
 class Average:
@@ -71,14 +68,16 @@ class Average:
         for lane in self._lanes.values():
             lane.trim(self._window_blocks)
 
-    def add(self, report: Report, now: float) -> None:
+    def add(self, report: Report, now: float, since: float = -np.inf) -> None:
+        """Add a report. If its sender has been silent from `since` on, it starts afresh."""
         for part in self._by_lane(report):
             key = report.sender, part.groups[0]
-            if key not in self._lanes:
-                self._lanes[key] = _Lane()
-            self._lanes[key].add(part, self._window_blocks)
-            if part.counts.any():
-                self._lanes[key].heard = now
+            lane = self._lanes.get(key)
+            if lane is None or lane.heard < since:
+                lane = self._lanes[key] = _Lane()
+            lane.add(part, self._window_blocks)
+            if np.count_nonzero(part.counts):
+                lane.heard = now
 
     def total(self, since: float = -np.inf, equalize: bool = False) -> Report:
         """One report of all the groups, from the senders heard at or after `since`.

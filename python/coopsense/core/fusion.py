@@ -2,16 +2,18 @@
 """The fusion centre: reports in, spectra out."""
 
 import time
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from .average import Average
-from .intake import Intake
+from .intake import Intake, Setting
 from .limits import finite_number, positive_number
 from .methods import Solver
-from .report import Refusal, Report
+from .report import Refusal, Report, sensor_name
+from .sequences import Turns
 from .spectrum import Spectrum
 from .status import SensorStatus, Status
 from .tally import Tally
@@ -23,8 +25,9 @@ SECONDS_TO_RETUNE = 2.0
 
 @dataclass(eq=False)
 class _Camp:
-    """The sensors that are on one tuning, and their average."""
+    """The sensors that are on one setting, and their average."""
 
+    setting: Setting
     average: Average
     founded: float
     members: set[int] = field(default_factory=set)
@@ -35,6 +38,7 @@ class _Camp:
 class _Sensor:
     tally: Tally
     camp: _Camp
+    routes: Turns  # the senders through which it is heard
     power: float = 0.0
     heard: float = 0.0
 
@@ -47,12 +51,21 @@ class Snapshot:
     total: Report | None  # has a row for every group
 
 
+def outdated(shown: Spectrum | None, status: Status) -> Spectrum | None:
+    """`shown` marked as stale, if no spectrum can follow it and it does not yet say so."""
+    if shown is None or status.ready:
+        return None
+    groups = status.stale_groups or status.waiting_for
+    return replace(shown, stale_groups=groups) if groups != shown.stale_groups else None
+
+
 class Fusion:
     """Averages reports, and never mixes rates or frequencies.
 
     Each tuning has an average of its own for as long as a sensor is on it, and the spectrum
     is that of the tuning with most live sensors. So a retune starts afresh, and a mistuned
-    sensor can neither reset nor take over the average.
+    sensor can neither reset nor take over the average. If the intake does not fix the bins,
+    they are chosen in the same way.
 
     Args:
         averaging: Seconds of recent signal to average, or 0 for all of it.
@@ -76,6 +89,7 @@ class Fusion:
         self.equalize = equalize
         self.stale_after = positive_number(stale_after, "stale_after")
         self._clock = clock
+        self._discarded: Counter[str] = Counter()  # set aside in camps that are gone
         self.reset()
         self.set_averaging(averaging)
 
@@ -102,22 +116,22 @@ class Fusion:
 
     def add(self, report: Report) -> bool:
         """Take a report. False if it was refused."""
-        if not (admitted := self.intake.admit(report)):
+        try:
+            self.accept(report)
+        except Refusal as refusal:
+            self.intake.refuse(refusal, report.sender)
             return False
-        report, late = admitted
+        return True
+
+    def accept(self, report: Report) -> None:
+        """Like `add`, but a `Refusal` is raised and not counted."""
+        report, late = self.intake.admit(report)
         now = self._clock()
-        camp = next((c for c in self._camps if c.average.tuning.matches(report.tuning)), None)
-        if camp is None and late:
-            self.intake.refuse(Refusal("late", "its sensor has retuned since"), report.sender)
-            return False
-        if camp is None:
-            camp = _Camp(Average(self.plan, report, self.averaging), now)
-            self._camps.append(camp)
-        camp.average.add(report, now)
+        camp = self._camp_for(report, now, late)
+        camp.average.add(report, now, now - self.stale_after if self.averaging else -np.inf)
         camp.set_aside += camp is not self._shown
         for tally in report.sensors:
-            self._hear(tally, camp, now, late)
-        return True
+            self._hear(tally, report.sender, camp, now, late)
 
     def snapshot(self, final: bool = False) -> Snapshot:
         """The state now. `final` says that the input has ended, so silence is no fault."""
@@ -148,29 +162,58 @@ class Fusion:
         spectrum = self.solver.solve(snapshot.total)
         return replace(spectrum, stale_groups=snapshot.status.stale_groups)
 
-    def _hear(self, tally: Tally, camp: _Camp, now: float, late: bool) -> None:
+    def _camp_for(self, report: Report, now: float, late: bool) -> _Camp:
+        for camp in self._camps:
+            if camp.setting.fits(report):
+                return camp
+        if late:
+            raise Refusal("late", "its sensor has retuned since")
+        average = Average(self.plan, report, self.averaging)
+        self._camps.append(_Camp(Setting(report.tuning, report.bins), average, now))
+        return self._camps[-1]
+
+    def _hear(self, tally: Tally, sender: str, camp: _Camp, now: float, late: bool) -> None:
         sensor = self._sensors.get(tally.index)
         if sensor is None:
-            sensor = self._sensors[tally.index] = _Sensor(tally, camp)
+            sensor = self._sensors[tally.index] = _Sensor(tally, camp, Turns(sender))
         else:
             sensor.tally = sensor.tally.plus(tally)
+        clashed = sensor.routes.clash
+        sensor.routes.note(sender)
+        if clashed or sensor.routes.clash:
+            self.intake.watch_for_clash(sensor_name(tally.index), sensor.routes)
         if sensor.camp is not camp and not late:
             self._leave(sensor.camp, tally.index)
             sensor.camp = camp
         sensor.camp.members.add(tally.index)
-        sensor.power, sensor.heard = tally.power, now
+        sensor.heard = now
+        if not late:
+            sensor.power = tally.power
 
     def _leave(self, camp: _Camp, index: int) -> None:
         camp.members.discard(index)
-        if not camp.members:
-            self._camps.remove(camp)
+        if camp.members:
+            return
+        self._camps.remove(camp)
+        if camp is self._shown:
+            self._shown = None
+        elif self._shown:
+            self._discarded[self._difference(camp)] += camp.set_aside
+
+    def _difference(self, camp: _Camp) -> str:
+        """The cause for which a camp's reports are not used."""
+        same = self._shown and self._shown.setting.tuning.matches(camp.setting.tuning)
+        return "bins" if same else "tuning"
 
     def _choose_camp(self, since: float) -> None:
-        def standing(camp: _Camp) -> tuple[int, int, bool]:
+        def standing(camp: _Camp) -> tuple[bool, int, int, bool]:
             live = sum(self._sensors[index].heard >= since for index in camp.members)
             if live and self.solver.shortfall(camp.average.total())[0]:
                 live = 0
-            return live, len(camp.members), camp is self._shown
+            # An all-time average of several sensors outlasts them, rather than yield to one.
+            company = not self.averaging and len(camp.members) > 1
+            complete = company and (live or not self.solver.shortfall(camp.average.total())[0])
+            return bool(complete), live, len(camp.members), camp is self._shown
 
         if len(self._camps) > 1:
             self._shown = max(self._camps, key=standing)
@@ -182,10 +225,15 @@ class Fusion:
     def _warn_of_mistuning(self, now: float) -> None:
         for camp in self._camps:
             if self._shown and camp.set_aside and now - camp.founded > SECONDS_TO_RETUNE:
+                cause = self._difference(camp)
+                theirs, ours = (
+                    f"{setting.bins} bins" if cause == "bins" else setting.tuning
+                    for setting in (camp.setting, self._shown.setting)
+                )
                 self.intake.warn_once(
-                    "tuning",
-                    f"not using {named('sensor', camp.members)}, on {camp.average.tuning}: "
-                    f"the spectrum is of {self._shown.average.tuning}",
+                    cause,
+                    f"not using {named('sensor', camp.members)}, on {theirs}: "
+                    f"the spectrum is of {ours}",
                 )
 
     def _status(self, now: float, since: float) -> Status:
@@ -200,13 +248,13 @@ class Fusion:
             )
             for _, s in sorted(self._sensors.items())
         )
-        refused = dict(self.intake.refused)
-        if set_aside := sum(camp.set_aside for camp in self._camps):
-            refused["tuning"] = refused.get("tuning", 0) + set_aside
+        refused = self.intake.refused + self._discarded
+        for camp in self._camps:
+            refused[self._difference(camp)] += camp.set_aside
         return Status(
             self.plan,
             sensors=sensors,
-            refused=refused,
+            refused=dict(+refused),
             lost=self.intake.lost_merged + sum(sensor.tally.lost for sensor in sensors),
             clashes=tuple(sorted(self.intake.clashes)),
         )
