@@ -1,0 +1,105 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The Report Receiver block."""
+
+from ..core.intake import Intake
+from ..core.plan import Plan
+from ..core.report import Report
+from ..io.atomic import FilePath
+from ..io.network.address import DEFAULT_URL, parse_address
+from ..io.network.inbox import Inbox
+from ..io.report_file import ReportRecorder
+from ..kernel import checked_plan
+from .message_block import MessageBlock
+from .pdu import report_to_pdu
+
+SECONDS_TO_POLL = 0.05
+
+
+class report_receiver(MessageBlock):
+    """Takes reports from other machines, and puts the sound ones out on its port "reports".
+
+    While the next block is behind it stops reading, and the senders hold their reports.
+
+    Args:
+        url: tcp://HOST:PORT to listen on, where a host of * is every interface and a port of 0
+            any free one. Or a broker's mqtt:// or mqtts:// URL.
+        bins: Refuse reports for fewer bins, and make room for this many.
+        password_file, ca_file: As for `report_sender`.
+        record_path: A file to add each report to, for `coopsense fuse --replay`.
+
+    Attributes:
+        url: With the port that is in use.
+        error: The `OSError` after which it has stopped receiving, or None.
+
+    >>> report_receiver(Plan(7, [[0, 1, 3]]), "tcp://127.0.0.1:0").refused()
+    {}
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        url: str = DEFAULT_URL,
+        bins: int | None = None,
+        *,
+        password_file: FilePath = "",
+        ca_file: FilePath = "",
+        record_path: FilePath = "",
+    ) -> None:
+        super().__init__("report_receiver", ["reports"], 0.001)  # the waiting is done on the link
+        self.error: OSError | None = None
+        self._intake = Intake(checked_plan(plan), bins, warn=self.logger.warn)
+        self._address = parse_address(url, password_file, ca_file)
+        self._record_path = record_path
+        self._recorder: ReportRecorder | None = None
+        self._report_bytes = 0
+        self._inbox: Inbox | None = None
+        self._open()  # now, so that a port in use is an error for whoever made the block
+        self.url = str(self._address)
+
+    def refused(self) -> dict[str, int]:
+        """The messages not passed on so far, by cause."""
+        return dict(self._intake.refused)
+
+    def start(self) -> bool:
+        try:
+            self.error = None
+            self._open()
+        except (OSError, ValueError) as error:
+            self._fail(OSError(str(error)))
+        return super().start()
+
+    def tick(self) -> None:
+        if self._inbox and not self.congested("reports", self._report_bytes):
+            try:
+                self._inbox.poll(SECONDS_TO_POLL)
+            except OSError as error:
+                self._fail(error)
+
+    def finish(self) -> None:
+        if self._inbox:
+            self._inbox.close()
+        if self._recorder:
+            self._recorder.close()
+        self._inbox = self._recorder = None
+
+    def _open(self) -> None:
+        if self._inbox:
+            return
+        self._recorder = ReportRecorder(self._record_path) if self._record_path else None
+        try:
+            warn = self.logger.warn
+            self._inbox = Inbox(self._address, self._intake, self._pass_on, warn, self._recorder)
+        except BaseException:
+            self.finish()
+            raise
+        self._address = self._inbox.address
+
+    def _fail(self, error: OSError) -> None:
+        self.error = error
+        self.logger.error(f"no longer receiving: {error}")
+        self.finish()
+
+    def _pass_on(self, report: Report) -> None:
+        self._intake.screen(report)
+        self._report_bytes = report.sums.nbytes
+        self.publish("reports", report_to_pdu(report))

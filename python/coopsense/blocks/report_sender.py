@@ -1,0 +1,78 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The Report Sender block."""
+
+from ..core.intake import Refusals, Warn
+from ..core.report import Refusal
+from ..io.atomic import FilePath
+from ..io.network.address import DEFAULT_URL, parse_address
+from ..io.network.courier import Courier
+from ..io.network.outbox import DEFAULT_BUFFER_BYTES, DEFAULT_TIMEOUT, Delivery, Outbox
+from .message_block import MessageBlock
+from .pdu import Pdu, report_from_pdu
+
+SECONDS_TO_POLL = 0.02
+SECONDS_TO_FLUSH_WHEN_STOPPED = 0.4
+
+
+class report_sender(MessageBlock):
+    """Sends the reports on its port "reports" to another machine, and repeats the unanswered.
+
+    It never holds up the blocks before it. When they are done, it keeps the flowgraph running
+    until every report has been answered, or for `timeout` seconds with no answer.
+
+    Args:
+        url: tcp://HOST:PORT, or mqtt:// or mqtts:// with [USER@]HOST[:PORT][/TOPIC].
+        password_file: Holds the password of the URL's user. Without it, the password is taken
+            from the environment variable COOPSENSE_MQTT_PASSWORD.
+        ca_file: The authority that signed the broker's certificate. The default is the system's.
+        buffer_bytes: Room for unanswered reports. When it is full, a sensor's reports are merged.
+        timeout: Seconds with no answer after which a full buffer drops its oldest reports.
+        warn: Takes the place of the block's logger.
+
+    >>> print(report_sender("tcp://127.0.0.1:5757").delivery())
+    0 delivered, 0 waiting, 0 dropped, 0 refused
+    """
+
+    def __init__(
+        self,
+        url: str = DEFAULT_URL,
+        *,
+        password_file: FilePath = "",
+        ca_file: FilePath = "",
+        buffer_bytes: int = DEFAULT_BUFFER_BYTES,
+        timeout: float = DEFAULT_TIMEOUT,
+        warn: Warn | None = None,
+    ) -> None:
+        super().__init__("report_sender", interval=0.001)  # the waiting is done on the link
+        self._warn = warn or self.logger.warn
+        self._logs_failure = warn is None
+        address = parse_address(url, password_file, ca_file)
+        self.courier = Courier(address, Outbox(buffer_bytes, timeout), self._warn)
+        self._unsendable = Refusals(self._warn)
+        self.add_input("reports", self._on_report)
+
+    def delivery(self) -> Delivery:
+        """How many reports have been delivered, are waiting, were dropped or were refused."""
+        delivery = self.courier.delivery
+        return delivery._replace(refused=delivery.refused + self._unsendable.refused.total())
+
+    def tick(self) -> None:
+        working = self.courier.error is None
+        self.courier.pump(SECONDS_TO_POLL)
+        if working and self.courier.error and self._logs_failure:
+            self.logger.error(str(self.courier.error))
+
+    def busy(self) -> bool:
+        return bool(self.courier.delivery.waiting) and not self.courier.given_up
+
+    def finish(self) -> None:
+        self.courier.flush(SECONDS_TO_FLUSH_WHEN_STOPPED)
+        self.courier.close()
+        if self._logs_failure and not self.courier.error and (text := self.courier.shortfall()):
+            self.logger.warn(text)
+
+    def _on_report(self, pdu: Pdu) -> None:
+        try:
+            self.courier.put(report_from_pdu(pdu))
+        except Refusal as refusal:
+            self._unsendable.refuse(refusal)

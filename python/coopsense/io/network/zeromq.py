@@ -1,0 +1,148 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""tcp:// and ipc://, over ZeroMQ: senders connect DEALER sockets to the receiver's ROUTER."""
+
+import os
+import socket
+import weakref
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import zmq
+
+from .address import Address
+from .link import BATCH, BATCH_BYTES, LinkError, Message
+from .wire import LARGEST_RECEIPT
+
+_BOTH_ENDS = {
+    zmq.LINGER: 0,
+    # A peer that has lost power sends no goodbye.
+    zmq.TCP_KEEPALIVE: 1,
+    zmq.TCP_KEEPALIVE_IDLE: 10,
+    zmq.TCP_KEEPALIVE_INTVL: 5,
+    zmq.TCP_KEEPALIVE_CNT: 3,
+}
+_SENDER = {
+    zmq.IMMEDIATE: 1,  # queue nothing while unconnected: that is the outbox's job
+    zmq.SNDHWM: 128,
+    zmq.MAXMSGSIZE: LARGEST_RECEIPT,
+    zmq.CONNECT_TIMEOUT: 5000,
+    zmq.TCP_MAXRT: 20_000,
+    zmq.RECONNECT_IVL_MAX: 1000,
+}
+_RECEIVER = {zmq.RCVHWM: 16, zmq.BACKLOG: 1024}
+
+
+class Dealer:
+    """A sender's end."""
+
+    def __init__(self, address: Address) -> None:
+        self.address = address
+        self.problem = ""
+        self._socket: Any = None
+
+    def send(self, peer: Any, frame: bytes) -> bool:
+        try:
+            self._opened().send(frame, zmq.NOBLOCK)
+        except zmq.Again:
+            self.problem = "no connection: is a receiver listening at that address?"
+            return False
+        self.problem = ""
+        return True
+
+    def receive(self, timeout: float) -> list[Message]:
+        return [Message(parts[0]) for parts in _batch(self._opened(), timeout)]
+
+    def close(self) -> None:
+        if self._socket is not None:
+            self._socket.close()
+        self._socket = None
+
+    def _opened(self) -> Any:
+        if self._socket is None:
+            self._socket = _socket(zmq.Context.instance(), zmq.DEALER, self.address, _SENDER)
+            try:
+                self._socket.connect(str(self.address))
+            except zmq.ZMQError as error:
+                raise LinkError(f"cannot connect to {self.address}: {error}") from None
+        return self._socket
+
+
+class Router:
+    """A receiver's end, which is listening once it has been made."""
+
+    def __init__(self, address: Address, most_bytes: int) -> None:
+        self.address = address
+        self.problem = ""
+        # Its own, since a port is known to be free again only once its context has ended.
+        context = zmq.Context()
+        options = _RECEIVER | {zmq.MAXMSGSIZE: most_bytes}
+        self._socket = _socket(context, zmq.ROUTER, address, options)
+        # Left to the garbage collector, the context could go first and wait for ever.
+        self._ending = weakref.finalize(self, _end, self._socket, context)
+        self._ending.atexit = False  # another thread may still be reading
+        try:
+            self._bind()
+        except (zmq.ZMQError, OSError) as error:
+            self.close()
+            reason = (
+                error.strerror if isinstance(error, OSError) else zmq.strerror(error.errno or 0)
+            )
+            raise LinkError(f"cannot listen on {address}: {reason}") from None
+
+    def send(self, peer: Any, frame: bytes) -> bool:
+        """A ROUTER never waits: it drops what a peer has no room for."""
+        self._socket.send(peer, zmq.SNDMORE)
+        self._socket.send(frame)
+        return True
+
+    def receive(self, timeout: float) -> list[Message]:
+        # A message in several parts is not ours, and an empty frame counts as junk.
+        return [
+            Message(parts[0] if len(parts) == 1 else b"", origin)
+            for origin, *parts in _batch(self._socket, timeout)
+        ]
+
+    def close(self) -> None:
+        self._ending()
+
+    def _bind(self) -> None:
+        address = self.address
+        if address.scheme == "ipc":
+            # ZeroMQ would delete whatever is there.
+            if os.path.lexists(address.host) and not Path(address.host).is_socket():
+                raise FileExistsError(0, "that is a file, not a socket")
+            self._socket.bind(str(address))
+            return
+        if address.host != "*" and ":" not in address.host:
+            address = replace(address, host=socket.gethostbyname(address.host))  # ZeroMQ will not
+        self._socket.bind(str(address))
+        port = int(self._socket.getsockopt_string(zmq.LAST_ENDPOINT).rpartition(":")[2])
+        self.address = replace(self.address, port=port)
+
+
+def _end(router: Any, context: Any) -> None:
+    router.close(linger=200)  # milliseconds for the last receipts to leave
+    context.term()
+
+
+def _socket(context: Any, kind: int, address: Address, options: dict[Any, int]) -> Any:
+    made = context.socket(kind)
+    for option, value in (_BOTH_ENDS | options | {zmq.IPV6: ":" in address.host}).items():
+        made.setsockopt(option, value)
+    return made
+
+
+def _batch(source: Any, timeout: float) -> Iterator[list[bytes]]:
+    if timeout and not source.poll(max(round(1000 * timeout), 1)):
+        return
+    size = 0
+    for _ in range(BATCH):
+        try:
+            parts = source.recv_multipart(zmq.NOBLOCK)
+        except zmq.Again:
+            return
+        yield parts
+        if (size := size + sum(map(len, parts))) > BATCH_BYTES:
+            return
