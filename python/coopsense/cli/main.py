@@ -12,6 +12,9 @@ from ..core.errors import InputError
 # Each is a module beside this one, with a `command` in it.
 COMMANDS: list[str] = [
     "estimate",
+    "sensor",
+    "fuse",
+    "aggregate",
     "demo",
     "design",
     "reproduce",

@@ -1,0 +1,181 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Many sensors, each on a connection of its own, reporting to `coopsense fuse` on loopback.
+
+    ./run python benchmarks/network.py tcp
+    ./run python benchmarks/network.py mqtts
+
+The sensors repeat one real report each, so no time goes into samples. The broker is Mosquitto
+as examples/network sets it up. It fails if a report is lost or memory is not flat. Linux only.
+"""
+
+import argparse
+import os
+import re
+import resource
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import zmq
+from gnuradio import coopsense
+from gnuradio.coopsense.io.network.address import parse_address
+from gnuradio.coopsense.io.network.courier import Courier
+from gnuradio.coopsense.io.network.outbox import Outbox
+from gnuradio.coopsense.io.network.wire import encode_report
+from gnuradio.coopsense.kernel import ArraySensor
+
+EXAMPLES = Path(__file__).resolve().parent.parent / "examples" / "network"
+ALLOWED_GROWTH = 1.1  # from a fifth of the way through to the end
+
+
+@contextmanager
+def running(command: list[str], folder: Path, log: str) -> Iterator[subprocess.Popen]:
+    with open(folder / log, "w") as file:
+        process = subprocess.Popen(command, cwd=folder, stdout=file, stderr=file)
+    try:
+        yield process
+    finally:
+        process.kill()
+        process.wait()
+
+
+def usage(pid: int) -> tuple[float, float]:
+    """Resident megabytes, and seconds of CPU so far."""
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    seconds = (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+    return int(fields[21]) * os.sysconf("SC_PAGESIZE") / 1e6, seconds
+
+
+def first_reports(plan: coopsense.Plan, sensors: int, rate: float) -> list[coopsense.Report]:
+    """One report each, which stands for 1 / `rate` seconds of signal."""
+    length = plan.block_length * 16 * len(plan.groups)
+    noise = np.random.default_rng(0).normal(size=(length, 2)) @ [1, 1j]
+    reports = []
+    for index in range(sensors):
+        sensor = ArraySensor(plan, index=index, sample_rate=length * rate)
+        sensor.feed(noise)
+        reports.append(sensor.report(last=False))
+    return reports
+
+
+def drain(couriers: list[Courier]) -> None:
+    deadline = time.monotonic() + 120
+    while (waiting := [c for c in couriers if c.delivery.waiting]) and time.monotonic() < deadline:
+        for courier in waiting:
+            courier.pump(0)
+        time.sleep(0.01)
+
+
+def play(
+    couriers: list[Courier], reports: list[coopsense.Report], rounds: range, rate: float
+) -> float:
+    """Spreads the sensors evenly over each round. Returns the most seconds that it ran behind."""
+    start, behind = time.monotonic(), 0.0
+    for number, sequence in enumerate(rounds):
+        for place, (courier, report) in enumerate(zip(couriers, reports, strict=True)):
+            early = start + (number + place / len(couriers)) / rate - time.monotonic()
+            behind = max(behind, -early)
+            if early > 0.005:
+                time.sleep(early)
+            courier.put(replace(report, sequence=sequence))
+            courier.pump(0)
+    return behind
+
+
+def measure(options: argparse.Namespace, stack: ExitStack) -> bool:
+    folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+    plan = coopsense.design(103, cosets=3, hop=options.hop)
+    coopsense.save_plan(plan, folder / "plan.yaml")
+    reports = first_reports(plan, options.sensors, options.rate)
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+
+    pids, broker = {"sensors": os.getpid()}, folder / "broker"
+    fuse = ["coopsense", "fuse", "--plan", "plan.yaml", "--averaging", "5", "-o", "out.csv"]
+    fuse += ["--duration", str(options.seconds + 600)]
+    if options.transport == "tcp":
+        fuse += ["--listen", f"tcp://127.0.0.1:{port}"]
+        addresses = [parse_address(f"tcp://127.0.0.1:{port}")] * options.sensors
+    else:
+        script = [EXAMPLES / "make-broker.sh", broker, "127.0.0.1", str(options.sensors)]
+        subprocess.run(script, check=True, stdout=subprocess.DEVNULL)
+        settings = (broker / "mosquitto.conf").read_text()
+        settings = settings.replace("listener 8883", f"listener {port} 127.0.0.1")
+        (broker / "mosquitto.conf").write_text(settings)
+        command = ["mosquitto", "-c", "mosquitto.conf"]
+        pids["broker"] = stack.enter_context(running(command, broker, "broker.log")).pid
+        fuse += ["--listen", f"mqtts://fusion@127.0.0.1:{port}", "--ca-file", "broker/ca.crt"]
+        fuse += ["--password-file", "broker/secrets/fusion"]
+        addresses = [
+            parse_address(
+                f"mqtts://{name}@127.0.0.1:{port}", broker / "secrets" / name, broker / "ca.crt"
+            )
+            for name in (report.sender for report in reports)
+        ]
+    centre = stack.enter_context(running(fuse, folder, "fuse.log"))
+    pids["fuse"] = centre.pid
+
+    couriers = [Courier(address, Outbox(), lambda text: None) for address in addresses]
+    for courier, report in zip(couriers, reports, strict=True):
+        stack.callback(courier.close)
+        courier.put(report)
+    for start in range(0, len(couriers), 20):  # one process cannot shake all hands at once
+        drain(couriers[start : start + 20])
+
+    rounds = range(1, round(options.seconds * options.rate) + 1)
+    started, first = time.monotonic(), {name: usage(pid) for name, pid in pids.items()}
+    behind = play(couriers, reports, rounds[: len(rounds) // 5], options.rate)
+    early = {name: usage(pid) for name, pid in pids.items()}
+    behind = max(behind, play(couriers, reports, rounds[len(rounds) // 5 :], options.rate))
+    drain(couriers)
+    seconds, last = time.monotonic() - started, {name: usage(pid) for name, pid in pids.items()}
+    centre.terminate()
+    centre.wait(60)
+
+    totals = re.findall(r"^(([\d,]+) reports, .*)$", (folder / "fuse.log").read_text(), re.M)[-1]
+    sent = options.sensors * (len(rounds) + 1)
+    answered = sum(courier.delivery.delivered for courier in couriers)
+    print(f"{options.transport}: {options.sensors:,} sensors, {plan}, 256 bins, {seconds:.0f} s")
+    print(
+        f"  frames of {len(encode_report(reports[0])):,} bytes, at most {behind:.2f} s behind time"
+    )
+    print(f"  sent {sent:,}, answered {answered:,}; the fusion centre counts {totals[0]}")
+    for name in pids:
+        load = (last[name][1] - first[name][1]) / seconds
+        print(
+            f"  {name:8}{load:5.0%} of a core, {early[name][0]:6.1f} MB after a fifth of the time, "
+            f"{last[name][0]:6.1f} MB at the end"
+        )
+    flat = all(last[name][0] <= ALLOWED_GROWTH * early[name][0] + 1 for name in pids)
+    return flat and sent == answered == int(totals[1].replace(",", ""))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("transport", choices=["tcp", "mqtts"])
+    parser.add_argument("--sensors", type=int, default=1000)
+    parser.add_argument("--rate", type=float, default=2, help="reports a second from each")
+    parser.add_argument("--seconds", type=float, default=300)
+    parser.add_argument("--hop", action="store_true")
+    options = parser.parse_args()
+
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # so that the servers end too
+    most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+    resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
+    zmq.Context.instance().set(zmq.MAX_SOCKETS, options.sensors + 16)
+    os.environ["PATH"] += ":/usr/sbin"  # where Debian keeps Mosquitto
+    with ExitStack() as stack:
+        passed = measure(options, stack)
+    sys.exit(0 if passed else "FAILED: reports were lost, or memory grew")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,58 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A running command's output: a state on standard output, and a log on standard error."""
+
+import math
+import shutil
+import sys
+import threading
+import time
+from collections.abc import Callable
+
+import click
+
+SECONDS_ON_A_TERMINAL, SECONDS_IN_A_FILE = 0.5, 10.0
+
+
+class Console:
+    """On a terminal the state is redrawn in place, below the log. Any thread may use it."""
+
+    def __init__(self) -> None:
+        self._terminal = sys.stdout.isatty()
+        self._period = SECONDS_ON_A_TERMINAL if self._terminal else SECONDS_IN_A_FILE
+        self._due = time.monotonic() + self._period
+        self._lines_drawn = 0
+        self._lock = threading.Lock()
+
+    @property
+    def rows(self) -> int:
+        """How many lines the state may have."""
+        return max(shutil.get_terminal_size().lines - 4, 8) if self._terminal else 40
+
+    def log(self, text: str) -> None:
+        with self._lock:
+            self._erase()
+            click.echo(f"{time.strftime('%H:%M:%S')} {text}", err=True)
+
+    def refresh(self, state: Callable[[], list[str]]) -> None:
+        """Show `state()`, if it is time to."""
+        if time.monotonic() < self._due:
+            return
+        self._due = time.monotonic() + self._period
+        # A line that wrapped could not be erased.
+        width = shutil.get_terminal_size().columns - 1 if self._terminal else None
+        lines = [line[:width] for line in state()]
+        with self._lock:
+            self._erase()
+            click.echo("\n".join(lines))
+            self._lines_drawn = len(lines) if self._terminal else 0
+
+    def finish(self, lines: list[str]) -> None:
+        with self._lock:
+            self._erase()
+            self._due = math.inf
+            click.echo("\n".join(lines))
+
+    def _erase(self) -> None:
+        if self._lines_drawn:
+            click.echo(f"\x1b[{self._lines_drawn}F\x1b[J", nl=False)
+        self._lines_drawn = 0
