@@ -73,7 +73,7 @@ def test_no_entry_is_worse_than_the_baseline(shared):
         result = find_plan(block_length, cosets)
         assert bound <= result.lower_bound <= result.count <= baseline
         at_bound += cosets > 4 and result.count == bound
-    assert at_bound > 779
+    assert at_bound >= 890
 
 
 def test_one_group_against_the_published_sizes(shared):

@@ -18,7 +18,7 @@ from .marks import tidied
 from .symmetry import Dice, multipliers, random_layout
 from .table import Entry
 
-ROUNDS = 5
+ROUNDS = 6
 _FIRST_WORK = 4_000_000  # tabu steps, of about a nanosecond
 _WALK_COST = 16  # of one step of the beam or the exhaustive search, in tabu steps
 
@@ -72,13 +72,11 @@ def _last_rounds(block_length: int, cosets: int, groups: int) -> LastRounds:
     if cosets > 8 and groups > 1:
         return LastRounds(3, 3, 3 if groups > 2 else 0, 3 if groups <= 3 else 0)
     if cosets > 8:
-        last = 5 if block_length <= 150 else 4
-        return LastRounds(last, last, 0, 7 if cosets <= 10 else last)
+        return LastRounds(4, 4, 0, 6 if cosets <= 10 else 4)
     if groups <= 2:
-        return LastRounds(6, 6, 0, 7)
+        return LastRounds(5, 5, 0, 6)
     promising = to_spare >= {7: 3, 8: 6}.get(cosets, 0)
-    exhaustive = 0 if groups > 3 else 7 if cosets <= 6 else 5
-    return LastRounds(5, 6, 7 if promising else 5, exhaustive)
+    return LastRounds(4, 5, 6 if promising else 4, 4 if groups == 3 else 0)
 
 
 def _attempt(
