@@ -9,7 +9,7 @@ import numpy as np
 from .core.errors import InputError
 from .core.fusion import Fusion
 from .core.intake import Intake
-from .core.lags import block_lags, checked_dwell
+from .core.lags import block_lags, checked_dwell, paper_report_bins
 from .core.limits import MAX_SENSORS, checked_bins
 from .core.methods import DEFAULT_METHOD, Solver
 from .core.plan import Plan, missing_lags
@@ -131,13 +131,15 @@ def estimate_streams(
         raise InputError(f"only a single record can be shown to every group, not {len(streams)}")
     _require_enough_sensors(plan, listeners * len(streams))
 
-    fusion = Fusion(Intake(plan, bins), solver, equalize=equalize)
+    dwell = checked_dwell(plan, bins, dwell)
+    report_bins = paper_report_bins(plan, dwell) if method == "paper" else bins
+    fusion = Fusion(Intake(plan, report_bins), solver, equalize=equalize)
     welch = None
     if compare:
         # Without a taper, 2N-1 samples resolve about what the paper's lags do.
         grid = (2 * bins - 1, "boxcar") if method == "paper" else (bins, window)
         welch = Welch(*grid, remove_dc)
-    settings: dict[str, Any] = {"bins": bins, "dwell": dwell, "remove_dc": remove_dc}
+    settings: dict[str, Any] = {"bins": report_bins, "dwell": dwell, "remove_dc": remove_dc}
     settings |= {"sample_rate": sample_rate, "center_freq": center_freq}
     for number, stream in enumerate(streams):
         sensors = [ArraySensor(plan, index=number + n, **settings) for n in range(listeners)]
@@ -208,11 +210,11 @@ def _require_enough_sensors(plan: Plan, sensors: int) -> None:
         )
 
 
-def _too_short(status: Status, bins: int, dwell: int | None) -> str:
+def _too_short(status: Status, bins: int, dwell: int) -> str:
     plan = status.plan
     blocks = block_lags(plan, bins) + 1
     if plan.hop:
-        blocks += (len(plan.groups) - 1) * checked_dwell(plan, bins, dwell)
+        blocks += (len(plan.groups) - 1) * dwell
     invalid = sum(sensor.tally.invalid for sensor in status.sensors)
     return (
         f"the record is too short for lags up to {status.lags - 1}: "

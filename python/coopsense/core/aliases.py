@@ -17,12 +17,23 @@ class AliasGrid:
     A coset is sampled once a block, so the N frequencies of a row fall on one another.
     """
 
-    def __init__(self, block_length: int, bins: int) -> None:
+    def __init__(self, block_length: int, rows: int) -> None:
         self.block_length = block_length
-        rows_that_hit_every_bin = bins // math.gcd(bins, block_length)
-        self.rows = min(rows_that_hit_every_bin, math.ceil(POINTS_PER_BIN * bins / block_length))
-        self.size = self.rows * block_length
+        self.rows = rows
+        self.size = rows * block_length
 
+    def density(self, lags: np.ndarray) -> np.ndarray:
+        """The density that has these first lags, on the grid."""
+        return np.fft.ifftshift(density(lags, self.size)).reshape(-1, self.rows).T
+
+
+class BinnedGrid(AliasGrid):
+    """A grid that is fine enough to give `bins` bins."""
+
+    def __init__(self, block_length: int, bins: int) -> None:
+        rows_that_hit_every_bin = bins // math.gcd(bins, block_length)
+        fine_enough = math.ceil(POINTS_PER_BIN * bins / block_length)
+        super().__init__(block_length, min(rows_that_hit_every_bin, fine_enough))
         whole, part = np.divmod((np.arange(bins) - bins // 2) * self.size, bins)
         x = part / bins
         self._neighbours = (whole + np.arange(-1, 3)[:, None]) % self.size
@@ -35,10 +46,6 @@ class AliasGrid:
             ]
         )
 
-    def density(self, lags: np.ndarray) -> np.ndarray:
-        """The density that has these first lags, on the grid."""
-        return np.fft.ifftshift(density(lags, self.size)).reshape(-1, self.rows).T
-
     def at_bins(self, values: np.ndarray) -> np.ndarray:
         """Values that are not negative, from the grid to the ascending bins.
 
@@ -48,4 +55,4 @@ class AliasGrid:
         return (self._cubic * roots[self._neighbours]).sum(axis=0) ** 2
 
 
-alias_grid = lru_cache(maxsize=8)(AliasGrid)
+binned_grid = lru_cache(maxsize=8)(BinnedGrid)

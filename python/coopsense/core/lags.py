@@ -11,6 +11,7 @@ from .limits import MAX_BLOCKS, MAX_REPORT_SUMS, checked_bins, whole_number
 from .plan import Plan
 
 SHORTEST_DEFAULT_DWELL = 16
+USUAL_BINS = 256
 
 
 def block_lags(plan: Plan, bins: int) -> int:
@@ -40,6 +41,14 @@ def checked_dwell(plan: Plan, bins: int, dwell: int | None) -> int:
     if not dwell or not plan.hop:
         return max(SHORTEST_DEFAULT_DWELL, 4 * shortest)
     return whole_number(dwell, f"the dwell, for {bins} bins,", shortest, MAX_BLOCKS)
+
+
+def paper_report_bins(plan: Plan, dwell: int) -> int:
+    """The lags to gather for the paper's method. Its error bars need more than its N."""
+    size = plan.block_length
+    blocks = max(block_lags(plan, USUAL_BINS), 3)
+    blocks = min(blocks, MAX_REPORT_SUMS // (len(plan.groups) * plan.cosets**2) - 1)
+    return min(blocks, dwell // 2 if plan.hop else blocks) * size + 1
 
 
 @dataclass(frozen=True)

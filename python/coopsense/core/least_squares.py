@@ -11,7 +11,8 @@ def equation_weights(system: Equations, total: Report, by_count: bool) -> np.nda
     """Each equation's share in its lag: by its count, or equal as in the paper."""
     counts = system.counts(total.counts)
     weights = counts if by_count else (counts > 0).astype(float)
-    return weights / system.per_lag(weights)[system.lag]
+    totals = system.per_lag(weights)
+    return weights / np.where(totals > 0, totals, 1)[system.lag]
 
 
 def autocorrelation(system: Equations, total: Report, weights: np.ndarray) -> np.ndarray:

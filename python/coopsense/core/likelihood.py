@@ -13,6 +13,7 @@ standard error. So the optimum lies inside p > 0, and a warm start ends where a 
 import numpy as np
 
 from .cross_spectra import adjoint
+from .pair_terms import padded_cosets
 from .plan import Plan
 
 BARRIER = 0.3
@@ -29,10 +30,8 @@ class Likelihood:
 
     def __init__(self, plan: Plan, snapshots: np.ndarray) -> None:
         size = self._size = plan.block_length
-        cosets = np.full((len(plan.groups), plan.cosets), -1)
-        for row, pattern in zip(cosets, plan.groups, strict=True):
-            row[: len(pattern)] = pattern
-        used = cosets >= 0
+        cosets = padded_cosets(plan)
+        used = np.arange(plan.cosets) < np.array([[len(group)] for group in plan.groups])
         roots = np.exp(2j * np.pi * np.arange(size) / size) / np.sqrt(size)
         self._steering = roots[cosets[..., None] * np.arange(size) % size] * used[..., None]
         self._differences = (cosets[:, :, None] - cosets[:, None, :]) % size

@@ -4,7 +4,7 @@
 import numpy as np
 
 from .agreement import disagreement
-from .aliases import AliasGrid, alias_grid
+from .aliases import binned_grid
 from .cross_spectra import cross_spectra
 from .errors import InputError
 from .lags import Equations, equations
@@ -18,10 +18,11 @@ from .text import counted
 from .uncertainty import (
     degrees_of_freedom,
     effective_counts,
-    linear_variance,
     pair_errors,
+    paper_variance,
     run_edges,
     snapshot_counts,
+    tapered_variance,
 )
 from .windows import Window, checked_window, lag_taper, window_name
 
@@ -75,23 +76,21 @@ class Solver:
         weights = equation_weights(system, total, by_count=not paper)
         lags = autocorrelation(system, total, weights)
 
-        grid = alias_grid(plan.block_length, bins)
         counts = effective_counts(plan, total)
         snapshots = snapshot_counts(plan, counts, taper)
         errors = pair_errors(system, total, counts, weights * taper[system.lag])
-        if self.method == "ml" and lags[0].real > 0:
-            densities, variances = self._most_likely(system, total, lags, taper, grid)
-            psd = grid.at_bins(densities)
+        psd = density(taper * lags, bins)
+        if paper:
+            variance = paper_variance(plan, total, counts, weights, self.shared)
+        elif self.method == "ls":
+            variance = tapered_variance(plan, total, lags, taper, errors, self.shared)
         else:
-            variances = linear_variance(plan, total, lags, taper, errors, grid, self.shared)
-            psd = density(taper * lags, bins)
-        if self.method == "ml" and lags[0].real <= 0:
-            psd = np.zeros(bins)
+            psd, variance = self._most_likely(system, total, lags, taper)
         unequal = None if self.shared else disagreement(plan, system, total, counts, lags)
         return Spectrum(
             frequency_grid(bins, *total.tuning),
             psd / total.sample_rate,
-            np.sqrt(grid.at_bins(variances)) / total.sample_rate,
+            np.sqrt(variance) / total.sample_rate,
             *total.tuning,
             method=self.method,
             window="none" if paper else window_name(self.window),
@@ -102,21 +101,23 @@ class Solver:
         )
 
     def _most_likely(
-        self, system: Equations, total: Report, lags: np.ndarray, taper: np.ndarray, grid: AliasGrid
+        self, system: Equations, total: Report, lags: np.ndarray, taper: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Densities and variances on `grid`. It starts from the last solution, if that helps."""
+        """Each bin's density and variance. It starts from the last solution, if that helps."""
+        if (power := lags[0].real) <= 0:
+            return np.zeros(total.bins), np.zeros(total.bins)
+        grid = binned_grid(self.plan.block_length, total.bins)
         # On a fixed plan, a group of quiet sensors must not count as the steadier for it.
         counts = effective_counts(self.plan, total) if self.plan.hop else total.counts
         snapshots = snapshot_counts(self.plan, counts, taper)
         start = self._last if self._last is not None and len(self._last) == grid.rows else None
         observed = cross_spectra(system, total, lags, taper, grid)
         self._last, variances = Likelihood(self.plan, snapshots).fit(observed, start)
-        power = lags[0].real
         densities, variances = power * self._last, power**2 * variances
         if self.shared:  # the signal's own scatter does not average out over the groups
             variances += densities**2 * (1 / snapshots.max() - 1 / snapshots.sum())
         leakage, ends = run_edges(total, taper * lags, grid)
-        return densities, variances + leakage**2 / ends
+        return grid.at_bins(densities), grid.at_bins(variances + leakage**2 / ends)
 
 
 def _doubts(total: Report) -> tuple[str, ...]:

@@ -6,31 +6,17 @@ groups of trace(U C U C), where U holds the weights of the pairs of cosets and C
 cross-spectral matrix at the bin's frequency. C is taken from the estimate itself.
 """
 
-from functools import lru_cache
-from typing import NamedTuple
-
 import numpy as np
 
-from .aliases import AliasGrid
-from .lags import Equations
+from .aliases import AliasGrid, binned_grid
+from .lags import Equations, equations
+from .least_squares import autocorrelation, equation_weights
+from .pair_terms import LARGEST_TABLE, padded_cosets, shift_sums
 from .plan import Plan
 from .report import Report
 
-# Past this many values in a table, only the aliased power counts, and not its colour.
-LARGEST_TABLE = 1 << 22
-VALUES_AT_ONCE = 1 << 18
-
-
-class _Terms(NamedTuple):
-    """The variance adds up c[first] conj(c[second]), where c is the aliased autocorrelation.
-
-    Terms are sorted by `shift`, first - second modulo N. Each shift begins at one of `starts`.
-    """
-
-    first: np.ndarray
-    second: np.ndarray
-    shifts: np.ndarray
-    starts: np.ndarray
+# Lags that reach further than this share of the record are more noise than help.
+LONGEST_USEFUL_LAG = 1 / 16
 
 
 def effective_counts(plan: Plan, total: Report) -> np.ndarray:
@@ -67,7 +53,9 @@ def degrees_of_freedom(
 ) -> float:
     """Those of the chi-squared law that is as skewed as a bin of white noise."""
     if shared and plan.block_length**2 <= LARGEST_TABLE:
-        errors, snapshots = _spread_out(plan, errors, shared), snapshots[:1]
+        cosets, merged = padded_cosets(plan), np.zeros((1, plan.block_length, plan.block_length))
+        np.add.at(merged, (0, cosets[:, :, None], cosets[:, None, :]), errors)
+        errors, snapshots = merged, snapshots[:1]
     third = (errors @ errors * errors).sum(axis=(1, 2)) @ snapshots**-0.5
     return float(2 * np.sum(errors**2) ** 3 / third**2)
 
@@ -83,31 +71,54 @@ def run_edges(total: Report, lags: np.ndarray, grid: AliasGrid) -> tuple[np.ndar
     return np.maximum(-grid.density(lags * lost), 0), max(2 * runs / len(total.counts), 2.0)
 
 
-def linear_variance(
+def tapered_variance(
     plan: Plan,
     total: Report,
     lags: np.ndarray,
     taper: np.ndarray,
     errors: np.ndarray,
-    grid: AliasGrid,
     shared: bool,
 ) -> np.ndarray:
-    """The variance on `grid`. `shared` says that all the groups saw the very same samples."""
+    """The variance of the ascending bins of `ls`. `shared`: all groups saw the same samples."""
+    grid = binned_grid(plan.block_length, len(taper))
     tapered = taper * lags
     leakage, ends = run_edges(total, tapered, grid)
     snapshots = total.counts[:, 0].mean() * plan.block_length / (2 * taper @ taper - 1)
     densities = [grid.density(tapered) + leakage, leakage * max(snapshots / ends - 1, 0) ** 0.5]
-    aliased = np.fft.ifft(np.concatenate(densities))
-
-    terms, weights = _weighted_terms(plan, errors, shared)
-    by_shift = np.zeros(aliased.shape, dtype=complex)
-    at_once = max(VALUES_AT_ONCE // len(weights), 1)
-    for first in range(0, len(aliased), at_once):
-        rows = slice(first, first + at_once)
-        products = aliased[rows].take(terms.first, 1) * aliased[rows].conj().take(terms.second, 1)
-        by_shift[rows, terms.shifts] = np.add.reduceat(products * weights, terms.starts, axis=1)
+    sums = shift_sums(plan, errors, np.fft.ifft(np.concatenate(densities)), shared)
     # An estimate with negative bins can give a negative variance.
-    return np.abs(np.fft.fft(by_shift[: grid.rows] + by_shift[grid.rows :]).real)
+    return grid.at_bins(np.abs(np.fft.fft(sums[: grid.rows] + sums[grid.rows :]).real))
+
+
+def paper_variance(
+    plan: Plan, total: Report, counts: np.ndarray, weights: np.ndarray, shared: bool
+) -> np.ndarray:
+    """The variance of the 2N-1 ascending bins of the paper's method.
+
+    Its bins are wide and have no taper, so C is not constant within one. This form is exact, and
+    takes C from all the lags that the report holds.
+    """
+    size, system = plan.block_length, equations(plan, plan.block_length)
+    products = system.counts(counts)
+    errors = np.zeros((len(plan.groups), plan.cosets, plan.cosets, 2))
+    each = weights / np.sqrt(np.where(products > 0, products, np.inf))
+    errors[system.group, system.late, system.early, system.block_lag] = each
+    errors[system.group, system.early, system.late, system.block_lag] = each
+
+    longest = equations(plan, max(total.bins, size))
+    lags = autocorrelation(longest, total, equation_weights(longest, total, by_count=True))
+    reach = max(min(total.bins, int(LONGEST_USEFUL_LAG * size * total.counts.max())), size)
+    lags = lags[:reach]
+    fading = np.arange(max(size, reach // 2), len(lags))
+    lags[fading] *= np.cos(np.linspace(0, np.pi / 2, len(fading), endpoint=False)) ** 2
+
+    grid = AliasGrid(size, rows=2 * (reach // size) + 4)
+    sums = shift_sums(plan, errors, np.fft.ifft(grid.density(lags)), shared, both_lags=True)
+    shifts = np.fft.fftfreq(4 * size, 1 / (4 * size)).round().astype(int)
+    turns = np.arange(grid.rows)[:, None] * shifts / grid.size
+    folded = np.zeros(2 * size - 1, dtype=complex)
+    np.add.at(folded, shifts % len(folded), (sums * np.exp(2j * np.pi * turns)).mean(axis=0))
+    return np.abs(np.fft.fftshift(np.fft.fft(folded)).real)
 
 
 def snapshot_counts(plan: Plan, counts: np.ndarray, taper: np.ndarray) -> np.ndarray:
@@ -117,49 +128,3 @@ def snapshot_counts(plan: Plan, counts: np.ndarray, taper: np.ndarray) -> np.nda
     kept = np.interp(np.arange(len(taper)) / plan.block_length, np.arange(len(kept)), kept)
     spread = taper**2 / kept
     return blocks * plan.block_length / (2 * spread.sum() - spread[0])
-
-
-def _weighted_terms(plan: Plan, errors: np.ndarray, shared: bool) -> tuple[_Terms, np.ndarray]:
-    """Each term weighs the products of two pairs whose cosets are `first` and `second` apart."""
-    size, groups = plan.block_length, len(plan.groups)
-    shared = shared and size**2 <= LARGEST_TABLE
-    listed, tabled = groups * plan.cosets**4, (1 if shared else groups) * size**2
-    if not shared and listed <= min(LARGEST_TABLE, 8 * tabled):
-        terms, term = _listed_terms(plan)
-        pairs = errors.reshape(groups, -1)
-        return terms, np.bincount(term, (pairs[:, :, None] * pairs[:, None, :]).ravel())
-    if tabled <= LARGEST_TABLE:
-        power = (np.abs(np.fft.rfft2(_spread_out(plan, errors, shared))) ** 2).sum(axis=0)
-        terms = _all_terms(size)
-        return terms, np.fft.irfft2(power, (size, size))[terms.first, terms.second]
-    return _sorted_terms(np.zeros(1, dtype=int), size), np.array([np.sum(errors**2)])
-
-
-def _spread_out(plan: Plan, errors: np.ndarray, shared: bool) -> np.ndarray:
-    """`errors` as N by N matrices. Groups that share their samples act as one."""
-    tables = np.zeros((1 if shared else len(errors), plan.block_length, plan.block_length))
-    for group, cosets in enumerate(plan.groups):
-        used = errors[group, : len(cosets), : len(cosets)]
-        tables[0 if shared else group][np.ix_(cosets, cosets)] += used
-    return tables
-
-
-@lru_cache(maxsize=4)
-def _listed_terms(plan: Plan) -> tuple[_Terms, np.ndarray]:
-    """The terms that occur, and the term of each two pairs of one group."""
-    size = plan.block_length
-    cosets = np.array([group + group[:1] * (plan.cosets - len(group)) for group in plan.groups])
-    apart = cosets[:, :, None] - cosets[:, None, :]
-    first, second = apart[:, :, None, :, None], apart[:, None, :, None, :]
-    keys, term = np.unique((first - second) % size * size + second % size, return_inverse=True)
-    return _sorted_terms(keys, size), term.ravel()
-
-
-@lru_cache(maxsize=2)
-def _all_terms(size: int) -> _Terms:
-    return _sorted_terms(np.arange(size**2), size)
-
-
-def _sorted_terms(keys: np.ndarray, size: int) -> _Terms:
-    shift, second = np.divmod(keys, size)
-    return _Terms((second + shift) % size, second, *np.unique(shift, return_index=True))
