@@ -46,7 +46,7 @@ def estimate(
         samples: One full-rate array for each sensor, of any lengths. Sensor s is in group
             s % Z. A single 1-D array is shown to every group, or to one sensor if it hops.
         method: "ls" estimates what `scipy.signal.welch(nperseg=bins, scaling="density",
-            return_onesided=False)` does. "paper" gives 2N-1 bins, and ignores `bins` and `window`.
+            return_onesided=False)` does. "paper" gives 2N-1 bins, whatever `bins` and `window`.
             "ml" estimates the same as "ls", is never negative, and sees more beside strong signals.
         window: Any name or tuple that `scipy.signal.get_window` knows.
         sample_rate, center_freq: In Hz.
@@ -125,14 +125,14 @@ def estimate_streams(
     result is the full-rate Welch estimate on the same bins.
     """
     solver = Solver(checked_plan(plan), method, window, shared and not plan.hop)
-    bins = max(plan.block_length, 2) if method == "paper" else checked_bins(bins)
+    asked_bins, bins = bins, max(plan.block_length, 2) if method == "paper" else checked_bins(bins)
     listeners = len(plan.groups) if shared and not plan.hop else 1
     if shared and len(streams) != 1:
         raise InputError(f"only a single record can be shown to every group, not {len(streams)}")
     _require_enough_sensors(plan, listeners * len(streams))
 
     dwell = checked_dwell(plan, bins, dwell)
-    report_bins = paper_report_bins(plan, dwell) if method == "paper" else bins
+    report_bins = paper_report_bins(plan, asked_bins, dwell) if method == "paper" else bins
     fusion = Fusion(Intake(plan, report_bins), solver, equalize=equalize)
     welch = None
     if compare:

@@ -7,14 +7,11 @@ from .aliases import AliasGrid
 from .lags import Equations
 from .report import Report
 
-# Sensors add up in single precision, so whatever lies this far below the power is rounding.
-ROUNDING = 1e-8
-
 
 def cross_spectra(
     system: Equations, total: Report, lags: np.ndarray, taper: np.ndarray, grid: AliasGrid
 ) -> np.ndarray:
-    """Positive definite matrices [row of the grid, group, coset, coset], in units of the power.
+    """Hermitian matrices [row of the grid, group, coset, coset], in units of the power.
 
     The mean of entry (a, b) is that of p[n] exp(2j pi n (a - b) / N) over the row, where p is
     the spectrum as the window smooths it. `lags` stands in for sums that have no products yet.
@@ -32,11 +29,7 @@ def cross_spectra(
     offsets[pair] = system.lag - system.block_lag * grid.block_length
     turns = np.arange(grid.rows)[:, None, None, None] / grid.size * offsets
     halves = np.fft.fft(halves, axis=0) * np.exp(-2j * np.pi * turns)
-
-    # Dividing each lag by its own count is unbiased, but can leave negative eigenvalues. Their
-    # size shows the error in that direction, whereas zero would claim perfect silence.
-    values, vectors = np.linalg.eigh(halves + adjoint(halves))
-    return (vectors * (np.abs(values) + ROUNDING)[..., None, :]) @ adjoint(vectors)
+    return halves + adjoint(halves)
 
 
 def adjoint(matrices: np.ndarray) -> np.ndarray:

@@ -193,10 +193,10 @@ class _Noise:
             spread = self.stderr(floor) + (allowance - 1) * max(floor, 0) / NEAR_FLOOR
             if not spread.all():
                 break
-            scores = (self._psd - floor) / spread
-            around = np.convolve(np.clip(scores, -NEAR_FLOOR, NEAR_FLOOR), NEIGHBOURS)
-            around = around[len(NEIGHBOURS) // 2 :][: len(scores)]
-            near = np.abs(scores) < NEAR_FLOOR
+            excess, reach = self._psd - floor, NEAR_FLOOR * spread
+            around = np.convolve(np.clip(excess, -reach, reach) / spread, NEIGHBOURS)
+            around = around[len(NEIGHBOURS) // 2 :][: len(excess)]
+            near = np.abs(excess) < reach
             quiet = near & (around < QUIET_NEIGHBOURS)
             chosen = quiet if 4 * quiet.sum() > near.sum() else near
             if not chosen.any():

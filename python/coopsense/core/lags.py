@@ -3,15 +3,15 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from numbers import Integral
 
 import numpy as np
 
 from .errors import InputError
-from .limits import MAX_BLOCKS, MAX_REPORT_SUMS, checked_bins, whole_number
+from .limits import MAX_BINS, MAX_BLOCKS, MAX_REPORT_SUMS, checked_bins, whole_number
 from .plan import Plan
 
 SHORTEST_DEFAULT_DWELL = 16
-USUAL_BINS = 256
 
 
 def block_lags(plan: Plan, bins: int) -> int:
@@ -43,12 +43,12 @@ def checked_dwell(plan: Plan, bins: int, dwell: int | None) -> int:
     return whole_number(dwell, f"the dwell, for {bins} bins,", shortest, MAX_BLOCKS)
 
 
-def paper_report_bins(plan: Plan, dwell: int) -> int:
-    """The lags to gather for the paper's method. Its error bars need more than its N."""
-    size = plan.block_length
-    blocks = max(block_lags(plan, USUAL_BINS), 3)
-    blocks = min(blocks, MAX_REPORT_SUMS // (len(plan.groups) * plan.cosets**2) - 1)
-    return min(blocks, dwell // 2 if plan.hop else blocks) * size + 1
+def paper_report_bins(plan: Plan, bins: object, dwell: int) -> int:
+    """The lags to gather for the paper's method: N, and for its error bars as many as `bins`."""
+    blocks = MAX_REPORT_SUMS // (len(plan.groups) * plan.cosets**2) - 1
+    blocks = min(blocks, dwell // 2) if plan.hop else blocks
+    wanted = int(bins) if isinstance(bins, Integral) else 0
+    return max(min(wanted, blocks * plan.block_length + 1, MAX_BINS), plan.block_length, 2)
 
 
 @dataclass(frozen=True)

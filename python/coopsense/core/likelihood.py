@@ -6,7 +6,7 @@ steering vectors, the group's cross-spectral matrix C has the mean R = A diag(p)
 
     sum over groups of snapshots x (log det R + trace(R^-1 C))  -  barrier x sum of log p.
 
-The weak barrier holds a density that the data cannot tell from zero at a fraction of its
+The weak barrier holds a density that the data cannot tell from zero at about half its
 standard error. So the optimum lies inside p > 0, and a warm start ends where a cold one does.
 """
 
@@ -23,6 +23,8 @@ LARGEST_FALL = 0.1  # the least share of a density that one step leaves
 # A row is done when the next step, in standard errors, has a mean square below this.
 TOLERANCE = 1e-3
 VALUES_AT_ONCE = 1 << 21
+LEAST_EIGENVALUE = 1e-8  # of the signal's power: less is rounding
+MATRICES, KNOWN = 0, 1  # along the second axis of `observed`: C, and the known part of R
 
 
 class Likelihood:
@@ -41,11 +43,19 @@ class Likelihood:
         # However few the data, they outweigh the barrier.
         self._barrier = BARRIER * min(1.0, 0.1 * snapshots @ used.sum(axis=1) / size)
 
-    def fit(self, observed: np.ndarray, start: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
-        """The densities [row, alias] and their variances, from the matrices of `cross_spectra`."""
-        observed = observed * self._pairs
-        flat = np.einsum("qgaa->q", observed).real / np.einsum("gaa->", self._pairs * 1.0)
+    def fit(
+        self, matrices: np.ndarray, background: np.ndarray, start: np.ndarray | None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The densities [row, alias] and their variances, from the matrices of `cross_spectra`.
+
+        `background` holds densities whose mean is gone from the matrices, but not their scatter.
+        They are put back, into both C and R.
+        """
+        known = self._model(background)
+        matrices = _positive(matrices * self._pairs + known) * self._pairs
+        flat = np.einsum("qgaa->q", matrices).real / np.einsum("gaa->", self._pairs * 1.0)
         densities = np.repeat(flat[:, None], self._size, axis=1)
+        observed = np.stack([matrices, known + self._padding], axis=1)
         if start is not None:  # unless the scene has changed so much that it is no help
             better = self._cost(start, observed) < self._cost(densities, observed)
             densities[better] = start[better]
@@ -97,25 +107,28 @@ class Likelihood:
                 break
         return np.setdiff1d(rows, waiting)
 
-    def _whitener(self, densities: np.ndarray) -> np.ndarray:
+    def _model(self, densities: np.ndarray) -> np.ndarray:
+        return np.fft.ifft(densities)[:, self._differences] * self._pairs
+
+    def _whitener(self, densities: np.ndarray, observed: np.ndarray) -> np.ndarray:
         """The triangular W for which W R W^H is the identity."""
-        model = np.fft.ifft(densities)[:, self._differences] * self._pairs + self._padding
+        model = self._model(densities) + observed[:, KNOWN]
         loading = 1e-13 * densities.mean(axis=1)[:, None, None, None] * np.eye(model.shape[-1])
         return np.linalg.inv(np.linalg.cholesky(model + loading))
 
     def _cost(self, densities: np.ndarray, observed: np.ndarray) -> np.ndarray:
-        whitener = self._whitener(densities)
+        whitener = self._whitener(densities, observed)
         log_det = -2 * np.log(np.einsum("qgaa->qga", whitener).real).sum(axis=-1)
-        trace = ((whitener @ observed) * whitener.conj()).real.sum(axis=(-1, -2))
+        trace = ((whitener @ observed[:, MATRICES]) * whitener.conj()).real.sum(axis=(-1, -2))
         return (log_det + trace) @ self._snapshots - self._barrier * np.log(densities).sum(axis=1)
 
     def _derivatives(
         self, densities: np.ndarray, observed: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """The cost's slope and expected curvature, for relative changes of the densities."""
-        whitener = self._whitener(densities)
+        whitener = self._whitener(densities, observed)
         rows, _, width, _ = whitener.shape
-        misfit = np.eye(width) - whitener @ observed @ adjoint(whitener)
+        misfit = np.eye(width) - whitener @ observed[:, MATRICES] @ adjoint(whitener)
         weight = self._snapshots[:, None, None]
         vectors = (whitener * weight**0.25) @ self._steering * np.sqrt(densities)[:, None, None]
         slope = (vectors.conj() * (misfit * weight**0.5 @ vectors)).real.sum(axis=(1, 2))
@@ -134,3 +147,12 @@ class Likelihood:
         curvature[:, diagonal, diagonal] *= 1 + 1e-12
         curvature[:, diagonal, diagonal] += self._barrier
         return slope - self._barrier, curvature
+
+
+def _positive(matrices: np.ndarray) -> np.ndarray:
+    """Dividing each lag by its own count is unbiased, but can leave negative eigenvalues.
+
+    Their size shows the error in that direction, whereas zero would claim perfect silence.
+    """
+    values, vectors = np.linalg.eigh(matrices)
+    return (vectors * (np.abs(values) + LEAST_EIGENVALUE)[..., None, :]) @ adjoint(vectors)

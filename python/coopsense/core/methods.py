@@ -29,6 +29,9 @@ from .windows import Window, checked_window, lag_taper, window_name
 METHODS = ("paper", "ls", "ml")
 DEFAULT_METHOD = "ls"
 
+# Sensors add up in single precision, which leaves this share of the power in any bin.
+ROUNDING = 1e-6
+
 
 class Solver:
     """Turns a report that has a row for every group into a spectrum of the report's bins.
@@ -90,7 +93,7 @@ class Solver:
         return Spectrum(
             frequency_grid(bins, *total.tuning),
             psd / total.sample_rate,
-            np.sqrt(variance) / total.sample_rate,
+            np.sqrt(variance + (ROUNDING * lags[0].real) ** 2) / total.sample_rate,
             *total.tuning,
             method=self.method,
             window="none" if paper else window_name(self.window),
@@ -112,11 +115,13 @@ class Solver:
         snapshots = snapshot_counts(self.plan, counts, taper)
         start = self._last if self._last is not None and len(self._last) == grid.rows else None
         observed = cross_spectra(system, total, lags, taper, grid)
-        self._last, variances = Likelihood(self.plan, snapshots).fit(observed, start)
+        leakage, ends = run_edges(total, taper * lags, grid)
+        self._last, variances = Likelihood(self.plan, snapshots).fit(
+            observed, leakage / power, start
+        )
         densities, variances = power * self._last, power**2 * variances
         if self.shared:  # the signal's own scatter does not average out over the groups
             variances += densities**2 * (1 / snapshots.max() - 1 / snapshots.sum())
-        leakage, ends = run_edges(total, taper * lags, grid)
         return grid.at_bins(densities), grid.at_bins(variances + leakage**2 / ends)
 
 

@@ -53,9 +53,9 @@ def degrees_of_freedom(
 ) -> float:
     """Those of the chi-squared law that is as skewed as a bin of white noise."""
     if shared and plan.block_length**2 <= LARGEST_TABLE:
-        cosets, merged = padded_cosets(plan), np.zeros((1, plan.block_length, plan.block_length))
-        np.add.at(merged, (0, cosets[:, :, None], cosets[:, None, :]), errors)
-        errors, snapshots = merged, snapshots[:1]
+        cosets, merged = padded_cosets(plan), np.zeros((plan.block_length, plan.block_length))
+        np.add.at(merged, (cosets[:, :, None], cosets[:, None, :]), errors)
+        errors, snapshots = merged[None], snapshots[:1]
     third = (errors @ errors * errors).sum(axis=(1, 2)) @ snapshots**-0.5
     return float(2 * np.sum(errors**2) ** 3 / third**2)
 
