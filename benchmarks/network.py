@@ -5,7 +5,8 @@
     ./run python benchmarks/network.py mqtts
 
 The sensors repeat one real report each, so no time goes into samples. The broker is Mosquitto
-as examples/network sets it up. It fails if a report is lost or memory is not flat. Linux only.
+as examples/network sets it up. It fails if a report is lost, memory grows or the rate is not
+held. Linux only.
 """
 
 import argparse
@@ -75,19 +76,20 @@ def drain(couriers: list[Courier]) -> None:
 
 
 def play(
-    couriers: list[Courier], reports: list[coopsense.Report], rounds: range, rate: float
-) -> float:
-    """Spreads the sensors evenly over each round. Returns the most seconds that it ran behind."""
-    start, behind = time.monotonic(), 0.0
-    for number, sequence in enumerate(rounds):
+    couriers: list[Courier], reports: list[coopsense.Report], rate: float, seconds: float
+) -> None:
+    """Spreads the sensors evenly over each round. A machine that is too slow plays fewer rounds."""
+    start = time.monotonic()
+    for number in range(round(seconds * rate)):
+        if time.monotonic() > start + seconds:
+            return
         for place, (courier, report) in enumerate(zip(couriers, reports, strict=True)):
             early = start + (number + place / len(couriers)) / rate - time.monotonic()
-            behind = max(behind, -early)
             if early > 0.005:
                 time.sleep(early)
-            courier.put(replace(report, sequence=sequence))
+            reports[place] = replace(report, sequence=report.sequence + 1)
+            courier.put(reports[place])
             courier.pump(0)
-    return behind
 
 
 def measure(options: argparse.Namespace, stack: ExitStack) -> bool:
@@ -130,23 +132,21 @@ def measure(options: argparse.Namespace, stack: ExitStack) -> bool:
     for start in range(0, len(couriers), 20):  # one process cannot shake all hands at once
         drain(couriers[start : start + 20])
 
-    rounds = range(1, round(options.seconds * options.rate) + 1)
     started, first = time.monotonic(), {name: usage(pid) for name, pid in pids.items()}
-    behind = play(couriers, reports, rounds[: len(rounds) // 5], options.rate)
+    play(couriers, reports, options.rate, options.seconds / 5)
     early = {name: usage(pid) for name, pid in pids.items()}
-    behind = max(behind, play(couriers, reports, rounds[len(rounds) // 5 :], options.rate))
+    play(couriers, reports, options.rate, options.seconds * 4 / 5)
     drain(couriers)
     seconds, last = time.monotonic() - started, {name: usage(pid) for name, pid in pids.items()}
     centre.terminate()
     centre.wait(60)
 
     totals = re.findall(r"^(([\d,]+) reports, .*)$", (folder / "fuse.log").read_text(), re.M)[-1]
-    sent = options.sensors * (len(rounds) + 1)
+    sent = sum(report.sequence + 1 for report in reports)
+    pace = reports[0].sequence / seconds
     answered = sum(courier.delivery.delivered for courier in couriers)
     print(f"{options.transport}: {options.sensors:,} sensors, {plan}, 256 bins, {seconds:.0f} s")
-    print(
-        f"  frames of {len(encode_report(reports[0])):,} bytes, at most {behind:.2f} s behind time"
-    )
+    print(f"  {pace:.2f} reports a second each, of {len(encode_report(reports[0])):,} bytes")
     print(f"  sent {sent:,}, answered {answered:,}; the fusion centre counts {totals[0]}")
     for name in pids:
         load = (last[name][1] - first[name][1]) / seconds
@@ -155,7 +155,8 @@ def measure(options: argparse.Namespace, stack: ExitStack) -> bool:
             f"{last[name][0]:6.1f} MB at the end"
         )
     flat = all(last[name][0] <= ALLOWED_GROWTH * early[name][0] + 1 for name in pids)
-    return flat and sent == answered == int(totals[1].replace(",", ""))
+    on_time = pace >= 0.98 * options.rate
+    return flat and on_time and sent == answered == int(totals[1].replace(",", ""))
 
 
 def main() -> None:
@@ -174,7 +175,7 @@ def main() -> None:
     os.environ["PATH"] += ":/usr/sbin"  # where Debian keeps Mosquitto
     with ExitStack() as stack:
         passed = measure(options, stack)
-    sys.exit(0 if passed else "FAILED: reports were lost, or memory grew")
+    sys.exit(0 if passed else "FAILED: reports were lost, memory grew, or the rate was not held")
 
 
 if __name__ == "__main__":

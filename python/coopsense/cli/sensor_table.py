@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 from ..core.report import sensor_name
 from ..core.status import SensorStatus, Status
+from ..core.text import counted
 
 SECONDS_FOR_A_RATE = 3.0
 
@@ -34,7 +35,7 @@ class SensorTable:
         reports = sum(sensor.tally.reports for sensor in status.sensors)
         lines = [
             f"{status.tuning}: {status}" if status.tuning else str(status),
-            f"{reports:,} reports, {status.lost:,} lost, {refusals_text(status.refused)}",
+            f"{counted(reports, 'report')}, {status.lost:,} lost, {refusals_text(status.refused)}",
         ]
         sensors = list(status.sensors)
         hidden = max(len(sensors) - (most - 4), 0)
