@@ -1,0 +1,131 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The labs, run as a student runs them: in a copy made by `coopsense examples`."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from course.handouts import check_page, commands, printed_rows
+from gnuradio import coopsense
+from grc.canvas import Canvas
+from grc.running import Running
+
+LABS = Path(__file__).parents[2] / "examples" / "labs"
+NAMES = [f"lab{number}" for number in range(1, 6)]
+SCREENSHOTS = ("-flowgraph.png", "-window.png")
+
+
+@pytest.fixture
+def labs(cli, tmp_path):
+    cli("examples", "my course")
+    return tmp_path / "my course" / "labs"
+
+
+def shell(script, folder):
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    result = subprocess.run(
+        ["bash", "-ec", script],
+        cwd=folder,
+        env=os.environ | {"PATH": path, "OPENBLAS_NUM_THREADS": "1"},
+        capture_output=True,
+        text=True,
+    )
+    assert result.returncode == 0, result.stdout + result.stderr
+    assert not re.search("Warning|Traceback", result.stderr), result.stderr
+    return result.stdout
+
+
+@pytest.mark.parametrize("lab", NAMES)
+def test_the_pages_quote_what_the_solution_prints(labs, lab):
+    rows = printed_rows(shell(f"python3 -m solutions.{lab}", labs))
+    handout, answers = ((labs / page).read_text() for page in (f"{lab}.md", f"solutions/{lab}.md"))
+    for page, least in ((handout, 1), (answers, 20)):
+        count, faults = check_page(page, rows)
+        assert not faults, "\n".join(faults)
+        assert count >= least
+    shown = set(re.findall(r"images/([\w-]+\.png)", handout + answers))
+    drawn = {picture.name for picture in (labs / "results").glob("*.png")}
+    assert drawn == {name for name in shown if not name.endswith(SCREENSHOTS)}
+
+
+@pytest.mark.parametrize("lab", NAMES)
+def test_the_starter_and_the_commands_run_without_the_solutions(labs, lab):
+    shutil.rmtree(labs / "solutions")
+    blocks = commands((labs / f"{lab}.md").read_text())
+    assert f"python3 {lab}.py\n" in blocks
+    shell("".join(blocks), labs)
+    assert list((labs / "results").glob(f"my-{lab}*.png"))
+
+
+@pytest.mark.parametrize("lab", NAMES)
+def test_every_question_has_an_answer(lab):
+    asked = re.findall(r"^- ([A-F]\d)\. ", (LABS / f"{lab}.md").read_text(), re.M)
+    answered = re.findall(r"^([A-F]\d)\. ", (LABS / f"solutions/{lab}.md").read_text(), re.M)
+    assert asked and asked == answered
+
+
+def test_the_links_hold():
+    for page in LABS.rglob("*.md"):
+        for link in re.findall(r"\]\(([\w./-]+)\)", page.read_text()):
+            assert (page.parent / link).exists(), f"{link} in {page}"
+
+
+@pytest.mark.parametrize(
+    ("page", "right"),
+    [
+        ("**0.84**<!--floor--> and **0.017**<!--floor[1]-->, at `0.5`", True),
+        ("| L | 0.5 | 2 |\n|---|---|---|\n| floor | 0.8 | 0.02 |", True),
+        ("**0.86**<!--floor-->", False),
+        ("**0.84**<!--floor[1]-->", False),
+        ("**0.84**<!--ceiling-->", False),
+        ("**999**<!--count-->", False),
+        ("| floor | 0.84 | 0.03 |", False),
+        ("| floor | 0.84 |", False),
+        ("| ceiling | 3 |", False),
+        ("about 0.84", False),
+        ("**24** lags", False),
+        ("6 dB lower", False),
+    ],
+)
+def test_a_number_that_has_drifted_or_is_unchecked_is_found(page, right):
+    _, faults = check_page(page, printed_rows("floor:  0.8412  0.01700\ncount:  1000\n"))
+    assert (not faults) == right
+
+
+def test_lab_2_s_flowgraph_breaks_as_the_handout_says(labs, gui_environment):
+    canvas = Canvas(labs / "lab2.grc")
+    scene = coopsense.load_scene(labs.parent / "scenes" / "three_users.yaml")
+    truth = coopsense.true_spectrum(scene, window="hann", sample_rate=1e6)
+    with Running(canvas.generate(), gui_environment) as flowgraph:
+        flowgraph.wait_for("top.sink.spectrum()", lambda spectrum: spectrum.nmse(truth) < 0.01)
+
+    right = canvas.edit("coopsense_plan_0").params["patterns"].get_value()
+    canvas.edit("coopsense_plan_0", patterns=right.replace("11", "12"))
+    assert "lags 6, 8, 11, 13" in canvas.errors()["coopsense_plan_0"]
+    canvas.edit("coopsense_plan_0", patterns=right)
+    canvas.edit("radios", value="2")
+    with Running(canvas.generate(), gui_environment, quiet=False) as flowgraph:
+        status = flowgraph.wait_for("top.sink.feed.frame().status", lambda s: len(s.sensors) == 2)
+        assert status.waiting_for == (2,)
+        assert flowgraph.ask("top.sink.spectrum()") is None
+
+
+def test_lab_4_s_strong_user_hides_the_weak_one(labs, gui_environment):
+    def found(occupancy, hertz):
+        return any(band.low < hertz < band.high for band in occupancy.occupied)
+
+    def threshold_over_floor(occupancy):
+        return np.median(occupancy.threshold) / occupancy.noise_floor
+
+    weak, strong, latest = 25e3, -25e3, "top.detector.occupancy()"
+    with Running(Canvas(labs / "lab4.grc").generate(), gui_environment) as flowgraph:
+        flowgraph.wait_for(latest, lambda o: found(o, weak) and found(o, strong))
+        flowgraph.ask("top.set_strong_db(40)")
+        flowgraph.wait_for(latest, lambda o: threshold_over_floor(o) > 300 and not found(o, weak))
+        flowgraph.ask("top.set_method('ml'), top.set_averaging(5)")
+        flowgraph.wait_for(latest, lambda o: threshold_over_floor(o) < 16 and found(o, weak))
