@@ -86,9 +86,8 @@ def _prepare(folder: str) -> None:
 def _save(
     folder: Path, study: Study, seed: int, rulers: "list[RulerRow]", errors: "Errors"
 ) -> None:
-    from ..gui import study_plots
     from ..gui.plot import save_figure
-    from ..study import tables
+    from ..study import figures, tables
     from ..study.summary import steps
     from ..study.trials import example_spectra
 
@@ -102,14 +101,14 @@ def _save(
     ]
     for name, rows in zip(TABLES, contents, strict=True):
         tables.save_table(rows, folder / name, f"{study.trials} trials; seed {seed}")
-    figures = [
-        study_plots.rulers_figure(rulers),
-        study_plots.sweep_figure(study, nmse),
-        study_plots.methods_figure(study, nmse),
-        study_plots.floor_figure(study, nmse),
-        study_plots.spectra_figure(examples),
+    pictures = [
+        figures.rulers_figure(rulers),
+        figures.sweep_figure(study, nmse),
+        figures.methods_figure(study, nmse),
+        figures.floor_figure(study, nmse),
+        figures.spectra_figure(examples),
     ]
-    for name, figure in zip(PICTURES, figures, strict=True):
+    for name, figure in zip(PICTURES, pictures, strict=True):
         save_figure(figure, folder / name)
 
 
