@@ -108,6 +108,7 @@ def solve_time(plan: coopsense.Plan, rounds: list[list[coopsense.Report]], metho
 
 def main() -> None:
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    gr.logging().set_default_level(gr.log_levels.err)  # so short a signal draws warnings
     print("| Plan | Average | Sensors | Reports a second | Adding up, ms | Memory, MB |")
     print("|---|---|--:|--:|--:|--:|")
     solves = []

@@ -35,6 +35,8 @@ from gnuradio.coopsense.kernel import ArraySensor
 
 EXAMPLES = Path(__file__).resolve().parent.parent / "examples" / "network"
 ALLOWED_GROWTH = 1.1  # from a fifth of the way through to the end
+# ZeroMQ reserves four 16 KiB chunks for a connection, and touches them over its first 512 messages.
+ZEROMQ_MEGABYTES = 4 * 16 * 1024 / 1e6
 
 
 @contextmanager
@@ -132,12 +134,13 @@ def measure(options: argparse.Namespace, stack: ExitStack) -> bool:
     for start in range(0, len(couriers), 20):  # one process cannot shake all hands at once
         drain(couriers[start : start + 20])
 
-    started, first = time.monotonic(), {name: usage(pid) for name, pid in pids.items()}
-    play(couriers, reports, options.rate, options.seconds / 5)
-    early = {name: usage(pid) for name, pid in pids.items()}
-    play(couriers, reports, options.rate, options.seconds * 4 / 5)
+    started, usages = time.monotonic(), {name: [usage(pid)] for name, pid in pids.items()}
+    for _ in range(5):
+        play(couriers, reports, options.rate, options.seconds / 5)
+        for name, pid in pids.items():
+            usages[name].append(usage(pid))
     drain(couriers)
-    seconds, last = time.monotonic() - started, {name: usage(pid) for name, pid in pids.items()}
+    seconds = time.monotonic() - started
     centre.terminate()
     centre.wait(60)
 
@@ -148,13 +151,12 @@ def measure(options: argparse.Namespace, stack: ExitStack) -> bool:
     print(f"{options.transport}: {options.sensors:,} sensors, {plan}, 256 bins, {seconds:.0f} s")
     print(f"  {pace:.2f} reports a second each, of {len(encode_report(reports[0])):,} bytes")
     print(f"  sent {sent:,}, answered {answered:,}; the fusion centre counts {totals[0]}")
-    for name in pids:
-        load = (last[name][1] - first[name][1]) / seconds
-        print(
-            f"  {name:8}{load:5.0%} of a core, {early[name][0]:6.1f} MB after a fifth of the time, "
-            f"{last[name][0]:6.1f} MB at the end"
-        )
-    flat = all(last[name][0] <= ALLOWED_GROWTH * early[name][0] + 1 for name in pids)
+    flat, reserved = True, ZEROMQ_MEGABYTES * options.sensors * (options.transport == "tcp")
+    for name, ((_, cpu), *fifths) in usages.items():
+        sizes = ", ".join(f"{megabytes:.0f}" for megabytes, _ in fifths)
+        load = (fifths[-1][1] - cpu) / options.seconds
+        print(f"  {name:8}{load:5.0%} of a core; MB after each fifth of the time: {sizes}")
+        flat &= fifths[-1][0] <= ALLOWED_GROWTH * fifths[0][0] + reserved
     on_time = pace >= 0.98 * options.rate
     return flat and on_time and sent == answered == int(totals[1].replace(",", ""))
 

@@ -111,7 +111,7 @@ def test_each_part_can_be_killed_and_restarted(site, transport):
 )
 def test_a_file_that_nobody_takes_fails(site, transport, hint):
     recordings(site.use(transport), 1)
-    said = site.sensor(0, "0.cf32", *TUNING, "--timeout", 2).ends(1)
+    said = site.sensor(0, "0.cf32", *TUNING, "--timeout", 4).ends(1)
     assert "3 reports not delivered" in said and hint in said
 
 

@@ -2,6 +2,7 @@
 """What a receiver and the shipped broker turn away."""
 
 import socket
+import sys
 import time
 from contextlib import closing
 from dataclasses import replace
@@ -124,10 +125,15 @@ def test_a_sensor_cannot_publish_as_another(site):
     url, _, ca_file = site.link("sensor-1")
     flags = *SECOND, "--to", url, "--ca-file", ca_file
     site.command("sensor", *flags, "--index", 1, plan="hopping").ends()
-    said = site.command("sensor", *flags, "--index", 2, "--timeout", 3, plan="hopping").ends(1)
+    said = site.command("sensor", *flags, "--index", 2, "--timeout", 5, plan="hopping").ends(1)
     assert "sensor-1 may not publish as sensor-2" in said
     assert " 0 refused" in centre.interrupt()
     assert [tally.index for tally in site.spectrum().sensors] == [1]
+
+
+def test_the_other_paho_is_really_in_use(site):
+    code = "import paho.mqtt; print(paho.mqtt.__version__)"
+    assert site.use("tcp, paho 2").start(sys.executable, "-c", code).ends().startswith("2.")
 
 
 def test_a_broker_without_mqtt_5_is_spoken_to_in_3_1_1():

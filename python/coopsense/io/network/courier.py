@@ -51,19 +51,19 @@ class Courier:
             self._stranger = report.sender
 
     def pump(self, timeout: float) -> None:
-        """Send what is due, and wait up to `timeout` seconds for receipts."""
+        """Wait up to `timeout` seconds for receipts, and send what is due."""
         if self.error:
             time.sleep(timeout)
             return
         try:
+            # In this order, so that a caller who has been away takes no delay for a silence.
+            for message in self._link.receive(timeout):
+                self._take_receipt(message.frame)
             with self._lock:
                 self.outbox.transmit(self._link.send)
-            messages = self._link.receive(timeout)
         except LinkError as error:
             self.error = error
             return
-        for message in messages:
-            self._take_receipt(message.frame)
         self._tell()
 
     def flush(self, seconds: float) -> None:
