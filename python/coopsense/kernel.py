@@ -17,12 +17,8 @@ _kernel = load_compiled("_kernel")
 
 SAMPLE_TYPES = _kernel.sample_type.__members__
 
-# For (n, 2) arrays of I and Q: the kernel's name, what stands for zero, and full scale.
-INTEGER_TYPES = {
-    np.dtype(np.int16): ("cs16", 0.0, 32768.0),
-    np.dtype(np.int8): ("cs8", 0.0, 128.0),
-    np.dtype(np.uint8): ("cu8", 127.5, 128.0),
-}
+# The kernel's names for (n, 2) arrays of I and Q.
+_INTEGER_TYPES = {np.dtype(np.int16): "cs16", np.dtype(np.int8): "cs8", np.dtype(np.uint8): "cu8"}
 
 
 def sensor_config(
@@ -76,8 +72,8 @@ class ArraySensor:
 
     def feed(self, samples: np.ndarray) -> None:
         """Take complex samples, or an (n, 2) array of int16, int8 or uint8 I and Q."""
-        if samples.ndim == 2 and samples.shape[1] == 2 and samples.dtype in INTEGER_TYPES:
-            name, _, _ = INTEGER_TYPES[samples.dtype]
+        if samples.ndim == 2 and samples.shape[1] == 2 and samples.dtype in _INTEGER_TYPES:
+            name = _INTEGER_TYPES[samples.dtype]
             self._sensor.feed(np.require(samples, requirements=["C", "A"]), SAMPLE_TYPES[name])
         elif samples.ndim == 1:
             with np.errstate(over="ignore"):  # the kernel counts what overflows

@@ -10,7 +10,7 @@ from .core.errors import InputError
 from .core.fusion import Fusion
 from .core.intake import Intake
 from .core.lags import block_lags, checked_dwell, paper_report_bins
-from .core.limits import MAX_SENSORS, checked_bins
+from .core.limits import MAX_BLOCKS, MAX_SENSORS, checked_bins
 from .core.methods import DEFAULT_METHOD, Solver
 from .core.plan import Plan, missing_lags
 from .core.spectrum import Spectrum
@@ -18,7 +18,8 @@ from .core.status import Status
 from .core.text import counted, named
 from .core.welch import Welch
 from .core.windows import Window
-from .kernel import INTEGER_TYPES, ArraySensor, checked_plan
+from .io.recordings.formats import as_complex
+from .kernel import ArraySensor, checked_plan
 
 # Arrays in order, with None at each gap.
 Stream = Iterable[np.ndarray | None]
@@ -98,7 +99,7 @@ def estimate_full_rate(
     welch = Welch(checked_bins(bins), window, remove_dc)
     for record in _records(samples)[0]:
         for chunk in _chunks(record):
-            welch.feed(_complex(chunk))
+            welch.feed(as_complex(chunk))
         welch.end_record()
     return welch.spectrum(sample_rate, center_freq)
 
@@ -131,6 +132,8 @@ def estimate_streams(
         raise InputError(f"only a single record can be shown to every group, not {len(streams)}")
     _require_enough_sensors(plan, listeners * len(streams))
 
+    if method == "paper" and not dwell:  # hop as a sensor with these bins does, so that both agree
+        dwell = checked_dwell(plan, paper_report_bins(plan, asked_bins, MAX_BLOCKS), None)
     dwell = checked_dwell(plan, bins, dwell)
     report_bins = paper_report_bins(plan, asked_bins, dwell) if method == "paper" else bins
     fusion = Fusion(Intake(plan, report_bins), solver, equalize=equalize)
@@ -165,7 +168,7 @@ def _play(stream: Stream, sensors: list[ArraySensor], welch: Welch | None) -> No
             for sensor in sensors:
                 sensor.feed(piece)
             if welch:
-                welch.feed(_complex(piece))
+                welch.feed(as_complex(piece))
     if welch:
         welch.end_record()
 
@@ -190,13 +193,6 @@ def _records(samples: Any) -> tuple[list[np.ndarray], bool]:
 
 def _chunks(record: np.ndarray) -> Iterator[np.ndarray]:
     return (record[start : start + CHUNK] for start in range(0, len(record), CHUNK))
-
-
-def _complex(chunk: np.ndarray) -> np.ndarray:
-    if chunk.ndim == 1:
-        return chunk
-    _, zero, full_scale = INTEGER_TYPES[chunk.dtype]
-    return ((chunk - zero) / full_scale).astype(np.float32).view(np.complex64)[:, 0]
 
 
 def _require_enough_sensors(plan: Plan, sensors: int) -> None:

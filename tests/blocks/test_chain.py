@@ -62,8 +62,7 @@ def test_a_flowgraph_agrees_with_estimate(wire, method, hop, chunk, blocks_per_r
     fusion = coopsense.ls_fusion(plan, method)
     spectrum = run(wire, sources, plan, fusion, blocks_per_report=blocks_per_report, **common)
 
-    # The dwell follows from the bins, which `paper` would otherwise ignore.
-    expected = coopsense.estimate(records, plan, method, dwell=24, **common)
+    expected = coopsense.estimate(records, plan, method, **common)
     assert np.array_equal(spectrum.frequencies, expected.frequencies)
     assert_close(spectrum.psd, expected.psd)
     assert_close(spectrum.stderr, expected.stderr, 1e-3)

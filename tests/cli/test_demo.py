@@ -31,13 +31,13 @@ def test_the_command_line_a_flowgraph_and_estimate_agree(cli, tmp_path, method, 
     top.msg_connect(fusion, "spectra", sink, "spectra")
     for index, record in enumerate(records):
         record.tofile(tmp_path / f"{index}.cf32")
-        sensor = coopsense.sensor(plan, index, 32, remove_dc=True, blocks_per_report=500)
+        sensor = coopsense.sensor(plan, index, 64, remove_dc=True, blocks_per_report=500)
         top.connect(blocks.file_source(8, str(tmp_path / f"{index}.cf32")), sensor)
         top.msg_connect(sensor, "reports", fusion, "reports")
     run_to_the_end(top)
-    flags = f"--plan plan.yaml --bins 32 --remove-dc --method {method} -o out.csv"
+    flags = f"--plan plan.yaml --bins 64 --remove-dc --method {method} -o out.csv"
     cli("estimate", "0.cf32", "1.cf32", "2.cf32", *flags.split())
 
-    expected = coopsense.estimate(records, plan, method, 32, remove_dc=True)
+    expected = coopsense.estimate(records, plan, method, 64, remove_dc=True)
     assert_close(coopsense.load_spectrum(tmp_path / "out.csv").psd, expected.psd)
     assert_close(sink.spectrum().psd, expected.psd, 1e-4)
