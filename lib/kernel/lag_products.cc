@@ -3,6 +3,7 @@
 
 #include "pair_products.h"
 
+#include <algorithm>
 #include <cmath>
 
 namespace gr::coopsense {
@@ -20,11 +21,17 @@ double direct_cost(int channels, int lags)
            (has_wide_vectors() ? 1 : cost_of_volk_product);
 }
 
+double transform_cost(int size)
+{
+    // FFTW's untimed plans are poor at 128 points, and once a frame outgrows the first cache.
+    const double handicap = size == 128 ? 1.7 : std::sqrt(std::max(size / 2048.0, 1.0));
+    return handicap * cost_of_fft_point_per_stage * size * std::log2(size) + cost_of_fft_call;
+}
+
 double fft_cost(int channels, int lags, int size, int64_t blocks)
 {
     const double pairs = double(channels) * channels;
-    const double transform =
-        cost_of_fft_point_per_stage * size * std::log2(size) + cost_of_fft_call;
+    const double transform = transform_cost(size);
     const double frames = std::ceil(double(blocks) / (size - lags));
     const double frame = 2 * channels * transform + cost_of_spectral_product * pairs * size;
     return (frames * frame + pairs * transform) / blocks;

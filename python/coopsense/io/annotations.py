@@ -53,7 +53,7 @@ def save_annotations(
     captures = [{"core:sample_start": 0, "core:frequency": occupancy.center_freq}]
     span, dataset = {"core:sample_start": 0}, {}
     if recording is not None and recording.samples is not None:
-        layout, read = recording._layout, recording._extents
+        layout, read = recording.layout, recording.extents
         first, last = (_sample_number(layout, extent.position) for extent in (read[0], read[-1]))
         span = {"core:sample_start": first, "core:sample_count": last + read[-1].samples - first}
         if dataset := _dataset(layout, path):

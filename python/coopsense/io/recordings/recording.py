@@ -33,8 +33,8 @@ class Recording:
     center_freq: float | None
     origins: dict[str, str]
     warnings: list[str]
-    _layout: Layout = field(repr=False)
-    _extents: Sequence[Extent] = field(repr=False)
+    layout: Layout = field(repr=False)
+    extents: Sequence[Extent] = field(repr=False)
     _channels: Sequence[int] = field(repr=False)
     _swap_iq: bool = field(repr=False)
     _skipped: int = field(repr=False)
@@ -42,7 +42,7 @@ class Recording:
     @property
     def format(self) -> str:
         """Such as "cs16", or "rf32_be" for real big-endian floats."""
-        return str(self._layout.format)
+        return str(self.layout.format)
 
     @property
     def channels(self) -> int:
@@ -51,21 +51,21 @@ class Recording:
     @property
     def samples(self) -> int | None:
         """How many each channel gives. For a pipe that is not known, and this is None."""
-        if self._layout.source.size is None:
+        if self.layout.source.size is None:
             return None
-        return sum(extent.samples for extent in self._extents)
+        return sum(extent.samples for extent in self.extents)
 
     @property
     def files(self) -> list[str]:
         """The file that holds the samples, and then its metadata file if it has one."""
-        path = self._layout.source.path
-        files = ["/dev/stdin" if path == "-" else path, self._layout.metadata_file]
+        path = self.layout.source.path
+        files = ["/dev/stdin" if path == "-" else path, self.layout.metadata_file]
         return [file for file in files if file]
 
     def segments(self, channel: int = 0) -> Iterator[tuple[float | None, Iterator[np.ndarray]]]:
         """For each stretch with no gap or retune in it, its centre frequency and its chunks."""
         stored = self._channels[whole_number(channel, "the channel", 0, self.channels - 1)]
-        return ((run[0].center_freq, self._read(run, stored)) for run in runs(self._extents))
+        return ((run[0].center_freq, self._read(run, stored)) for run in runs(self.extents))
 
     def chunks(self, channel: int = 0) -> Iterator[np.ndarray | None]:
         """The samples in flat memory, as `estimate_streams` takes them.
@@ -96,7 +96,7 @@ class Recording:
         facts = {
             "format": (
                 "format",
-                self.format + ("" if self._layout.format.is_complex else ", real"),
+                self.format + ("" if self.layout.format.is_complex else ", real"),
             ),
             "sample_rate": ("sample rate", rate and hertz(rate).replace("Hz", "S/s")),
             "center_freq": ("frequency", None if frequency is None else hertz(frequency)),
@@ -117,9 +117,9 @@ class Recording:
             yield f"from sample {self._skipped:,}"
         if self.channels > 1:
             yield f"in each of {self.channels} channels"
-        elif self._layout.channels > 1:
-            yield f"channel {self._channels[0]} of {self._layout.channels}"
-        if gaps := sum(1 for _ in runs(self._extents)) - 1:
+        elif self.layout.channels > 1:
+            yield f"channel {self._channels[0]} of {self.layout.channels}"
+        if gaps := sum(1 for _ in runs(self.extents)) - 1:
             yield counted(gaps, "gap")
         if self._swap_iq:
             yield "I and Q exchanged"
@@ -127,14 +127,14 @@ class Recording:
     def _read(self, run: Sequence[Extent], channel: int) -> Iterator[np.ndarray]:
         with reading(self.name):
             samples = 0
-            for chunk in read_run(self._layout, run, channel, self._swap_iq):
+            for chunk in read_run(self.layout, run, channel, self._swap_iq):
                 samples += len(chunk)
                 yield chunk
             if not samples:
                 raise InputError("it ended before the first sample to read")
-        source = self._layout.source
+        source = self.layout.source
         if isinstance(source, PipeSource) and source.spare:
-            self.warnings.append(cut_sample(source.spare, self._layout.stride))
+            self.warnings.append(cut_sample(source.spare, self.layout.stride))
 
 
 def common_tuning(recordings: Sequence[Recording]) -> tuple[float | None, float | None]:
