@@ -74,7 +74,7 @@ def declared_packages(account):
 def needed_packages(account):
     """The owners of all that the installed Python files import, the standard library apart."""
     files = Path("/usr/lib/python3/dist-packages/gnuradio/coopsense").rglob("*.py")
-    pattern = re.compile(r"^\s*(?:import (\w+)[\w.]*(?: as \w+)?$|from (\w+)[\w.]* import )", re.M)
+    pattern = re.compile(r"^\s*(?:import (\w+)\S*(?:$| as |  #)|from (\w+)[\w.]* import )", re.M)
     names = {"".join(match) for file in files for match in pattern.findall(file.read_text())}
     folders = account.python(
         "import importlib, sys\n"
