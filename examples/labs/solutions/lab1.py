@@ -77,6 +77,9 @@ def part_d() -> None:
     paper = coopsense.estimate(signal, PLAN, method="paper")
     assert np.allclose(mine, paper.psd, atol=1e-4)
     show("bins", len(mine))
+    exact = np.fft.ifft(np.fft.ifftshift(coopsense.true_spectrum(scene, 1024).psd))[:N]
+    endless = np.fft.fftshift(np.fft.fft([*exact, *exact[:0:-1].conj()]).real)
+    show("lowest bin, and from exact lags", mine.min(), endless[mine.argmin()])
     fine, full = coopsense.estimate(signal, PLAN), coopsense.estimate_full_rate(signal)
     show("NMSE against the full rate", fine.nmse(full))
     with picture("lab1-spectrum", FREQUENCY, "Density") as axes:

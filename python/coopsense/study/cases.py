@@ -68,7 +68,7 @@ QUICK = Study(
     floor_blocks=(68, 272, 1088, 4352),
 )
 FULL = Study(
-    trials=32,
+    trials=24,
     cosets=tuple(range(3, 21)),
     sensors_per_group=(1, 2, 4),
     method_cosets=(3, 4, 6, 8, 12, 20),
