@@ -105,3 +105,17 @@ def test_other_processors_get_the_same_sums(repository, switch):
         command, env=environment, cwd=repository, capture_output=True, text=True
     )
     assert result.returncode == 0, result.stdout
+
+
+@pytest.mark.parametrize("products", ["direct", "fft"])
+@pytest.mark.parametrize("hop", [False, True])
+def test_a_huge_offset_costs_no_precision_across_the_ends_of_means(products, hop):
+    plan = Plan(5, [[0, 1], [0, 2]], hop)
+    # On a grid, so that adding the offset does not itself round the samples.
+    x = np.round(64 * noise(4, 5 * 140_000)) / np.float32(64)
+    sums = []
+    for offset in (0, 3000 - 1000j):
+        sensor = ArraySensor(plan, products, bins=32, remove_dc=True)
+        sensor.feed(x + np.complex64(offset))
+        sums.append(sensor.report().sums)
+    assert_close(sums[1], sums[0], 1e-6)

@@ -78,6 +78,8 @@ void correlator::push_valid(const gr_complex* vectors, int64_t blocks)
     d_pending.blocks += blocks;
     while (blocks > 0) {
         const int64_t run = d_schedule.stay(std::min(blocks, d_span_left));
+        if (d_remove_dc && d_span_left == d_span_length)
+            begin_span(vectors, run);
         pattern_sums& current = pattern();
         current.append(vectors, d_vector_length, run);
         if (d_schedule.advance(run))
@@ -132,6 +134,16 @@ measurement correlator::take()
     if (d_remove_dc)
         add_span(-1);
     return taken;
+}
+
+//! Takes out a first guess at the mean, or a large one would swamp single-precision products.
+void correlator::begin_span(const gr_complex* vectors, int64_t blocks)
+{
+    gr_complexd total = 0;
+    for (int64_t l = 0; l < blocks; l++)
+        total += vectors[l * d_vector_length];
+    for (auto& pattern : d_patterns)
+        pattern.set_offset(gr_complex(total / double(blocks)));
 }
 
 void correlator::end_span()

@@ -16,6 +16,12 @@ void copy_column(const gr_complex* in, size_t stride, size_t count, gr_complex* 
         std::memcpy(out + n, in + n * stride, sizeof *out); // one move; assignment makes two
 }
 
+void subtract(gr_complex offset, size_t count, gr_complex* samples)
+{
+    for (size_t n = 0; n < count; n++)
+        samples[n] -= offset;
+}
+
 } // namespace
 
 pattern_sums::pattern_sums(
@@ -51,12 +57,24 @@ void pattern_sums::append(const gr_complex* vectors, int stride, int64_t count)
         const int taken = room_for(count);
         for (int c = 0; c < d_cosets; c++)
             copy_column(vectors + c, stride, taken, end_of(c));
-        if (d_channels > d_cosets)
+        if (d_channels > d_cosets) {
             std::fill_n(end_of(d_cosets), taken, 1);
+            for (int c = 0; c < d_cosets; c++)
+                subtract(d_offset, taken, end_of(c));
+        }
         d_waiting += taken;
         vectors += size_t(taken) * stride;
         count -= taken;
     }
+}
+
+void pattern_sums::set_offset(gr_complex offset)
+{
+    // The old samples still enter products, but the zeros between runs have to stay zero.
+    for (int c = 0; c < d_cosets; c++)
+        for (int k = 1; k <= d_lags; k++)
+            end_of(c)[-k] += (d_offset - offset) * end_of(d_cosets)[-k].real();
+    d_offset = offset;
 }
 
 lag_sums& pattern_sums::sums()

@@ -26,6 +26,9 @@ public:
     //! Takes the first cosets() samples of each of `count` vectors that lie `stride` apart.
     void append(const gr_complex* vectors, int stride, int64_t count);
 
+    //! Subtracts `offset` from samples from now on. It needs `with_ones`, and zeroed sums.
+    void set_offset(gr_complex offset);
+
     //! No product will span this point.
     void end_run() { d_run = 0; }
 
@@ -50,6 +53,7 @@ private:
     size_t d_start; // of the new samples in a row: aligned, with the old ones just before
     size_t d_stride;
     aligned_samples d_rows;
+    gr_complex d_offset = 0;
     int d_waiting = 0;
     bool d_used = false;
     int64_t d_run = 0;
