@@ -35,8 +35,6 @@ from gnuradio.coopsense.kernel import ArraySensor
 
 EXAMPLES = Path(__file__).resolve().parent.parent / "examples" / "network"
 ALLOWED_GROWTH = 1.1  # from a fifth of the way through to the end
-# ZeroMQ reserves four 16 KiB chunks for a connection, and touches them over its first 512 messages.
-ZEROMQ_MEGABYTES = 4 * 16 * 1024 / 1e6
 
 
 @contextmanager
@@ -151,12 +149,12 @@ def measure(options: argparse.Namespace, stack: ExitStack) -> bool:
     print(f"{options.transport}: {options.sensors:,} sensors, {plan}, 256 bins, {seconds:.0f} s")
     print(f"  {pace:.2f} reports a second each, of {len(encode_report(reports[0])):,} bytes")
     print(f"  sent {sent:,}, answered {answered:,}; the fusion centre counts {totals[0]}")
-    flat, reserved = True, ZEROMQ_MEGABYTES * options.sensors * (options.transport == "tcp")
+    flat = True
     for name, ((_, cpu), *fifths) in usages.items():
         sizes = ", ".join(f"{megabytes:.0f}" for megabytes, _ in fifths)
         load = (fifths[-1][1] - cpu) / options.seconds
         print(f"  {name:8}{load:5.0%} of a core; MB after each fifth of the time: {sizes}")
-        flat &= fifths[-1][0] <= ALLOWED_GROWTH * fifths[0][0] + reserved
+        flat &= fifths[-1][0] <= ALLOWED_GROWTH * fifths[0][0]
     on_time = pace >= 0.98 * options.rate
     return flat and on_time and sent == answered == int(totals[1].replace(",", ""))
 

@@ -55,7 +55,7 @@ documentation: |-
 
   Parameters:
   Plan: the ID of a Sampling Plan block.
-  Bins: 0 follows the first report. Otherwise reports for fewer bins are refused.
+  Bins: 0 merges each number of bins apart. Otherwise reports for fewer bins are refused.
   Interval (s): the time between merged reports.
   Name: what blocks further on call this one. Empty gives a unique name.
 

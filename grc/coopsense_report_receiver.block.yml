@@ -2,7 +2,7 @@
 id: coopsense_report_receiver
 label: Report Receiver
 category: '[Coopsense]'
-flags: [python]
+flags: [throttle, python]
 
 parameters:
 - id: plan

@@ -160,6 +160,7 @@ def test_a_short_record_is_refused_with_a_length_that_is_enough(hop):
         ({"samples": []}, "no samples"),
         ({"samples": "file.cf32"}, "an array for each sensor"),
         ({"samples": np.ones((2, 3, 4))}, "1-D array"),
+        ({"samples": np.ones((999, 2))}, r"shape \(999, 2\) would be 999 sensors"),
         ({"samples": np.full(999, np.nan)}, "held NaN"),
         ({"plan": [[0, 1, 3]]}, "plan must be a Plan"),
         ({"method": "music"}, "method must be one of"),
@@ -168,7 +169,7 @@ def test_a_short_record_is_refused_with_a_length_that_is_enough(hop):
         ({"bins": 60_000, "plan": Plan(90, [range(90)])}, "sums in a report"),
         ({"sample_rate": 0}, "sample_rate must be above zero"),
         ({"center_freq": np.nan}, "center_freq must be a finite number"),
-        ({"plan": PLAN.with_hop(), "dwell": 3}, "dwell, for 256 bins, must be from 21"),
+        ({"plan": PLAN.with_hop(), "dwell": 3}, "256 bins need a dwell of at least 21"),
     ],
 )
 def test_bad_arguments_name_their_cause(arguments, cause):

@@ -179,6 +179,11 @@ def _records(samples: Any) -> tuple[list[np.ndarray], bool]:
         raise InputError(f"samples must be an array for each sensor, not {type(samples).__name__}")
     items = samples if isinstance(samples, np.ndarray) and samples.ndim else list(samples)
     single = len(items) > 0 and np.ndim(items[0]) == 0
+    if isinstance(items, np.ndarray) and items.ndim == 2 and items.shape[1] <= 2 < len(items):
+        raise InputError(
+            f"samples of shape {items.shape} would be {len(items):,} sensors: "
+            "give one row of complex samples for each sensor"
+        )
     if not single and len(items) > MAX_SENSORS:
         raise InputError(f"{len(items):,} sensors are over the limit of {MAX_SENSORS:,}")
     records = [np.asarray(record) for record in ([items] if single else items)]
@@ -212,9 +217,10 @@ def _too_short(status: Status, bins: int, dwell: int) -> str:
     if plan.hop:
         blocks += (len(plan.groups) - 1) * dwell
     invalid = sum(sensor.tally.invalid for sensor in status.sensors)
-    return (
+    spoilt = f"{counted(invalid, 'block')} held NaN, Inf or values over 1e12, and without them "
+    return (spoilt if invalid else "") + (
         f"the record is too short for lags up to {status.lags - 1}: "
         f"{named('lag', status.missing_lags)} of {named('group', status.waiting_for)} "
         f"went unmeasured. {blocks * plan.block_length:,} samples in a row "
         "from each sensor are enough"
-    ) + (f". {counted(invalid, 'block')} held NaN, Inf or values over 1e12" if invalid else "")
+    )

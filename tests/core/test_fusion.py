@@ -318,3 +318,9 @@ def test_a_silent_group_shows_through_an_aggregator():
 def test_an_aggregator_needs_a_name_that_is_safe_in_a_topic(name):
     with pytest.raises(InputError, match="cannot be called"):
         Aggregator(Intake(PLAN), name)
+
+
+def test_a_short_last_report_does_not_stand_for_a_sensors_power():
+    centre = Centre()
+    centre.add(white(0, 0, 2.0), replace(white(0, 1, 9.0), last=True))
+    assert centre.status.sensors[0].power == pytest.approx(2)

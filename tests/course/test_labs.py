@@ -123,9 +123,11 @@ def test_lab_4_s_strong_user_hides_the_weak_one(labs, gui_environment):
         return np.median(occupancy.threshold) / occupancy.noise_floor
 
     weak, strong, latest = 25e3, -25e3, "top.detector.occupancy()"
-    with Running(Canvas(labs / "lab4.grc").generate(), gui_environment) as flowgraph:
+    with Running(Canvas(labs / "lab4.grc").generate(), gui_environment, quiet=False) as flowgraph:
         flowgraph.wait_for(latest, lambda o: found(o, weak) and found(o, strong))
         flowgraph.ask("top.set_strong_db(40)")
         flowgraph.wait_for(latest, lambda o: threshold_over_floor(o) > 300 and not found(o, weak))
         flowgraph.ask("top.set_method('ml'), top.set_averaging(5)")
         flowgraph.wait_for(latest, lambda o: threshold_over_floor(o) < 16 and found(o, weak))
+    # If the step in power falls within a hopping cycle, the fusion centre rightly says so.
+    assert [line for line in flowgraph.output.splitlines() if "groups disagree" not in line] == []

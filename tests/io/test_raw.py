@@ -238,3 +238,7 @@ def test_what_a_pipe_cannot_carry_is_refused(pipe):
         open_recording(pipe("b", riff(fmt(channels=4), chunk(b"data", bytes(80)))))
     with pytest.raises(InputError, match="before the first sample"):
         open_recording(pipe("c.cs8", bytes(80)), offset="40samples").read()
+
+
+def test_digits_of_other_scripts_in_a_name_mean_nothing():
+    assert read_name("\u0663Hz.cf32") == read_name("x.cf32")

@@ -65,8 +65,8 @@ def test_bad_messages_are_counted_with_one_line_for_each_cause(site, transport):
     site.deliver(white(1))
     said = centre.interrupt()
     for cause, (_, words) in bad.items():
-        assert f"2 {cause}" in said and said.count(words) == 1, cause
-    assert "1 duplicate" in said
+        assert f"{cause}: 2" in said and said.count(words) == 1, cause
+    assert "duplicate: 1" in said
     assert site.spectrum().power == pytest.approx(1)
 
 
@@ -88,7 +88,7 @@ def test_the_topic_decides_who_a_report_is_from(site):
         )
     said = centre.interrupt(1)
     assert "from 'sensor-2': it claims to be from sensor-0" in said
-    assert "0 reports, 0 lost, 2 refused (2 identity)" in said
+    assert "0 reports, 0 lost, 2 refused (identity: 2)" in said
 
 
 def test_a_retained_report_is_not_taken_for_a_new_one(site):

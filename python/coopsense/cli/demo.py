@@ -61,7 +61,7 @@ def run_flowgraph(plan: Plan, method: str) -> Spectrum:
     fusion = ls_fusion(plan, method, interval=1.0)
     sink = spectrum_sink()
     for index in range(len(plan.groups)):
-        estimator = correlation_estimator(plan, index)
+        estimator = correlation_estimator(plan, index, blocks_per_report=1000)
         flowgraph.connect((scene, index), coset_selector(plan, index), estimator)
         flowgraph.msg_connect(estimator, "reports", aggregator, "reports")
     flowgraph.msg_connect(aggregator, "reports", fusion, "reports")

@@ -127,12 +127,15 @@ def band_lines(occupancy: Occupancy) -> Iterator[str]:
     source = "estimated" if detector.noise_floor_db is None else "supplied"
     if occupancy.noise_floor:
         yield f"  noise floor {occupancy.noise_floor_db:.1f} dBFS/{per} ({source})"
+        if detector.noise_floor_db is None:
+            yield "  That takes a fifth of the span to be free. If it is not, give --noise-floor."
     else:
         yield "  The noise floor is too low for this estimate to show, and counts as zero."
     width = max(len(unit) + 6, places + 7)
     yield f"  {'from ' + unit:>{width}} {'to ' + unit:>{width}}  state     power dBFS  margin dB"
     for band in bands[:MOST_LISTED]:
         edges = (f"{edge / scale:{width}.{places}f}" for edge in (band.low, band.high))
-        yield f"  {' '.join(edges)}  {band.state:8}  {band.power_db:10.1f}  {band.margin_db:+9.1f}"
+        power = f"{band.power_db:.1f}" if band.power > 0 else "too low"
+        yield f"  {' '.join(edges)}  {band.state:8}  {power:>10}  {band.margin_db:+9.1f}"
     if len(bands) > MOST_LISTED:
         yield f"  and {counted(len(bands) - MOST_LISTED, 'more band')}: --bands FILE has them all"

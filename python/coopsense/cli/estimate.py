@@ -127,7 +127,7 @@ def _check_outputs(output: str | None, plot: str | None, inputs: Sequence[str]) 
 
     paths = [path for path in (None if output == "-" else output, plot) if path is not None]
     for path in paths:
-        options.check_result_file(path, inputs)
+        options.check_result_file(path, inputs, text=path != plot)
     if len(paths) == 2 and same_file(*paths):
         raise InputError(f"--output and --plot are both {plot}")
     if plot is not None:
@@ -169,7 +169,12 @@ def _plan_lines(plan: Plan, path: str | None, sensors: int) -> Iterator[str]:
 
 
 def _result_lines(spectrum: Spectrum, reference: Spectrum | None) -> Iterator[str]:
-    place = hertz if spectrum.rate_known else "{:.4g} cycles/sample".format
+    def place(hz: float) -> str:
+        """To about a hundredth of a bin."""
+        if not spectrum.rate_known:
+            return f"{hz:.4g} cycles/sample"
+        return hertz(hz, 3 + math.ceil(math.log10(max(abs(hz) / spectrum.bin_width, 10))))
+
     per = "Hz" if spectrum.rate_known else "(cycle/sample)"
     peak = place(spectrum.frequencies[spectrum.psd.argmax()])
     yield (

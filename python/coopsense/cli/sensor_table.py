@@ -15,8 +15,8 @@ _HEADER = _ROW.format("sensor", "heard", "per s", "reports", "lost", "dBFS", "st
 
 
 def refusals_text(refused: Mapping[str, int]) -> str:
-    """'3 refused (2 junk, 1 plan)'."""
-    causes = ", ".join(f"{count:,} {cause}" for cause, count in sorted(refused.items()))
+    """'3 refused (junk: 2, plan: 1)'."""
+    causes = ", ".join(f"{cause}: {count:,}" for cause, count in sorted(refused.items()))
     return f"{sum(refused.values()):,} refused" + (f" ({causes})" if causes else "")
 
 

@@ -131,7 +131,7 @@ class Fusion:
         camp.average.add(report, now, now - self.stale_after if self.averaging else -np.inf)
         camp.set_aside += camp is not self._shown
         for tally in report.sensors:
-            self._hear(tally, report.sender, camp, now, late)
+            self._hear(tally, report, camp, now, late)
 
     def snapshot(self, final: bool = False) -> Snapshot:
         """The state now. `final` says that the input has ended, so silence is no fault."""
@@ -172,14 +172,14 @@ class Fusion:
         self._camps.append(_Camp(Setting(report.tuning, report.bins), average, now))
         return self._camps[-1]
 
-    def _hear(self, tally: Tally, sender: str, camp: _Camp, now: float, late: bool) -> None:
+    def _hear(self, tally: Tally, report: Report, camp: _Camp, now: float, late: bool) -> None:
         sensor = self._sensors.get(tally.index)
         if sensor is None:
-            sensor = self._sensors[tally.index] = _Sensor(tally, camp, Turns(sender))
+            sensor = self._sensors[tally.index] = _Sensor(tally, camp, Turns(report.sender))
         else:
             sensor.tally = sensor.tally.plus(tally)
         clashed = sensor.routes.clash
-        sensor.routes.note(sender)
+        sensor.routes.note(report.sender)
         if clashed or sensor.routes.clash:
             self.intake.watch_for_clash(sensor_name(tally.index), sensor.routes)
         if sensor.camp is not camp and not late:
@@ -187,7 +187,7 @@ class Fusion:
             sensor.camp = camp
         sensor.camp.members.add(tally.index)
         sensor.heard = now
-        if not late:
+        if not late and not (report.last and sensor.power):  # a last report may be very short
             sensor.power = tally.power
 
     def _leave(self, camp: _Camp, index: int) -> None:

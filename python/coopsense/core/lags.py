@@ -40,7 +40,9 @@ def checked_dwell(plan: Plan, bins: int, dwell: int | None) -> int:
     shortest = block_lags(plan, bins) + 1
     if not dwell or not plan.hop:
         return max(SHORTEST_DEFAULT_DWELL, 4 * shortest)
-    return whole_number(dwell, f"the dwell, for {bins} bins,", shortest, MAX_BLOCKS)
+    if (dwell := whole_number(dwell, "the dwell", 1, MAX_BLOCKS)) < shortest:
+        raise InputError(f"{bins} bins need a dwell of at least {shortest} blocks, not {dwell}")
+    return dwell
 
 
 def paper_report_bins(plan: Plan, bins: object, dwell: int) -> int:

@@ -58,12 +58,23 @@ class Spectrum:
         """The integral of the density, in full-scale²."""
         return float(self.psd.sum() * self.bin_width)
 
+    def has_bins_of(self, other: "Spectrum") -> bool:
+        """Whether both are on the same frequencies, to within a hundredth of a bin."""
+        return len(other.psd) == len(self.psd) and bool(
+            np.abs(other.frequencies - self.frequencies).max() <= 0.01 * self.bin_width
+        )
+
     def nmse(self, reference: "Spectrum") -> float:
         """Summed squared error over the summed squared `reference`, on the same bins."""
-        if len(reference.psd) != len(self.psd):
-            raise InputError(f"the reference has {len(reference.psd)} bins, not {len(self.psd)}")
+        if not isinstance(reference, Spectrum):
+            raise InputError(f"the reference must be a Spectrum, not {type(reference).__name__}")
+        if not self.has_bins_of(reference):
+            raise InputError(f"the reference has {reference._grid()}, not {self._grid()}")
         error, scale = np.sum((self.psd - reference.psd) ** 2), np.sum(reference.psd**2)
         return float(error / scale) if scale else (float("inf") if error else 0.0)
+
+    def _grid(self) -> str:
+        return f"{len(self.psd)} bins from {self.frequencies[0]:g} to {self.frequencies[-1]:g}"
 
 
 def frequency_grid(bins: int, sample_rate: float = 1.0, center_freq: float = 0.0) -> np.ndarray:

@@ -45,7 +45,7 @@ def frequency_unit(hz: float) -> tuple[float, str]:
     return 1.0, "Hz"
 
 
-def hertz(hz: float) -> str:
+def hertz(hz: float, digits: int = 10) -> str:
     """'433.92 MHz'."""
     scale, unit = frequency_unit(hz)
-    return f"{hz / scale:.10g} {unit}"
+    return f"{hz / scale:.{digits}g} {unit}"

@@ -13,7 +13,7 @@ Window = str | tuple
 
 def checked_window(window: object) -> Window:
     if not isinstance(window, (str, tuple)):
-        raise InputError(f"window must be a name such as 'hann', not {window!r:.40}")
+        raise InputError(f"window must be like 'hann' or ('kaiser', 8), not {window!r:.40}")
     window_samples(window, 16)
     return window
 

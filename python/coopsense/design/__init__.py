@@ -103,7 +103,13 @@ def find_plan(
         method,
         float(effort),
     )
-    result = answer(request, progress) if progress else answer_once(request)
+    try:
+        result = answer(request, progress) if progress else answer_once(request)
+    except PlanError as error:
+        if hop is True and groups and cosets:
+            advice = "Any number of hopping radios can follow any plan, so leave out the groups"
+            raise PlanError(f"{error}. {advice}") from None
+        raise
     return result if hop is False else replace(result, plan=result.plan.with_hop(hop))
 
 

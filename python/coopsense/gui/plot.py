@@ -2,6 +2,7 @@
 """A spectrum as a picture file, with no display."""
 
 from pathlib import Path
+from textwrap import wrap
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,7 +12,7 @@ from ..core.detection import Occupancy
 from ..core.errors import InputError
 from ..core.spectrum import Spectrum
 from ..core.text import counted
-from ..io.atomic import FilePath, atomic_output
+from ..io.atomic import FilePath, atomic_output, check_output
 from .levels import decibels, density_label, frequency_axis, levels
 
 ESTIMATE, REFERENCE, LIMIT = "#1f6fb4", "#e07b1a", "#7d8ea0"
@@ -27,7 +28,11 @@ def save_plot(
     occupancy: Occupancy | None = None,
 ) -> None:
     """Draw `spectrum` into a PNG, SVG or PDF file, over a `reference` and detected bands."""
-    figure = Figure(figsize=(9, 4.6), dpi=110, layout="constrained")
+    check_output(path)
+    notes = [line for text in spectrum.warnings[:3] for line in wrap(f"Warning: {text}", 140)[:4]]
+    figure = Figure(figsize=(9, 4.6 + 0.15 * len(notes)), dpi=110, layout="constrained")
+    if notes:
+        figure.supxlabel(_plain("\n".join(notes)), fontsize=8, color=OCCUPIED)
     draw_spectrum(figure.subplots(), spectrum, reference, title, occupancy)
     save_figure(figure, path)
 
@@ -71,14 +76,16 @@ def draw_spectrum(
     finite = np.concatenate([height[np.isfinite(height)] for height in heights])
     if finite.size:
         axes.set_ylim(max(finite.min(), finite.max() - 120) - 3, finite.max() + 3)
+    else:
+        axes.set_yticks([])
+        axes.text(0.5, 0.5, "Every bin is zero", ha="center", transform=axes.transAxes)
     half_bin = spectrum.bin_width / scale / 2
     axes.set_xlim(frequencies[0] - half_bin, frequencies[-1] + half_bin)
     axes.ticklabel_format(axis="x", useOffset=False, style="plain")
     axes.set(xlabel=frequency_label, ylabel=density_label(spectrum))
     axes.grid(alpha=0.3)
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncol=6, frameon=False, fontsize=9)
-    # Between two dollar signs, Matplotlib would read a title as a formula.
-    heading = "\n".join(filter(None, [title.replace("$", r"\$"), _settings(spectrum, reference)]))
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncol=7, frameon=False, fontsize=9)
+    heading = "\n".join(filter(None, [_plain(title), _settings(spectrum, reference)]))
     axes.set_title(heading, fontsize=10, wrap=True)
 
 
@@ -90,13 +97,25 @@ def _draw_occupancy(
     if spans := [(band.low / scale, (band.high - band.low) / scale) for band in occupancy.occupied]:
         style = {"color": OCCUPIED, "alpha": 0.12, "lw": 0, "zorder": 0, "label": "Occupied"}
         axes.broken_barh(spans, (0, 1), transform=axes.get_xaxis_transform(), **style)
+    if np.isnan(occupancy.threshold).any():
+        ends = (
+            (frequencies[0], occupancy.bands[0].low / scale),
+            (occupancy.bands[-1].high / scale, frequencies[-1]),
+        )
+        for (low, high), label in zip(ends, ("Not judged", None), strict=True):
+            axes.axvspan(low, high, color="0.88", lw=0, zorder=0, label=label)
+
+
+def _plain(text: str) -> str:
+    """Between two dollar signs, Matplotlib would read text as a formula."""
+    return text.replace("$", r"\$")
 
 
 def _settings(spectrum: Spectrum, reference: Spectrum | None) -> str:
     parts = [f"method {spectrum.method}"]
     if spectrum.plan:
         parts = [str(spectrum.plan), counted(len(spectrum.sensors), "sensor"), *parts]
-    if reference is not None and len(reference.psd) == len(spectrum.psd):
+    if reference is not None and spectrum.has_bins_of(reference):
         parts.append(f"NMSE {spectrum.nmse(reference):.2g}")
     if spectrum.stale_groups:
         parts.append("STALE")

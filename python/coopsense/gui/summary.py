@@ -111,11 +111,11 @@ def spectrum_facts(frame: Frame) -> list[str]:
     facts = [str(spectrum.plan)] if spectrum.plan else []
     window = "" if spectrum.window == "none" else f", {spectrum.window} window"
     facts.append(f"Method {spectrum.method}{window}")
-    width = f" of {hertz(float(f'{spectrum.bin_width:.4g}'))}" if spectrum.rate_known else ""
+    width = f" of {hertz(spectrum.bin_width, 4)}" if spectrum.rate_known else ""
     facts.append(counted(len(spectrum.psd), "bin") + width)
     if math.isfinite(power := _decibels(spectrum.power) + settings.offset_db):
         facts.append(f"Total power {power:.1f} {'dBm' if settings.calibrated else 'dBFS'}")
-    if frame.reference and len(frame.reference.psd) == len(spectrum.psd):
+    if frame.reference and spectrum.has_bins_of(frame.reference):
         facts.append(f"NMSE {spectrum.nmse(frame.reference):.2g}")
     if has_centre_spike(spectrum):
         facts.append("The spike at the centre may be a radio's DC offset: try Remove DC")

@@ -20,7 +20,7 @@ def atomic_output(path: FilePath, binary: bool = False) -> Iterator[IO[Any]]:
     Text is UTF-8. A symbolic link is followed. A pipe or a device such as /dev/stdout cannot be
     replaced, so it is written directly.
     """
-    check_output(path)
+    check_output(path, text=not binary)
     mode = "wb" if binary else "w"
     text: dict[str, Any] = {} if binary else {"encoding": "utf-8", "newline": ""}
     if _is_stream(path):
@@ -41,16 +41,24 @@ def atomic_output(path: FilePath, binary: bool = False) -> Iterator[IO[Any]]:
         draft.unlink(missing_ok=True)
 
 
-def check_output(path: FilePath, inputs: Iterable[FilePath] = ()) -> None:
+def check_output(path: FilePath, inputs: Iterable[FilePath] = (), text: bool = False) -> None:
     """Refuse a `path` that cannot be written, or that is one of `inputs` under any name.
 
     Call it before long work, so that a slip in a file name costs no time.
     """
+    if not isinstance(path, (str, os.PathLike)):
+        raise InputError(
+            f"expected a file name, not {type(path).__name__}: check the argument order"
+        )
     name = os.fspath(path)
+    if name.startswith("--"):
+        raise InputError(f"{name} looks like an option: the file name before it is missing")
     if not name or "\0" in name:
         raise InputError(f"{name!r} is not a file name")
     if os.path.isdir(name) or name.endswith(os.sep):
         raise InputError(f"cannot write {name}: it is a folder")
+    if text and name.lower().endswith((".png", ".jpg", ".jpeg", ".svg", ".pdf")):
+        raise InputError(f"{name} is named like a picture, but this output is text")
     if _is_stream(name):
         return
     for source in inputs:

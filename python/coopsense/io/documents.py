@@ -98,6 +98,8 @@ def _load_yaml(text: str) -> Any:
     try:
         documents = [found for found in _YamlBuilder(events).documents() if found is not None]
     except yaml.MarkedYAMLError as error:
+        if "nesting" in str(error.problem):  # newer parsers look ahead, and stop there first
+            raise InputError(_TOO_DEEP) from None
         line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
         raise InputError(f"{line}not valid YAML: {error.problem} {error.context or ''}") from None
     except (yaml.YAMLError, UnicodeError):

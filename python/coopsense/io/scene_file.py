@@ -9,7 +9,7 @@ from typing import Any
 from ..core.errors import InputError
 from ..core.quantities import parse_number, parse_whole
 from ..simulation import FADINGS, PRESETS, Scene, User
-from .atomic import FilePath, atomic_output
+from .atomic import FilePath, atomic_output, check_output
 from .documents import read_document
 from .fields import Fields, parse_choice, parse_list, parse_text
 from .text_files import reading
@@ -43,6 +43,7 @@ def save_scene(scene: Scene, path: FilePath) -> None:
     """Write `scene` as YAML, atomically. `load_scene` has an example."""
     import yaml
 
+    check_output(path)
     document: dict[str, Any] = {"version": VERSION}
     for key, value in dataclasses.asdict(scene).items():
         document[key] = "none" if value is None else value

@@ -41,9 +41,8 @@ def save_spectrum(spectrum: Spectrum, path: FilePath, reference: Spectrum | None
     ...     load_spectrum(f"{folder}/spectrum.csv").power
     2.0
     """
-    text = spectrum_text(spectrum, reference)
     with atomic_output(path) as file:
-        file.write(text)
+        file.write(spectrum_text(spectrum, reference))
 
 
 def spectrum_text(spectrum: Spectrum, reference: Spectrum | None = None) -> str:

@@ -8,16 +8,16 @@ from typing import NamedTuple
 from ...core.quantities import parse_hertz
 from .formats import SampleFormat, find_format
 
-_NUMBER = r"\d{1,12}(?:\.\d{1,9})?"
-_GQRX = re.compile(r"gqrx_\d{8}_\d{6}_(\d{1,12})_(\d{1,12})_fc")
-_KIWI = re.compile(r"\d{8}t\d{6}z_(\d{1,12})_(?:.*_)?iq\.wav")
-_RTL_433 = re.compile(rf"(?<![a-z\d.])({_NUMBER}m)_({_NUMBER}k)\.\w+$")
+_NUMBER = r"[0-9]{1,12}(?:\.[0-9]{1,9})?"
+_GQRX = re.compile(r"gqrx_[0-9]{8}_[0-9]{6}_([0-9]{1,12})_([0-9]{1,12})_fc")
+_KIWI = re.compile(r"[0-9]{8}t[0-9]{6}z_([0-9]{1,12})_(?:.*_)?iq\.wav")
+_RTL_433 = re.compile(rf"(?<![a-z0-9.])({_NUMBER}m)_({_NUMBER}k)\.\w+$")
 # URH writes its decimal points as underscores.
-_URH = re.compile(r"-(\d{1,12}(?:_\d{1,9})?[kmg]?)hz-(\d{1,12}(?:_\d{1,9})?[kmg]?)sps")
-_QUANTITY = re.compile(rf"(?<![a-z\d.])({_NUMBER})([kmg]?hz|[kmg]?sps|m|k)(?![a-z\d])")
+_URH = re.compile(r"-([0-9]{1,12}(?:_[0-9]{1,9})?[kmg]?)hz-([0-9]{1,12}(?:_[0-9]{1,9})?[kmg]?)sps")
+_QUANTITY = re.compile(rf"(?<![a-z0-9.])({_NUMBER})([kmg]?hz|[kmg]?sps|m|k)(?![a-z0-9])")
 # Before a quantity: a word that makes it no centre frequency, or what may be half a decimal.
 _OTHER_MEANING = re.compile(r"(?<![a-z])(?:bw|bandwidth|span|fs|sr|rate|tone|offset|if)[-_= ]$")
-_HALF_A_DECIMAL = re.compile(r"(?<![a-z\d.])[1-9]\d{0,3}[_,]$")
+_HALF_A_DECIMAL = re.compile(r"(?<![a-z0-9.])[1-9][0-9]{0,3}[_,]$")
 
 
 class NameHints(NamedTuple):
@@ -57,7 +57,7 @@ def _format(name: str) -> SampleFormat | None:
     stem, extension = os.path.splitext(name)
     if found := find_format(extension):
         return found
-    words = re.findall(r"(?<![a-z\d])(?:c[fsiu]|[fs]c)(?:8|16|32|64)(?:_[lb]e)?(?![a-z\d])", stem)
+    words = re.findall(r"(?<![a-z0-9])(?:c[fsiu]|[fs]c)(?:8|16|32|64)(?:_[lb]e)?(?![a-z0-9])", stem)
     formats = set(map(find_format, words))
     return formats.pop() if len(formats) == 1 else None
 
@@ -83,5 +83,5 @@ def _quantities(name: str) -> tuple[str | None, str | None]:
 
 def _is_half_a_decimal(name: str, quantity: re.Match[str]) -> bool:
     """Whether it could be the 92 of 433_92MHz."""
-    short = re.match(r"\d{1,3}[a-z]", quantity[0])
+    short = re.match(r"[0-9]{1,3}[a-z]", quantity[0])
     return bool(short and _HALF_A_DECIMAL.search(name[: quantity.start()]))
