@@ -18,6 +18,7 @@ Row = Sequence[object]
 PLAN = design(43, cosets=3)
 BLOCKS = 1176  # six cycles of the default dwell
 SMALL_PLAN = Plan(7, [[0, 1, 3]])
+OTHER_PLANS = design(25, cosets=3), Plan(13, [[0, 1, 4], [0, 2, 7]])
 
 
 def table(title: str, heading: Row, rows: Iterable[Row]) -> None:
@@ -89,6 +90,8 @@ def false_alarms_part(_: argparse.Namespace) -> None:
     ]
     cases += [("one narrow", PLAN, BLOCKS, view) for view in VIEWS]
     cases += [(name, SMALL_PLAN, n, "delayed") for n in (4000, 400) for name in usual[::2]]
+    cases += [("wide and narrow", PLAN.with_hop(), 392, "delayed")]
+    cases += [("three users", plan, 800, view) for plan in OTHER_PLANS for view in VIEWS[:2]]
 
     def rows() -> Iterator[Row]:
         for name, plan, blocks, view in cases:
@@ -97,15 +100,15 @@ def false_alarms_part(_: argparse.Namespace) -> None:
                 for method, trials in (("ls", 500), ("ml", 200))
             )
             yield (
-                name + (f", {view}" if name == "one narrow" else ""),
+                name + (f", {view}" if name in ("one narrow", "three users") else ""),
                 f"N={plan.block_length}, L={blocks}{', hopping' * plan.hop}",
                 *(
                     ", ".join(f"{found[rate, supplied] / rate:.2f}" for rate in detection.RATES)
-                    for found, supplied in ((ls, False), (ls, True), (ml, False))
+                    for found, supplied in ((ls, False), (ls, True), (ml, False), (ml, True))
                 ),
             )
 
-    heading = "Scene", "Plan", "`ls`", "`ls`, floor supplied", "`ml`"
+    heading = "Scene", "Plan", "`ls`", "`ls`, floor supplied", "`ml`", "`ml`, floor supplied"
     table("False alarms over the number asked for: at 0.01, at 0.001", heading, rows())
 
 

@@ -14,6 +14,9 @@ SCENES = {
     "six users": paper_scene(fading="none"),
     "wide and narrow": Scene([User((-0.3, -0.1), -10), User((0.2, 0.23), -5)], NOISE_DB),
     "one narrow": Scene([User((0.2, 0.21), 0)], NOISE_DB, taps=1023),
+    "three users": Scene(
+        [User((-0.37, -0.355), -6), User((-0.05, 0.1), -18), User((0.3, 0.34), -12)], NOISE_DB
+    ),
 }
 # What the sensors have in common: the users' signals a little apart in time, nothing, or all.
 VIEWS = ("delayed", "independent", "same samples")

@@ -27,7 +27,9 @@ def spectrum_of(psd, stderr, **fields):
         ("noise", PLAN, 392),
         ("noise", Plan(7, [[0, 1, 3]]), 400),  # few averages, so a marked skew
         ("six users", PLAN, 392),
+        ("wide and narrow", PLAN.with_hop(), 392),
         ("wide and narrow", PLAN.with_hop(), 1176),
+        ("wide and narrow", Plan(7, [[0, 1, 3]]), 400),  # few averages, but little skew
     ],
 )
 def test_false_alarms_come_at_the_rate_asked_for(scene, plan, blocks):
@@ -35,9 +37,30 @@ def test_false_alarms_come_at_the_rate_asked_for(scene, plan, blocks):
         assert rate / 2 <= measured <= 2 * rate
 
 
-def test_maximum_likelihood_raises_no_more_than_that():
-    found = false_alarms(SCENES["six users"], PLAN, "ml", 392, 100)
-    assert all(measured <= 2 * rate for (rate, _), measured in found.items())
+def test_so_they_do_beside_one_narrow_user_that_differs_at_each_sensor():
+    found = false_alarms(SCENES["one narrow"], PLAN, "ls", 392, 200, "independent")
+    assert all(rate / 2 <= measured <= 2 * rate for (rate, _), measured in found.items()), found
+
+
+@pytest.mark.parametrize("scene", ["six users", "wide and narrow"])
+def test_so_they_do_for_maximum_likelihood_beside_strong_users(scene):
+    found = false_alarms(SCENES[scene], PLAN, "ml", 392, 200)
+    assert all(rate / 2 <= measured <= 2 * rate for (rate, _), measured in found.items()), found
+
+
+def test_maximum_likelihood_is_judged_by_its_debiased_bins_and_keeps_its_floor():
+    (samples,) = records(SCENES["wide and narrow"], PLAN, 1176, 1)
+    spectrum = estimate(samples, PLAN, "ml")
+    found = detect(spectrum, 0.1)
+    plain = Spectrum(
+        spectrum.frequencies,
+        spectrum.debiased_psd,
+        spectrum.debiased_stderr,
+        degrees_of_freedom=spectrum.degrees_of_freedom,
+    )
+    assert np.array_equal(spectrum.psd > found.threshold, plain.psd > detect(plain, 0.1).threshold)
+    assert found.threshold.min() > 0
+    assert found.noise_floor_db == pytest.approx(-30, abs=3)
 
 
 def test_beside_a_strong_user_maximum_likelihood_finds_what_least_squares_misses():

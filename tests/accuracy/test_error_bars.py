@@ -19,6 +19,12 @@ def test_intervals_hold_the_truth_as_often_as_they_say(scene, view):
     assert all(0.92 <= share <= 0.98 for share in shares.values()), shares
 
 
+@pytest.mark.parametrize("view", ["delayed", "independent"])
+def test_so_they_do_beside_one_narrow_user_whether_or_not_the_sensors_share_it(view):
+    shares = coverage(SCENES["one narrow"], design(43, cosets=3), view, 784, 40, ["ls"])
+    assert all(0.93 <= share <= 0.975 for share in shares.values()), shares
+
+
 def test_those_of_maximum_likelihood_hold_it_at_least_as_often():
     shares = coverage(SCENES["wide and narrow"], design(43, cosets=3), "delayed", 784, 10, ["ml"])
     assert all(0.92 <= share <= 0.99 for share in shares.values()), shares
@@ -100,3 +106,17 @@ def test_the_degrees_of_freedom_travel_in_messages_and_files(tmp_path):
         coopsense.spectrum_from_pdu(coopsense.spectrum_to_pdu(spectrum)),
     ):
         assert copy.degrees_of_freedom == spectrum.degrees_of_freedom < np.inf
+
+
+@pytest.mark.parametrize("method", ["ls", "ml"])
+def test_a_spectrum_from_a_message_or_a_file_gives_the_same_thresholds(tmp_path, method):
+    spectrum = estimate(coloured(4, 2, 9000), PLAN, method, sample_rate=2e6)
+    coopsense.save_spectrum(spectrum, tmp_path / "s.csv", reference=spectrum)
+    for copy in (
+        coopsense.load_spectrum(tmp_path / "s.csv"),
+        coopsense.spectrum_from_pdu(coopsense.spectrum_to_pdu(spectrum)),
+    ):
+        assert (copy.debiased_psd is None) == (method == "ls")
+        assert np.array_equal(
+            coopsense.detect(copy).threshold, coopsense.detect(spectrum).threshold
+        )

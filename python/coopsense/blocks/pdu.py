@@ -75,13 +75,18 @@ def spectrum_to_pdu(spectrum: Spectrum) -> Pdu:
         "warnings": as_json(spectrum.warnings),
         "degrees_of_freedom": float(spectrum.degrees_of_freedom),
     }
+    if spectrum.debiased_psd is not None and spectrum.debiased_stderr is not None:
+        meta["debiased_psd"] = np.asarray(spectrum.debiased_psd, dtype=float)
+        meta["debiased_stderr"] = np.asarray(spectrum.debiased_stderr, dtype=float)
     return pack("spectrum", meta, np.asarray(spectrum.psd, dtype=float))
 
 
 def spectrum_from_pdu(pdu: Pdu) -> Spectrum:
     """The spectrum in a PDU. Raises `Refusal` if there is none."""
     with unpacked("spectrum", pdu) as (meta, psd):
-        if not psd.size or not psd.shape == meta["frequencies"].shape == meta["stderr"].shape:
+        debiased = [meta["debiased_psd"], meta["debiased_stderr"]] if "debiased_psd" in meta else []
+        vectors = [meta["frequencies"], meta["stderr"], *debiased]
+        if not psd.size or any(vector.shape != psd.shape for vector in vectors):
             raise ValueError("its vectors differ in length")
         return Spectrum(
             meta["frequencies"],
@@ -96,6 +101,7 @@ def spectrum_from_pdu(pdu: Pdu) -> Spectrum:
             tuple(meta["stale_groups"].tolist()),
             tuple(json.loads(meta["warnings"])),
             float(meta["degrees_of_freedom"]),
+            *debiased,
         )
 
 

@@ -51,8 +51,11 @@ class BinnedGrid(AliasGrid):
 
         Interpolating the square root keeps them so, and follows a window's steep skirts.
         """
-        roots = np.sqrt(values).T.ravel()
-        return (self._cubic * roots[self._neighbours]).sum(axis=0) ** 2
+        return self.signed_at_bins(np.sqrt(values)) ** 2
+
+    def signed_at_bins(self, values: np.ndarray) -> np.ndarray:
+        """Any values, from the grid to the ascending bins."""
+        return (self._cubic * values.T.ravel()[self._neighbours]).sum(axis=0)
 
 
 binned_grid = lru_cache(maxsize=8)(BinnedGrid)

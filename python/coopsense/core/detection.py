@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .barrier import pushed
 from .errors import InputError
 from .limits import MAX_DECIBELS, finite_number
 from .spectrum import Spectrum
@@ -80,11 +81,14 @@ class Detector:
 
     def detect(self, spectrum: Spectrum) -> "Occupancy":
         bins = len(spectrum.psd)
-        if not (np.isfinite(spectrum.psd).all() and np.isfinite(spectrum.stderr).all()):
+        values, stderr = spectrum.psd, spectrum.stderr
+        if spectrum.debiased_psd is not None and spectrum.debiased_stderr is not None:
+            values, stderr = spectrum.debiased_psd, spectrum.debiased_stderr
+        if not np.isfinite([spectrum.psd, spectrum.stderr, values, stderr]).all():
             raise InputError("detection needs a finite density and standard error in every bin")
         edge = min(round(self.crop * bins), (bins - 1) // 2)
         kept = slice(edge, bins - edge)
-        noise = _Noise(spectrum.psd[kept], spectrum.stderr[kept], spectrum.degrees_of_freedom)
+        noise = _Noise(values[kept], stderr[kept], spectrum.degrees_of_freedom)
         allowance = 10 ** (self.tolerance_db / 10)
         if self.noise_floor_db is None:
             floor = noise.floor(allowance)
@@ -92,6 +96,13 @@ class Detector:
             floor = 10 ** (self.noise_floor_db / 10)
         threshold = np.full(bins, np.nan)
         threshold[kept] = noise.threshold(floor * allowance, self.false_alarm)
+        if values is not spectrum.psd:  # the same test, as a limit on the density that is shown
+            threshold = pushed(spectrum.psd, threshold - values, stderr)
+            if self.noise_floor_db is None:  # a floor far below the errors is lost in `values`
+                shown = _Noise(
+                    spectrum.psd[kept], spectrum.stderr[kept], spectrum.degrees_of_freedom
+                )
+                floor = max(floor, shown.floor(allowance))
         return Occupancy(
             _bands(spectrum, kept, threshold[kept], floor),
             floor,

@@ -10,13 +10,15 @@ The weak barrier holds a density that the data cannot tell from zero at about ha
 standard error. So the optimum lies inside p > 0, and a warm start ends where a cold one does.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
+from .barrier import BARRIER, errors_and_debiased
 from .cross_spectra import adjoint
 from .pair_terms import padded_cosets
 from .plan import Plan
 
-BARRIER = 0.3
 MOST_STEPS = 60
 MOST_HALVINGS = 12
 LARGEST_FALL = 0.1  # the least share of a density that one step leaves
@@ -25,6 +27,15 @@ TOLERANCE = 1e-3
 VALUES_AT_ONCE = 1 << 21
 LEAST_EIGENVALUE = 1e-8  # of the signal's power: less is rounding
 MATRICES, KNOWN = 0, 1  # along the second axis of `observed`: C, and the known part of R
+
+
+class Fit(NamedTuple):
+    """Each is [row, alias]. `debiased` is the densities without the barrier's push."""
+
+    densities: np.ndarray
+    variances: np.ndarray
+    debiased: np.ndarray
+    debiased_variances: np.ndarray
 
 
 class Likelihood:
@@ -43,10 +54,8 @@ class Likelihood:
         # However few the data, they outweigh the barrier.
         self._barrier = BARRIER * min(1.0, 0.1 * snapshots @ used.sum(axis=1) / size)
 
-    def fit(
-        self, matrices: np.ndarray, background: np.ndarray, start: np.ndarray | None
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The densities [row, alias] and their variances, from the matrices of `cross_spectra`.
+    def fit(self, matrices: np.ndarray, background: np.ndarray, start: np.ndarray | None) -> Fit:
+        """The fit to the matrices of `cross_spectra`.
 
         `background` holds densities whose mean is gone from the matrices, but not their scatter.
         They are put back, into both C and R.
@@ -59,16 +68,17 @@ class Likelihood:
         if start is not None:  # unless the scene has changed so much that it is no help
             better = self._cost(start, observed) < self._cost(densities, observed)
             densities[better] = start[better]
-        variances = np.empty_like(densities)
+        results = np.empty((3, *densities.shape))
         per_row = self._size * max(self._size, self._steering[..., 0].size)
         at_once = max(VALUES_AT_ONCE // (per_row * min(self._pairs.shape[1], 8)), 1)
         for first in range(0, len(densities), at_once):
             rows = slice(first, first + at_once)
-            variances[rows] = self._descend(densities[rows], observed[rows])
-        return densities, variances
+            information = self._descend(densities[rows], observed[rows])
+            results[:, rows] = errors_and_debiased(densities[rows], information, self._barrier)
+        return Fit(densities, *results)
 
     def _descend(self, densities: np.ndarray, observed: np.ndarray) -> np.ndarray:
-        """Improve `densities` in place, and return their variances."""
+        """Improve `densities` in place, and return the cost's curvature there."""
         diagonal = np.arange(self._size)
         information = np.empty((*densities.shape, self._size))
         cost = self._cost(densities, observed)
@@ -85,7 +95,7 @@ class Likelihood:
             rows = self._advance(densities, cost, observed, rows[far], step[far])
             if not rows.size:
                 break
-        return densities**2 * np.linalg.inv(information)[:, diagonal, diagonal]
+        return information
 
     def _advance(
         self,

@@ -9,7 +9,7 @@ from .cross_spectra import cross_spectra
 from .errors import InputError
 from .lags import Equations, equations
 from .least_squares import autocorrelation, density, equation_weights
-from .likelihood import Likelihood
+from .likelihood import Fit, Likelihood
 from .limits import MAX_ML_BLOCK_LENGTH
 from .plan import Plan
 from .report import Report
@@ -83,32 +83,45 @@ class Solver:
         snapshots = snapshot_counts(plan, counts, taper)
         errors = pair_errors(system, total, counts, weights * taper[system.lag])
         psd = density(taper * lags, bins)
+        debiased = debiased_variance = None
         if paper:
             variance = paper_variance(plan, total, counts, weights, self.shared)
         elif self.method == "ls":
-            variance = tapered_variance(plan, total, lags, taper, errors, self.shared)
+            variance = tapered_variance(
+                plan, total, lags, self.window, errors, snapshots, self.shared
+            )
         else:
-            psd, variance = self._most_likely(system, total, lags, taper)
+            psd, variance, debiased, debiased_variance = self._most_likely(
+                system, total, lags, taper
+            )
         unequal = None if self.shared else disagreement(plan, system, total, counts, lags)
+
+        def stderr(variance: np.ndarray) -> np.ndarray:
+            return np.sqrt(variance + (ROUNDING * lags[0].real) ** 2) / total.sample_rate
+
         return Spectrum(
             frequency_grid(bins, *total.tuning),
             psd / total.sample_rate,
-            np.sqrt(variance + (ROUNDING * lags[0].real) ** 2) / total.sample_rate,
+            stderr(variance),
             *total.tuning,
             method=self.method,
             window="none" if paper else window_name(self.window),
             plan=plan,
             sensors=total.sensors,
             warnings=_doubts(total) + ((unequal,) if unequal else ()),
-            degrees_of_freedom=degrees_of_freedom(plan, errors, snapshots, self.shared),
+            degrees_of_freedom=degrees_of_freedom(
+                plan, errors, snapshots, self.shared, taper * lags
+            ),
+            debiased_psd=None if debiased is None else debiased / total.sample_rate,
+            debiased_stderr=None if debiased_variance is None else stderr(debiased_variance),
         )
 
     def _most_likely(
         self, system: Equations, total: Report, lags: np.ndarray, taper: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Each bin's density and variance. It starts from the last solution, if that helps."""
+    ) -> Fit:
+        """The fit at the ascending bins. It starts from the last solution, if that helps."""
         if (power := lags[0].real) <= 0:
-            return np.zeros(total.bins), np.zeros(total.bins)
+            return Fit(*np.zeros((4, total.bins)))
         grid = binned_grid(self.plan.block_length, total.bins)
         # On a fixed plan, a group of quiet sensors must not count as the steadier for it.
         counts = effective_counts(self.plan, total) if self.plan.hop else total.counts
@@ -116,13 +129,18 @@ class Solver:
         start = self._last if self._last is not None and len(self._last) == grid.rows else None
         observed = cross_spectra(system, total, lags, taper, grid)
         leakage, ends = run_edges(total, taper * lags, grid)
-        self._last, variances = Likelihood(self.plan, snapshots).fit(
-            observed, leakage / power, start
-        )
-        densities, variances = power * self._last, power**2 * variances
+        fit = Likelihood(self.plan, snapshots).fit(observed, leakage / power, start)
+        self._last = fit.densities
+        unseen = (leakage / power) ** 2 / ends
         if self.shared:  # the signal's own scatter does not average out over the groups
-            variances += densities**2 * (1 / snapshots.max() - 1 / snapshots.sum())
-        return grid.at_bins(densities), grid.at_bins(variances + leakage**2 / ends)
+            unseen += fit.densities**2 * (1 / snapshots.max() - 1 / snapshots.sum())
+        psd = grid.at_bins(power * fit.densities)
+        return Fit(
+            psd,
+            grid.at_bins(power**2 * (fit.variances + unseen)),
+            psd + grid.signed_at_bins(power * (fit.debiased - fit.densities)),
+            grid.at_bins(power**2 * (fit.debiased_variances + unseen)),
+        )
 
 
 def _doubts(total: Report) -> tuple[str, ...]:

@@ -29,6 +29,8 @@ class Spectrum:
         warnings: Reasons to doubt the result, in words for the user.
         degrees_of_freedom: Those of the chi-squared law that is as skewed as a bin's error.
             Infinite for a normal error, or if not known.
+        debiased_psd, debiased_stderr: For `ml` only, which reads high near zero: each bin as it
+            would be if it could go negative, and its standard error. Detection judges these.
     """
 
     frequencies: np.ndarray
@@ -43,6 +45,8 @@ class Spectrum:
     stale_groups: tuple[int, ...] = ()
     warnings: tuple[str, ...] = ()
     degrees_of_freedom: float = math.inf
+    debiased_psd: np.ndarray | None = None
+    debiased_stderr: np.ndarray | None = None
 
     @property
     def rate_known(self) -> bool:

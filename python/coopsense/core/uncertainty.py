@@ -6,17 +6,24 @@ groups of trace(U C U C), where U holds the weights of the pairs of cosets and C
 cross-spectral matrix at the bin's frequency. C is taken from the estimate itself.
 """
 
+import math
+
 import numpy as np
 
-from .aliases import AliasGrid, binned_grid
+from .aliases import POINTS_PER_BIN, AliasGrid
 from .lags import Equations, equations
-from .least_squares import autocorrelation, equation_weights
+from .least_squares import autocorrelation, density, equation_weights
 from .pair_terms import LARGEST_TABLE, padded_cosets, shift_sums
 from .plan import Plan
 from .report import Report
+from .sharing import common_share, swing_variances
+from .windows import Window, lag_taper, sharper_taper, squared_taper
 
 # Lags that reach further than this share of the record are more noise than help.
 LONGEST_USEFUL_LAG = 1 / 16
+# Half a skewness this small moves a false-alarm rate of 0.001 by less than a factor of two.
+SLIGHT_SKEW = 0.03
+SKEW_POINTS = 16
 
 
 def effective_counts(plan: Plan, total: Report) -> np.ndarray:
@@ -49,15 +56,37 @@ def pair_errors(
 
 
 def degrees_of_freedom(
-    plan: Plan, errors: np.ndarray, snapshots: np.ndarray, shared: bool
+    plan: Plan, errors: np.ndarray, snapshots: np.ndarray, shared: bool, lags: np.ndarray
 ) -> float:
-    """Those of the chi-squared law that is as skewed as a bin of white noise."""
-    if shared and plan.block_length**2 <= LARGEST_TABLE:
-        cosets, merged = padded_cosets(plan), np.zeros((plan.block_length, plan.block_length))
-        np.add.at(merged, (cosets[:, :, None], cosets[:, None, :]), errors)
-        errors, snapshots = merged[None], snapshots[:1]
-    third = (errors @ errors * errors).sum(axis=(1, 2)) @ snapshots**-0.5
-    return float(2 * np.sum(errors**2) ** 3 / third**2)
+    """Those of the chi-squared law that is as skewed as a typical bin. `lags` are tapered.
+
+    Noise alone skews a bin most. What strong signals add to its error is nearly symmetric.
+    """
+    size, cosets = plan.block_length, padded_cosets(plan)
+    if shared and len(cosets) > 1 and size**2 <= LARGEST_TABLE:
+        kept, places = np.unique(cosets, return_inverse=True)
+        places, merged = places.reshape(cosets.shape), np.zeros((len(kept), len(kept)))
+        np.add.at(merged, (places[:, :, None], places[:, None, :]), errors)
+        cosets, errors, snapshots = kept[None], merged[None], snapshots[:1]
+    skew = white = _half_skews(errors, snapshots)
+    if white > SLIGHT_SKEW and lags[0].real > 0 and SKEW_POINTS * errors.size <= LARGEST_TABLE:
+        grid = AliasGrid(size, math.ceil(2 * len(lags) / size))
+        # Steps of the golden ratio spread the points over both the rows and the aliases.
+        points = (np.arange(SKEW_POINTS) * (5**0.5 - 1) / 2 % 1 * grid.size).astype(int)
+        alias, row = np.divmod(points, grid.rows)
+        rows = grid.density(lags / lags[0].real)
+        aliased = np.fft.ifft(rows[row[:, None], (alias[:, None] + np.arange(size)) % size])
+        matrices = aliased[:, (cosets[:, :, None] - cosets[:, None, :]) % size]
+        skew = np.clip(_half_skews(errors @ matrices, snapshots), 0, 2 * white).mean()
+    return float(2 / max(skew, 1e-3 * white) ** 2)
+
+
+def _half_skews(products: np.ndarray, snapshots: np.ndarray) -> np.ndarray:
+    """Half the skewness of a bin, from U C as [..., group, coset, coset]."""
+    mirrored = products.swapaxes(-1, -2)
+    second = (products * mirrored).real.sum(axis=(-1, -2, -3))
+    third = (products @ products * mirrored).real.sum(axis=(-1, -2)) @ snapshots**-0.5
+    return third / np.maximum(np.abs(second) ** 1.5, np.finfo(float).tiny)
 
 
 def run_edges(total: Report, lags: np.ndarray, grid: AliasGrid) -> tuple[np.ndarray, float]:
@@ -75,19 +104,30 @@ def tapered_variance(
     plan: Plan,
     total: Report,
     lags: np.ndarray,
-    taper: np.ndarray,
+    window: Window,
     errors: np.ndarray,
+    snapshots: np.ndarray,
     shared: bool,
 ) -> np.ndarray:
-    """The variance of the ascending bins of `ls`. `shared`: all groups saw the same samples."""
-    grid = binned_grid(plan.block_length, len(taper))
-    tapered = taper * lags
-    leakage, ends = run_edges(total, tapered, grid)
-    snapshots = total.counts[:, 0].mean() * plan.block_length / (2 * taper @ taper - 1)
-    densities = [grid.density(tapered) + leakage, leakage * max(snapshots / ends - 1, 0) ** 0.5]
+    """The variance of the ascending bins of `ls`. `shared`: all groups saw the same samples.
+
+    C changes within a bin at the edge of a strong signal, and the mean of a square exceeds the
+    square of the mean. So C is taken at a finer resolution, and the window smooths the variance.
+    """
+    bins = len(lags)
+    grid = AliasGrid(plan.block_length, math.ceil(POINTS_PER_BIN * bins / plan.block_length))
+    taper = lag_taper(window, bins)
+    leakage, ends = run_edges(total, taper * lags, grid)
+    segments = total.counts[:, 0].mean() * plan.block_length / (2 * taper @ taper - 1)
+    sharp = grid.density(sharper_taper(window, bins) * lags)
+    densities = [sharp + leakage, leakage * max(segments / ends - 1, 0) ** 0.5]
     sums = shift_sums(plan, errors, np.fft.ifft(np.concatenate(densities)), shared)
+    variances = np.fft.fft(sums[: grid.rows] + sums[grid.rows :]).real
+    if not shared and (share := common_share(plan, total, lags, taper, snapshots, grid)):
+        variances -= share * swing_variances(plan, errors, sharp)
+    smoothed = squared_taper(window, bins) * np.fft.ifft(variances.T.ravel())[: 2 * bins - 1]
     # An estimate with negative bins can give a negative variance.
-    return grid.at_bins(np.abs(np.fft.fft(sums[: grid.rows] + sums[grid.rows :]).real))
+    return np.abs(density(smoothed, 2 * bins)[bins % 2 :: 2])
 
 
 def paper_variance(

@@ -45,7 +45,25 @@ def window_samples(window: Window, bins: int) -> np.ndarray:
 @lru_cache(maxsize=16)
 def lag_taper(window: Window, bins: int) -> np.ndarray:
     """The window's autocorrelation at lags 0 to `bins` - 1: what Welch does to each lag."""
-    power = np.abs(np.fft.rfft(window_samples(window, bins), 2 * bins)) ** 2
-    taper = np.fft.irfft(power)[:bins]
-    taper.flags.writeable = False
-    return taper
+    return _autocorrelation(window_samples(window, bins))
+
+
+@lru_cache(maxsize=16)
+def sharper_taper(window: Window, bins: int) -> np.ndarray:
+    """The lag taper of the window's square root, which smooths a spectrum about half as much."""
+    return _autocorrelation(np.sqrt(np.abs(window_samples(window, bins))))
+
+
+@lru_cache(maxsize=16)
+def squared_taper(window: Window, bins: int) -> np.ndarray:
+    """Lags 0 to 2 `bins` - 2 of the square of the window's power response."""
+    taper = lag_taper(window, bins)
+    return _autocorrelation(np.concatenate([taper[:0:-1], taper]))
+
+
+def _autocorrelation(values: np.ndarray) -> np.ndarray:
+    """From lag 0, where it is 1."""
+    power = np.abs(np.fft.rfft(values, 2 * len(values))) ** 2
+    lags = np.fft.irfft(power)[: len(values)] / (values @ values)
+    lags.flags.writeable = False
+    return lags

@@ -52,6 +52,8 @@ def spectrum_text(spectrum: Spectrum, reference: Spectrum | None = None) -> str:
     if reference is not None:
         settings += [("reference", reference.method), ("nmse", spectrum.nmse(reference))]
         columns["reference_psd"] = reference.psd
+    if spectrum.debiased_psd is not None and spectrum.debiased_stderr is not None:
+        columns.update(debiased_psd=spectrum.debiased_psd, debiased_stderr=spectrum.debiased_stderr)
     rows = np.column_stack(list(columns.values())).astype(float).tolist()
     lines = [
         "# gr-coopsense spectrum",
@@ -71,7 +73,7 @@ def load_spectrum(path: FilePath) -> Spectrum:
         settings, table = _split(read_text(path, MAX_SPECTRUM_BYTES))
         single = {key: _only(key, settings[key]) for key in (*_SINGLE, "version")}
         fields = Fields(single, _SINGLE, version=VERSION)
-        frequencies, psd, stderr = _columns(table)
+        frequencies, psd, stderr, debiased = _columns(table)
         bins = fields.whole("bins", 1, MAX_BINS, len(psd))
         if bins != len(psd):
             raise InputError(f"there are {len(psd)} rows, but the settings state {bins} bins")
@@ -94,6 +96,8 @@ def load_spectrum(path: FilePath) -> Spectrum:
             stale_groups=_whole_numbers(fields.text("stale_groups", ""), "a stale group"),
             warnings=tuple(settings["warning"]),
             degrees_of_freedom=fields.get("degrees_of_freedom", _positive, math.inf),
+            debiased_psd=debiased.get("debiased_psd"),
+            debiased_stderr=debiased.get("debiased_stderr"),
         )
 
 
@@ -164,7 +168,9 @@ def _only(key: str, values: list[str]) -> str | None:
     return values[0] if values else None
 
 
-def _columns(table: list[tuple[int, list[str]]]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _columns(
+    table: list[tuple[int, list[str]]],
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, dict[str, np.ndarray]]:
     if len(table) < 2:
         raise InputError("there are no rows under the header")
     names = [name.lower() for name in table[0][1]]
@@ -181,7 +187,9 @@ def _columns(table: list[tuple[int, list[str]]]) -> tuple[np.ndarray, np.ndarray
     stderr = column("stderr") if "stderr" in names else np.full(len(psd), np.nan)
     if not np.isfinite(frequencies).all() or (frequencies[1:] <= frequencies[:-1]).any():
         raise InputError("frequency_hz must rise from each row to the next")
-    return frequencies, psd, stderr
+    pair = ("debiased_psd", "debiased_stderr")
+    debiased = {name: column(name) for name in pair} if set(pair) <= set(names) else {}
+    return frequencies, psd, stderr, debiased
 
 
 def _cell(row: tuple[int, list[str]], position: int, name: str) -> float:

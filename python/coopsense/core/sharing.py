@@ -1,0 +1,71 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How far the groups hear the same random swings of a signal's power.
+
+Where sensors are independent, each group's swing is an error in every bin that the signal
+aliases onto. A swing that all the groups share cancels there. The groups all measure the same
+aliased power, so their scatter about it tells which is the case.
+"""
+
+import numpy as np
+
+from .aliases import AliasGrid
+from .pair_terms import padded_cosets
+from .plan import Plan
+from .report import Report
+
+# The shares that are tried. Near 1, what matters is the little that is left.
+SHARES = np.append(1 - 0.5 ** np.arange(0, 10, 0.5), 1)
+
+
+def common_share(
+    plan: Plan,
+    total: Report,
+    lags: np.ndarray,
+    taper: np.ndarray,
+    snapshots: np.ndarray,
+    grid: AliasGrid,
+) -> float:
+    """The most likely share of the swings' variance that is common to the groups."""
+    heard = np.flatnonzero(total.counts.all(axis=1))
+    if len(heard) < 2 or (power := lags[0].real) <= 0:
+        return 0.0
+    size, sizes = plan.block_length, np.array([len(group) for group in plan.groups])[heard]
+    block_taper = taper[::size]
+    kept = len(block_taper)
+    sums = np.einsum("gkaa->gk", total.sums[:, :kept])[heard]
+    means = sums * block_taper / (total.counts[heard, :kept] * sizes[:, None] * power)
+    aliased = 2 * np.fft.fft(means, grid.rows).real - means[:, :1].real
+    weights = snapshots[heard]
+    scatter = weights @ (aliased - weights @ aliased / weights.sum()) ** 2 / (len(heard) - 1)
+
+    densities = grid.density(taper * lags / power)
+    used = np.arange(plan.cosets) < sizes[:, None]
+    pairs = used[:, :, None] * used[:, None, :] / (sizes**2 * len(heard))[:, None, None]
+    likeness = np.bincount(_differences(plan)[heard].ravel(), pairs.ravel(), size)
+    independent = np.abs(np.fft.ifft(densities)) ** 2 @ likeness
+    swings = np.sum(_above_floor(densities) ** 2, axis=1) / size**2
+    expected = np.maximum(independent - SHARES[:, None] * swings, 1e-6 * independent) + 1e-30
+
+    misfit = (np.log(expected) + scatter / expected).sum(axis=1)  # scatter is chi-squared
+    return float(SHARES[misfit.argmin()])
+
+
+def swing_variances(plan: Plan, errors: np.ndarray, densities: np.ndarray) -> np.ndarray:
+    """[row, alias]: the variance that independent swings of the row's other aliases bring."""
+    size, groups = plan.block_length, len(errors)
+    places = np.arange(groups)[:, None, None] * size + _differences(plan)
+    by_lag = np.bincount(places.ravel(), errors.ravel(), groups * size).reshape(groups, size)
+    response = np.sum(np.fft.ifft(by_lag).real ** 2, axis=0)
+    response[0] = 0
+    return np.fft.irfft(np.fft.rfft(_above_floor(densities) ** 2) * np.fft.rfft(response), size)
+
+
+def _differences(plan: Plan) -> np.ndarray:
+    cosets = padded_cosets(plan)
+    return (cosets[:, :, None] - cosets[:, None, :]) % plan.block_length
+
+
+def _above_floor(densities: np.ndarray) -> np.ndarray:
+    """Without the noise, which is each sensor's own."""
+    low = densities.size // 5
+    return np.maximum(densities - max(np.partition(densities.ravel(), low)[low], 0), 0)
