@@ -236,7 +236,10 @@ def test_a_bank_is_its_sensors_counted_from_the_first_index():
     top.msg_connect(bank, "reports", fusion, "reports")
     run_to_the_end(top)
     spectrum = fusion.spectrum()
-    assert spectrum.nmse(coopsense.estimate(samples, plan, bins=32, sample_rate=2e6)) < 1e-9
+    assert (
+        spectrum.nmse(coopsense.estimate(samples, plan, bins=32, sample_rate=2e6, center_freq=1e8))
+        < 1e-9
+    )
     assert [tally.index for tally in spectrum.sensors] == [2, 3, 4, 5]
     assert (spectrum.center_freq, bank.invalid_blocks()) == (1e8, 1)
 
