@@ -53,7 +53,7 @@ def scipy_seconds(path: Path, detrend: str | bool) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--gigabytes", type=float, default=2.0)
-    parser.add_argument("--pairs", type=int, default=3)
+    parser.add_argument("--pairs", type=int, default=5)
     arguments = parser.parse_args()
 
     with tempfile.TemporaryDirectory() as name:
@@ -68,9 +68,9 @@ def main() -> None:
             for _ in range(arguments.pairs)
         ]
     ours, memory, default, plain = map(statistics.median, zip(*runs, strict=True))
-    print(f"coopsense estimate: {ours:.2f} s, {memory:.0f} MB ({small_memory:.0f} MB for a tenth)")
-    print(f"welch as it comes: {default:.1f} s, {default / ours:.0f} times as long")
-    print(f"welch with detrend=False: {plain:.1f} s, {plain / ours:.0f} times as long")
+    print(f"coopsense estimate: {ours:.3f} s, {memory:.0f} MB ({small_memory:.0f} MB for a tenth)")
+    print(f"welch as it comes: {default:.1f} s, {default / ours:.1f} times as long")
+    print(f"welch with detrend=False: {plain:.1f} s, {plain / ours:.1f} times as long")
     print(f"coopsense --help: {statistics.median(command('--help')[0] for _ in range(5)):.2f} s")
 
 

@@ -99,7 +99,7 @@ def test_the_mean_follows_an_offset_that_changes():
 @pytest.mark.parametrize("switch", ["VOLK_GENERIC", "COOPSENSE_NO_AVX512"])
 def test_other_processors_get_the_same_sums(repository, switch):
     command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", __file__]
-    command += ["-k", "not other_processors and not wisdom"]
+    command += ["-k", "not other_processors"]
     environment = os.environ | {switch: "1"}
     result = subprocess.run(
         command, env=environment, cwd=repository, capture_output=True, text=True
@@ -119,13 +119,3 @@ def test_a_huge_offset_costs_no_precision_across_the_ends_of_means(products, hop
         sensor.feed(x + np.complex64(offset))
         sums.append(sensor.report().sums)
     assert_close(sums[1], sums[0], 1e-6)
-
-
-def test_gnu_radios_own_fft_keeps_its_wisdom_after_ours_has_run(tmp_path):
-    stock = "from gnuradio import fft; fft.fft_vcc(64, True, [])"
-    ours = "from gnuradio import coopsense as c; c.sensor(c.Plan(7, [[0, 1, 3]]), bins=4096)"
-    for script in (stock, f"{ours}; {stock}"):
-        home = {"HOME": str(tmp_path), "APPDATA": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path)}
-        command = [sys.executable, "-c", script]
-        output = subprocess.check_output(command, env=os.environ | home, stderr=subprocess.STDOUT)
-        assert b"wisdom" not in output

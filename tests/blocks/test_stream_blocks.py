@@ -1,6 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The C++ blocks."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pmt
 import pytest
@@ -210,3 +214,13 @@ def test_a_subscriber_that_has_ended_does_not_hold_back_the_others():
         top.wait()
     assert ended.num_messages() < 1000
     assert ended.nmsgs(pmt.intern("store")) <= 1025
+
+
+def test_gnu_radios_own_fft_keeps_its_wisdom_after_ours_has_run(tmp_path):
+    stock = "from gnuradio import fft; fft.fft_vcc(64, True, [])"
+    ours = "from gnuradio import coopsense as c; c.sensor(c.Plan(7, [[0, 1, 3]]), bins=4096)"
+    for script in (stock, f"{ours}; {stock}"):
+        home = {"HOME": str(tmp_path), "APPDATA": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path)}
+        command = [sys.executable, "-c", script]
+        output = subprocess.check_output(command, env=os.environ | home, stderr=subprocess.STDOUT)
+        assert b"wisdom" not in output

@@ -128,7 +128,7 @@ def band_lines(occupancy: Occupancy) -> Iterator[str]:
     if occupancy.noise_floor:
         yield f"  noise floor {occupancy.noise_floor_db:.1f} dBFS/{per} ({source})"
         if detector.noise_floor_db is None:
-            yield "  That takes a fifth of the span to be free. If it is not, give --noise-floor."
+            yield "  If under a fifth of the span is free, that is wrong: give --noise-floor."
     else:
         yield "  The noise floor is too low for this estimate to show, and counts as zero."
     width = max(len(unit) + 6, places + 7)

@@ -84,7 +84,16 @@ def draw_spectrum(
     axes.ticklabel_format(axis="x", useOffset=False, style="plain")
     axes.set(xlabel=frequency_label, ylabel=density_label(spectrum))
     axes.grid(alpha=0.3)
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncol=7, frameon=False, fontsize=9)
+    axes.legend(
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.13),
+        ncol=7,
+        frameon=False,
+        fontsize=9,
+        columnspacing=1,
+        handlelength=1.4,
+        handletextpad=0.4,
+    )
     heading = "\n".join(filter(None, [_plain(title), _settings(spectrum, reference)]))
     axes.set_title(heading, fontsize=10, wrap=True)
 
