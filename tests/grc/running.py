@@ -30,7 +30,14 @@ class Running:
         self._quiet = quiet
         self._log = tempfile.TemporaryFile("a+")  # noqa: SIM115
         self.process = subprocess.Popen(
-            [sys.executable, "-u", __file__, str(theirs.fileno()), script, *map(str, arguments)],
+            [
+                sys.executable,
+                "-uXfaulthandler",
+                __file__,
+                str(theirs.fileno()),
+                script,
+                *map(str, arguments),
+            ],
             env=environment,
             cwd=cwd or Path(script).parent,
             pass_fds=[theirs.fileno()],
@@ -69,7 +76,7 @@ class Running:
 
     def wait_to_end(self):
         """For a flowgraph that ends by itself."""
-        assert self.process.wait(PATIENCE) == 0, self.output
+        assert self.process.wait(PATIENCE) == 0, f"{self.process.returncode}\n{self.output}"
 
     def __enter__(self):
         return self

@@ -41,6 +41,10 @@ class LiveView(QtWidgets.QWidget):
         if QtWidgets.QApplication.instance() is None:  # Qt would abort the process
             raise RuntimeError("the live view needs a QApplication: make one, or use show_view")
         super().__init__()
+        # Deleting Qt objects as a program quits can crash it. pyqtgraph's clean-up would delete
+        # some, and Companion's code would drop the application while its widgets live.
+        style.pg.setConfigOption("exitCleanup", False)
+        self._application = QtWidgets.QApplication.instance()
         self._feed = feed
         self.frame: Frame = feed.frame()
         self._drawn_changes, self._drawn_at = -1, 0.0
