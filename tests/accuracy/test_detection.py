@@ -42,6 +42,19 @@ def test_so_they_do_beside_one_narrow_user_that_differs_at_each_sensor():
     assert all(rate / 2 <= measured <= 2 * rate for (rate, _), measured in found.items()), found
 
 
+@pytest.mark.parametrize("view", ["delayed", "same samples"])
+def test_so_they_do_beside_one_narrow_user_that_all_the_sensors_hear(view):
+    found = false_alarms(SCENES["one narrow"], PLAN, "ls", 1176, 500, view)
+    assert all(rate / 2 <= measured <= 2 * rate for (rate, _), measured in found.items()), found
+
+
+@pytest.mark.parametrize("view", ["delayed", "same samples"])
+def test_the_skirts_of_a_strong_carriers_aliases_raise_no_extra_false_alarms(view):
+    carrier = Scene([User((0.11, 0.112), 12)], noise_db=-30, taps=4095)
+    found = false_alarms(carrier, PLAN, "ls", 1176, 200, view)
+    assert all(measured <= 2 * rate for (rate, _), measured in found.items()), found
+
+
 @pytest.mark.parametrize("scene", ["six users", "wide and narrow"])
 def test_so_they_do_for_maximum_likelihood_beside_strong_users(scene):
     found = false_alarms(SCENES[scene], PLAN, "ml", 392, 200)

@@ -15,6 +15,7 @@ from .report import Report
 
 # The shares that are tried. Near 1, what matters is the little that is left.
 SHARES = np.append(1 - 0.5 ** np.arange(0, 10, 0.5), 1)
+DISTINCT = 3.0  # standard errors above zero, for a density to be told from its aliases
 
 
 def common_share(
@@ -58,6 +59,20 @@ def swing_variances(plan: Plan, errors: np.ndarray, densities: np.ndarray) -> np
     response = np.sum(np.fft.ifft(by_lag).real ** 2, axis=0)
     response[0] = 0
     return np.fft.irfft(np.fft.rfft(_above_floor(densities) ** 2) * np.fft.rfft(response), size)
+
+
+def pooled(densities: np.ndarray, error: float) -> np.ndarray:
+    """[row, alias]: the densities, with those that are lost in a row's errors set to their mean.
+
+    Where swings cancel, the variance left is a signal times the weak densities of its row. Taken
+    one by one, these would make a bin's standard error rise and fall with its own error.
+    `error` is the standard error of a bin of unit noise.
+    """
+    # The row's power bounds its errors, and its negative densities show how large they really are.
+    errors = np.minimum(error * densities.mean(axis=1), -densities.min(axis=1))
+    lost = densities < DISTINCT * errors[:, None]
+    means = (densities * lost).sum(axis=1) / np.maximum(lost.sum(axis=1), 1)
+    return np.where(lost, means[:, None], densities)
 
 
 def _differences(plan: Plan) -> np.ndarray:

@@ -7,6 +7,7 @@ cross-spectral matrix at the bin's frequency. C is taken from the estimate itsel
 """
 
 import math
+from statistics import NormalDist
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from .least_squares import autocorrelation, density, equation_weights
 from .pair_terms import LARGEST_TABLE, padded_cosets, shift_sums
 from .plan import Plan
 from .report import Report
-from .sharing import common_share, swing_variances
+from .sharing import common_share, pooled, swing_variances
 from .windows import Window, lag_taper, sharper_taper, squared_taper
 
 # Lags that reach further than this share of the record are more noise than help.
@@ -24,6 +25,9 @@ LONGEST_USEFUL_LAG = 1 / 16
 # Half a skewness this small moves a false-alarm rate of 0.001 by less than a factor of two.
 SLIGHT_SKEW = 0.03
 SKEW_POINTS = 16
+FLOOR_QUANTILE = 0.2
+# Undoing the smoothing keeps this share of a variance, lest an uneven floor should cancel it all.
+KEPT = 0.5
 
 
 def effective_counts(plan: Plan, total: Report) -> np.ndarray:
@@ -62,12 +66,9 @@ def degrees_of_freedom(
 
     Noise alone skews a bin most. What strong signals add to its error is nearly symmetric.
     """
-    size, cosets = plan.block_length, padded_cosets(plan)
-    if shared and len(cosets) > 1 and size**2 <= LARGEST_TABLE:
-        kept, places = np.unique(cosets, return_inverse=True)
-        places, merged = places.reshape(cosets.shape), np.zeros((len(kept), len(kept)))
-        np.add.at(merged, (places[:, :, None], places[:, None, :]), errors)
-        cosets, errors, snapshots = kept[None], merged[None], snapshots[:1]
+    size = plan.block_length
+    cosets, errors = _independent_groups(plan, errors, shared)
+    snapshots = snapshots[: len(cosets)]
     skew = white = _half_skews(errors, snapshots)
     if white > SLIGHT_SKEW and lags[0].real > 0 and SKEW_POINTS * errors.size <= LARGEST_TABLE:
         grid = AliasGrid(size, math.ceil(2 * len(lags) / size))
@@ -79,6 +80,19 @@ def degrees_of_freedom(
         matrices = aliased[:, (cosets[:, :, None] - cosets[:, None, :]) % size]
         skew = np.clip(_half_skews(errors @ matrices, snapshots), 0, 2 * white).mean()
     return float(2 / max(skew, 1e-3 * white) ** 2)
+
+
+def _independent_groups(
+    plan: Plan, errors: np.ndarray, shared: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """The groups' cosets and `errors`. Groups that saw the same samples become one."""
+    cosets = padded_cosets(plan)
+    if not shared or len(cosets) == 1 or plan.block_length**2 > LARGEST_TABLE:
+        return cosets, errors
+    kept, places = np.unique(cosets, return_inverse=True)
+    places, merged = places.reshape(cosets.shape), np.zeros((len(kept), len(kept)))
+    np.add.at(merged, (places[:, :, None], places[:, None, :]), errors)
+    return kept[None], merged[None]
 
 
 def _half_skews(products: np.ndarray, snapshots: np.ndarray) -> np.ndarray:
@@ -116,18 +130,44 @@ def tapered_variance(
     """
     bins = len(lags)
     grid = AliasGrid(plan.block_length, math.ceil(POINTS_PER_BIN * bins / plan.block_length))
-    taper = lag_taper(window, bins)
+    taper, squared = lag_taper(window, bins), squared_taper(window, bins)
     leakage, ends = run_edges(total, taper * lags, grid)
     segments = total.counts[:, 0].mean() * plan.block_length / (2 * taper @ taper - 1)
-    sharp = grid.density(sharper_taper(window, bins) * lags)
+    sharp_lags = sharper_taper(window, bins) * lags
+    sharp = grid.density(sharp_lags)
+    share = 1.0 if shared else common_share(plan, total, lags, taper, snapshots, grid)
+    sharp += share * (pooled(sharp, math.sqrt(np.sum(errors**2))) - sharp)
     densities = [sharp + leakage, leakage * max(segments / ends - 1, 0) ** 0.5]
     sums = shift_sums(plan, errors, np.fft.ifft(np.concatenate(densities)), shared)
     variances = np.fft.fft(sums[: grid.rows] + sums[grid.rows :]).real
-    if not shared and (share := common_share(plan, total, lags, taper, snapshots, grid)):
+    if share and not shared:
         variances -= share * swing_variances(plan, errors, sharp)
-    smoothed = squared_taper(window, bins) * np.fft.ifft(variances.T.ravel())[: 2 * bins - 1]
+    smoothed = squared * np.fft.ifft(variances.T.ravel())[: 2 * bins - 1]
     # An estimate with negative bins can give a negative variance.
-    return np.abs(density(smoothed, 2 * bins)[bins % 2 :: 2])
+    variance = np.abs(density(smoothed, 2 * bins)[bins % 2 :: 2])
+
+    # The part that is a signal times the floor is linear in C, whose own blur is smoothing enough.
+    gains = _alias_gains(plan, errors, shared)[np.arange(bins) % plan.block_length]
+    linear = 2 * _floor(density(taper * lags, bins), variance) * gains * sharp_lags
+    return np.maximum(variance + density(linear * (1 - squared[:bins]), bins), KEPT * variance)
+
+
+def _floor(psd: np.ndarray, variance: np.ndarray) -> float:
+    """A low quantile of the bins, with what their errors take from it put back.
+
+    Errors that are overstated put back too much, so it is at most the median.
+    """
+    low, middle = int(FLOOR_QUANTILE * len(psd)), len(psd) // 2
+    raised = psd - NormalDist().inv_cdf(FLOOR_QUANTILE) * np.sqrt(variance)
+    return max(min(np.sort(raised)[low], np.sort(psd)[middle]), 0.0)
+
+
+def _alias_gains(plan: Plan, errors: np.ndarray, shared: bool) -> np.ndarray:
+    """By lag modulo N: the factor of C in trace(U C U), without the bin's own density."""
+    cosets, errors = _independent_groups(plan, errors, shared)
+    lag = (cosets[:, :, None] - cosets[:, None, :]) % plan.block_length
+    gains = np.bincount(lag.ravel(), (errors @ errors).ravel(), plan.block_length)
+    return gains - gains.mean()
 
 
 def paper_variance(
