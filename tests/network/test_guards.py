@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import zmq
 from flowgraphs import wait_until
 from gnuradio.coopsense.core.intake import Intake
 from gnuradio.coopsense.io.network import wire
@@ -78,6 +79,35 @@ def test_a_far_oversized_message_never_reaches_the_receiver(site, transport):
         say(link, "sensor-0", bytes(2 * LIMIT + 1), also=lambda: inbox.poll(0.01))
         say(link, "sensor-0", wire.encode_report(white(0)), also=lambda: inbox.poll(0.01))
     assert (len(taken), intake.refused) == (1, {})
+
+
+@pytest.mark.parametrize(
+    ("rest", "answers", "refused"),
+    [([], [1], {}), ([b""], [64], {}), ([b""] * 300, [64], {}), ([b"", b"x"], [], {"junk": 1})],
+)
+def test_only_padding_may_follow_a_frame_and_is_answered_in_kind(rest, answers, refused):
+    intake, probe, heard = Intake(PLAN, 16), wire.encode_probe(0, 0), []
+    inbox = Inbox(parse_address("tcp://127.0.0.1:0"), intake, quiet, quiet)
+    with closing(inbox), zmq.Context() as context, context.socket(zmq.DEALER) as dealer:
+        dealer.connect(str(inbox.address))
+        dealer.send_multipart([wire.encode_report(white(0)), *rest])
+        dealer.send(probe)
+        while [probe] not in heard:
+            wait_until(lambda: inbox.poll(0.01) or dealer.poll(0), 90)
+            heard.append(dealer.recv_multipart())
+    assert ([len(parts) for parts in heard[:-1]], intake.refused) == (answers, refused)
+
+
+def test_a_sender_fills_zeromqs_queues_once_on_each_connection():
+    with zmq.Context() as context, context.socket(zmq.ROUTER) as router:
+        port = router.bind_to_random_port("tcp://127.0.0.1")
+        link = connect(parse_address(f"tcp://127.0.0.1:{port}"), quiet)
+        for _ in range(2):
+            with closing(link):
+                for _ in range(10):
+                    wait_until(lambda: link.send("sensor-0", b"frame"), 90)
+                parts = [len(router.recv_multipart()) - 1 for _ in range(10)]
+            assert parts == [64] * 8 + [1] * 2
 
 
 def test_the_topic_decides_who_a_report_is_from(site):

@@ -33,6 +33,10 @@ _SENDER = {
 }
 _RECEIVER = {zmq.RCVHWM: 16, zmq.BACKLOG: 1024}
 
+# ZeroMQ's queues take 64 KiB a connection, but only as its first 512 parts pass each way, which
+# for minutes looks like a leak. Empty parts after the first few frames bring that forward.
+PADDED_FRAMES, PADDING = 8, 63
+
 
 class Dealer:
     """A sender's end."""
@@ -41,14 +45,15 @@ class Dealer:
         self.address = address
         self.problem = ""
         self._socket: Any = None
+        self._sent = 0  # on this connection
 
     def send(self, peer: Any, frame: bytes) -> bool:
         try:
-            self._opened().send(frame, zmq.NOBLOCK)
+            _send(self._opened(), frame, padded=self._sent < PADDED_FRAMES)
         except zmq.Again:
-            self.problem = "no connection: is a receiver listening at that address?"
+            self.problem, self._sent = "no connection: is a receiver listening at that address?", 0
             return False
-        self.problem = ""
+        self.problem, self._sent = "", self._sent + 1
         return True
 
     def receive(self, timeout: float) -> list[Message]:
@@ -57,7 +62,7 @@ class Dealer:
     def close(self) -> None:
         if self._socket is not None:
             self._socket.close()
-        self._socket = None
+        self._socket, self._sent = None, 0
 
     def _opened(self) -> Any:
         if self._socket is None:
@@ -93,15 +98,16 @@ class Router:
 
     def send(self, peer: Any, frame: bytes) -> bool:
         """A ROUTER never waits: it drops what a peer has no room for."""
-        self._socket.send(peer, zmq.SNDMORE)
-        self._socket.send(frame)
+        identity, padded = peer
+        self._socket.send(identity, zmq.SNDMORE)
+        _send(self._socket, frame, padded)
         return True
 
     def receive(self, timeout: float) -> list[Message]:
-        # A message in several parts is not ours, and an empty frame counts as junk.
+        # A message with more than padding after its frame is not ours, and b"" counts as junk.
         return [
-            Message(parts[0] if len(parts) == 1 else b"", origin)
-            for origin, *parts in _batch(self._socket, timeout)
+            Message(b"" if any(rest) else frame, (identity, bool(rest)))
+            for identity, frame, *rest in _batch(self._socket, timeout)
         ]
 
     def close(self) -> None:
@@ -132,6 +138,10 @@ def _socket(context: Any, kind: int, address: Address, options: dict[Any, int]) 
     for option, value in (_BOTH_ENDS | options | {zmq.IPV6: ":" in address.host}).items():
         made.setsockopt(option, value)
     return made
+
+
+def _send(target: Any, frame: bytes, padded: bool) -> None:
+    target.send_multipart([frame] + [b""] * (PADDING if padded else 0), zmq.NOBLOCK)
 
 
 def _batch(source: Any, timeout: float) -> Iterator[list[bytes]]:
