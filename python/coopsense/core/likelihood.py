@@ -10,72 +10,49 @@ The weak barrier holds a density that the data cannot tell from zero at about ha
 standard error. So the optimum lies inside p > 0, and a warm start ends where a cold one does.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from .barrier import BARRIER, errors_and_debiased
-from .cross_spectra import adjoint
-from .pair_terms import padded_cosets
-from .plan import Plan
+from .barrier import BARRIER
+from .coset_model import CosetModel, adjoint, overlaps
 
 MOST_STEPS = 60
 MOST_HALVINGS = 12
 LARGEST_FALL = 0.1  # the least share of a density that one step leaves
 # A row is done when the next step, in standard errors, has a mean square below this.
 TOLERANCE = 1e-3
-VALUES_AT_ONCE = 1 << 21
 LEAST_EIGENVALUE = 1e-8  # of the signal's power: less is rounding
 MATRICES, KNOWN = 0, 1  # along the second axis of `observed`: C, and the known part of R
-
-
-class Fit(NamedTuple):
-    """Each is [row, alias]. `debiased` is the densities without the barrier's push."""
-
-    densities: np.ndarray
-    variances: np.ndarray
-    debiased: np.ndarray
-    debiased_variances: np.ndarray
 
 
 class Likelihood:
     """The fit for one plan. `snapshots` is each group's number of independent observations."""
 
-    def __init__(self, plan: Plan, snapshots: np.ndarray) -> None:
-        size = self._size = plan.block_length
-        cosets = padded_cosets(plan)
-        used = np.arange(plan.cosets) < np.array([[len(group)] for group in plan.groups])
-        roots = np.exp(2j * np.pi * np.arange(size) / size) / np.sqrt(size)
-        self._steering = roots[cosets[..., None] * np.arange(size) % size] * used[..., None]
-        self._differences = (cosets[:, :, None] - cosets[:, None, :]) % size
-        self._pairs = used[:, :, None] & used[:, None, :]
-        self._padding = np.eye(plan.cosets) * ~self._pairs
-        self._snapshots = snapshots
+    def __init__(self, model: CosetModel, snapshots: np.ndarray) -> None:
+        self._model, self._size, self._snapshots = model, model.size, snapshots
         # However few the data, they outweigh the barrier.
-        self._barrier = BARRIER * min(1.0, 0.1 * snapshots @ used.sum(axis=1) / size)
+        self._barrier = BARRIER * min(1.0, 0.1 * snapshots @ model.used.sum(axis=1) / model.size)
 
-    def fit(self, matrices: np.ndarray, background: np.ndarray, start: np.ndarray | None) -> Fit:
-        """The fit to the matrices of `cross_spectra`.
+    def fit(
+        self, matrices: np.ndarray, background: np.ndarray, start: np.ndarray | None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The densities and their variances, [row, alias], for the matrices of `cross_spectra`.
 
         `background` holds densities whose mean is gone from the matrices, but not their scatter.
         They are put back, into both C and R.
         """
-        known = self._model(background)
-        matrices = _positive(matrices * self._pairs + known) * self._pairs
-        flat = np.einsum("qgaa->q", matrices).real / np.einsum("gaa->", self._pairs * 1.0)
+        known, pairs = self._model.matrices(background), self._model.pairs
+        matrices = _positive(matrices * pairs + known) * pairs
+        flat = np.einsum("qgaa->q", matrices).real / np.einsum("gaa->", pairs * 1.0)
         densities = np.repeat(flat[:, None], self._size, axis=1)
-        observed = np.stack([matrices, known + self._padding], axis=1)
+        observed = np.stack([matrices, known + self._model.padding], axis=1)
         if start is not None:  # unless the scene has changed so much that it is no help
             better = self._cost(start, observed) < self._cost(densities, observed)
             densities[better] = start[better]
-        results = np.empty((3, *densities.shape))
-        per_row = self._size * max(self._size, self._steering[..., 0].size)
-        at_once = max(VALUES_AT_ONCE // (per_row * min(self._pairs.shape[1], 8)), 1)
-        for first in range(0, len(densities), at_once):
-            rows = slice(first, first + at_once)
+        variances = np.empty_like(densities)
+        for rows in self._model.batches(len(densities)):
             information = self._descend(densities[rows], observed[rows])
-            results[:, rows] = errors_and_debiased(densities[rows], information, self._barrier)
-        return Fit(densities, *results)
+            variances[rows] = np.einsum("qnn->qn", np.linalg.inv(information))
+        return densities, densities**2 * variances
 
     def _descend(self, densities: np.ndarray, observed: np.ndarray) -> np.ndarray:
         """Improve `densities` in place, and return the cost's curvature there."""
@@ -117,17 +94,8 @@ class Likelihood:
                 break
         return np.setdiff1d(rows, waiting)
 
-    def _model(self, densities: np.ndarray) -> np.ndarray:
-        return np.fft.ifft(densities)[:, self._differences] * self._pairs
-
-    def _whitener(self, densities: np.ndarray, observed: np.ndarray) -> np.ndarray:
-        """The triangular W for which W R W^H is the identity."""
-        model = self._model(densities) + observed[:, KNOWN]
-        loading = 1e-13 * densities.mean(axis=1)[:, None, None, None] * np.eye(model.shape[-1])
-        return np.linalg.inv(np.linalg.cholesky(model + loading))
-
     def _cost(self, densities: np.ndarray, observed: np.ndarray) -> np.ndarray:
-        whitener = self._whitener(densities, observed)
+        whitener = self._model.whitener(densities, observed[:, KNOWN])
         log_det = -2 * np.log(np.einsum("qgaa->qga", whitener).real).sum(axis=-1)
         trace = ((whitener @ observed[:, MATRICES]) * whitener.conj()).real.sum(axis=(-1, -2))
         return (log_det + trace) @ self._snapshots - self._barrier * np.log(densities).sum(axis=1)
@@ -136,23 +104,14 @@ class Likelihood:
         self, densities: np.ndarray, observed: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """The cost's slope and expected curvature, for relative changes of the densities."""
-        whitener = self._whitener(densities, observed)
-        rows, _, width, _ = whitener.shape
-        misfit = np.eye(width) - whitener @ observed[:, MATRICES] @ adjoint(whitener)
+        whitener = self._model.whitener(densities, observed[:, KNOWN])
+        misfit = np.eye(whitener.shape[-1]) - whitener @ observed[:, MATRICES] @ adjoint(whitener)
         weight = self._snapshots[:, None, None]
-        vectors = (whitener * weight**0.25) @ self._steering * np.sqrt(densities)[:, None, None]
+        vectors = (
+            (whitener * weight**0.25) @ self._model.steering * np.sqrt(densities)[:, None, None]
+        )
         slope = (vectors.conj() * (misfit * weight**0.5 @ vectors)).real.sum(axis=(1, 2))
-
-        # Entry (n, m) adds up |v_n^H v_m|² over the groups, in whichever way is less work.
-        if width <= 8:
-            outer = vectors[:, :, :, None] * vectors[:, :, None].conj()
-            features = (outer.real + outer.imag).reshape(rows, -1, self._size)
-            curvature = features.swapaxes(1, 2) @ features
-        else:
-            curvature = np.zeros((rows, self._size, self._size))
-            for group in vectors.swapaxes(0, 1):
-                inner = adjoint(group) @ group
-                curvature += inner.real**2 + inner.imag**2
+        curvature = overlaps(vectors)
         diagonal = np.arange(self._size)
         curvature[:, diagonal, diagonal] *= 1 + 1e-12
         curvature[:, diagonal, diagonal] += self._barrier

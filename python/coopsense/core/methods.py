@@ -5,11 +5,13 @@ import numpy as np
 
 from .agreement import disagreement
 from .aliases import binned_grid
+from .coset_model import CosetModel
 from .cross_spectra import cross_spectra
+from .debiasing import debiased
 from .errors import InputError
 from .lags import Equations, equations
 from .least_squares import autocorrelation, density, equation_weights
-from .likelihood import Fit, Likelihood
+from .likelihood import Likelihood
 from .limits import MAX_ML_BLOCK_LENGTH
 from .plan import Plan
 from .report import Report
@@ -22,6 +24,7 @@ from .uncertainty import (
     paper_variance,
     run_edges,
     snapshot_counts,
+    steady_ends,
     tapered_variance,
 )
 from .windows import Window, checked_window, lag_taper, window_name
@@ -83,7 +86,7 @@ class Solver:
         snapshots = snapshot_counts(plan, counts, taper)
         errors = pair_errors(system, total, counts, weights * taper[system.lag])
         psd = density(taper * lags, bins)
-        debiased = debiased_variance = None
+        unbiased = unbiased_variance = None
         if paper:
             variance = paper_variance(plan, total, counts, weights, self.shared)
         elif self.method == "ls":
@@ -91,7 +94,7 @@ class Solver:
                 plan, total, lags, self.window, errors, snapshots, self.shared
             )
         else:
-            psd, variance, debiased, debiased_variance = self._most_likely(
+            psd, variance, unbiased, unbiased_variance = self._most_likely(
                 system, total, lags, taper
             )
         unequal = None if self.shared else disagreement(plan, system, total, counts, lags)
@@ -112,34 +115,39 @@ class Solver:
             degrees_of_freedom=degrees_of_freedom(
                 plan, errors, snapshots, self.shared, taper * lags
             ),
-            debiased_psd=None if debiased is None else debiased / total.sample_rate,
-            debiased_stderr=None if debiased_variance is None else stderr(debiased_variance),
+            debiased_psd=None if unbiased is None else unbiased / total.sample_rate,
+            debiased_stderr=None if unbiased_variance is None else stderr(unbiased_variance),
         )
 
     def _most_likely(
         self, system: Equations, total: Report, lags: np.ndarray, taper: np.ndarray
-    ) -> Fit:
-        """The fit at the ascending bins. It starts from the last solution, if that helps."""
+    ) -> tuple[np.ndarray, ...]:
+        """At the ascending bins: the fit and its variance, then the same debiased.
+
+        It starts from the last solution, if that helps.
+        """
         if (power := lags[0].real) <= 0:
-            return Fit(*np.zeros((4, total.bins)))
+            return tuple(np.zeros((4, total.bins)))
         grid = binned_grid(self.plan.block_length, total.bins)
         # On a fixed plan, a group of quiet sensors must not count as the steadier for it.
         counts = effective_counts(self.plan, total) if self.plan.hop else total.counts
         snapshots = snapshot_counts(self.plan, counts, taper)
         start = self._last if self._last is not None and len(self._last) == grid.rows else None
-        observed = cross_spectra(system, total, lags, taper, grid)
-        leakage, ends = run_edges(total, taper * lags, grid)
-        fit = Likelihood(self.plan, snapshots).fit(observed, leakage / power, start)
-        self._last = fit.densities
-        unseen = (leakage / power) ** 2 / ends
-        if self.shared:  # the signal's own scatter does not average out over the groups
-            unseen += fit.densities**2 * (1 / snapshots.max() - 1 / snapshots.sum())
-        psd = grid.at_bins(power * fit.densities)
-        return Fit(
-            psd,
-            grid.at_bins(power**2 * (fit.variances + unseen)),
-            psd + grid.signed_at_bins(power * (fit.debiased - fit.densities)),
-            grid.at_bins(power**2 * (fit.debiased_variances + unseen)),
+        matrices, leakage = cross_spectra(system, total, lags, taper, grid)
+        background, ends = run_edges(total, taper * lags / power, grid)
+        model = CosetModel(self.plan)
+        densities, variances = Likelihood(model, snapshots).fit(matrices, background, start)
+        self._last = densities
+        unbiased, unbiased_variances = debiased(
+            model, densities, matrices, leakage, snapshots, steady_ends(counts)
+        )
+        # On one record, the signal's own scatter does not average out over the groups.
+        common = self.shared * densities**2 * (1 / snapshots.max() - 1 / snapshots.sum())
+        return (
+            power * grid.at_bins(densities),
+            power**2 * grid.at_bins(variances + common + background**2 / ends),
+            power * grid.signed_at_bins(unbiased),
+            power**2 * grid.at_bins(unbiased_variances + common),
         )
 
 

@@ -25,6 +25,7 @@ LONGEST_USEFUL_LAG = 1 / 16
 # Half a skewness this small moves a false-alarm rate of 0.001 by less than a factor of two.
 SLIGHT_SKEW = 0.03
 SKEW_POINTS = 16
+END_SKEW = 0.6  # how much longer the tail of one exponential is than the normal, at about 0.005
 FLOOR_QUANTILE = 0.2
 # Undoing the smoothing keeps this share of a variance, lest an uneven floor should cancel it all.
 KEPT = 0.5
@@ -112,6 +113,15 @@ def run_edges(total: Report, lags: np.ndarray, grid: AliasGrid) -> tuple[np.ndar
     blocks, runs = total.counts[:, 0].sum(), (total.counts[:, 0] - total.counts[:, 1]).sum()
     lost = np.arange(len(lags)) * (runs / (blocks * grid.block_length))
     return np.maximum(-grid.density(lags * lost), 0), max(2 * runs / len(total.counts), 2.0)
+
+
+def steady_ends(counts: np.ndarray) -> np.ndarray:
+    """Each group's ends of runs, as the number of normal errors that would reach as far.
+
+    The leakage of a few ends is skewed, and thresholds lie in its long tail.
+    """
+    ends = np.maximum(2 * (counts[:, 0] - counts[:, 1]), 2)
+    return ends / (1 + END_SKEW / np.sqrt(ends)) ** 2
 
 
 def tapered_variance(
