@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The figures of docs/accuracy.md, as Markdown tables. It takes a few minutes.
+"""The figures of docs/accuracy.md, as Markdown tables. It takes about ten minutes.
 
 ./run python benchmarks/accuracy.py [--recordings FOLDER] [--plot FILE] [PART...]
 """
@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from gnuradio.coopsense import Plan, User, design
 from trials import detection, hopping, intervals, recordings
-from trials.scenes import SCENES, VIEWS
+from trials.scenes import SCENES, VIEWS, drawn_case
 
 Row = Sequence[object]
 
@@ -88,11 +88,18 @@ def false_alarms_part(_: argparse.Namespace) -> None:
     cases = [
         (name, PLAN.with_hop(hop), BLOCKS, "delayed") for name in usual for hop in (False, True)
     ]
-    cases += [("one narrow", PLAN, BLOCKS, view) for view in VIEWS]
+    cases += [(name, PLAN, BLOCKS, view) for name in ("one narrow", "carrier") for view in VIEWS]
     cases += [(name, SMALL_PLAN, n, "delayed") for n in (4000, 400) for name in usual[::2]]
     cases += [("wide and narrow", PLAN.with_hop(), 392, "delayed")]
     cases += [("three users", plan, 800, view) for plan in OTHER_PLANS for view in VIEWS[:2]]
+    _false_alarm_table("False alarms over the number asked for: at 0.01, at 0.001", cases)
 
+    hard = [("carrier", PLAN.with_hop(), BLOCKS, view) for view in VIEWS[:2]]
+    hard += [("loud", PLAN, BLOCKS, view) for view in VIEWS]
+    _false_alarm_table("The same at the limits", [*hard, ("loud", SMALL_PLAN, 4000, "delayed")])
+
+
+def _false_alarm_table(title: str, cases: Sequence[tuple[str, Plan, int, str]]) -> None:
     def rows() -> Iterator[Row]:
         for name, plan, blocks, view in cases:
             ls, ml = (
@@ -100,7 +107,7 @@ def false_alarms_part(_: argparse.Namespace) -> None:
                 for method, trials in (("ls", 500), ("ml", 200))
             )
             yield (
-                name + (f", {view}" if name in ("one narrow", "three users") else ""),
+                name + (f", {view}" if view != "delayed" else ""),
                 f"N={plan.block_length}, L={blocks}{', hopping' * plan.hop}",
                 *(
                     ", ".join(f"{found[rate, supplied] / rate:.2f}" for rate in detection.RATES)
@@ -109,7 +116,29 @@ def false_alarms_part(_: argparse.Namespace) -> None:
             )
 
     heading = "Scene", "Plan", "`ls`", "`ls`, floor supplied", "`ml`", "`ml`, floor supplied"
-    table("False alarms over the number asked for: at 0.01, at 0.001", heading, rows())
+    table(title, heading, rows())
+
+
+def survey_part(_: argparse.Namespace) -> None:
+    def rows() -> Iterator[Row]:
+        for levels, seeds in (((10, 30), range(24)), ((30, 45), range(24, 40))):
+            cases = [drawn_case(seed, levels) for seed in seeds]
+            for method in ("ls", "ml"):
+                found = [
+                    detection.false_alarms(scene, plan, method, blocks, 200, view)
+                    for scene, plan, blocks, view in cases
+                ]
+                ratios = np.array([[n / rate for (rate, _), n in each.items()] for each in found])
+                within = (ratios.min(axis=1) >= 0.5) & (ratios.max(axis=1) <= 2)
+                yield (
+                    "{} to {} dB".format(*levels),
+                    f"`{method}`",
+                    f"{within.sum()} of {len(cases)}",
+                    *(f"{ratio:.2f}" for ratio in np.quantile(ratios, [0, 0.5, 1])),
+                )
+
+    heading = "Users", "Method", "Within a factor of two", "Lowest", "Median", "Highest"
+    table("False alarms over the number asked for, in random scenes", heading, rows())
 
 
 def curves_part(arguments: argparse.Namespace) -> None:
@@ -162,6 +191,7 @@ PARTS = {
     "recordings": recordings_part,
     "intervals": intervals_part,
     "false-alarms": false_alarms_part,
+    "survey": survey_part,
     "curves": curves_part,
 }
 

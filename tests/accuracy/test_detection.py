@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 from trials.detection import detection_rates, false_alarms
-from trials.scenes import SCENES, records
+from trials.scenes import SCENES, VIEWS, records, truth
 
 PLAN = design(43, cosets=3)
 
@@ -48,17 +48,43 @@ def test_so_they_do_beside_one_narrow_user_that_all_the_sensors_hear(view):
     assert all(rate / 2 <= measured <= 2 * rate for (rate, _), measured in found.items()), found
 
 
-@pytest.mark.parametrize("view", ["delayed", "same samples"])
-def test_the_skirts_of_a_strong_carriers_aliases_raise_no_extra_false_alarms(view):
-    carrier = Scene([User((0.11, 0.112), 12)], noise_db=-30, taps=4095)
-    found = false_alarms(carrier, PLAN, "ls", 1176, 200, view)
-    assert all(measured <= 2 * rate for (rate, _), measured in found.items()), found
-
-
-@pytest.mark.parametrize("scene", ["six users", "wide and narrow"])
-def test_so_they_do_for_maximum_likelihood_beside_strong_users(scene):
-    found = false_alarms(SCENES[scene], PLAN, "ml", 392, 200)
+@pytest.mark.parametrize("view", VIEWS)
+def test_so_they_do_beside_a_carrier_that_is_narrower_than_a_bin(view):
+    found = false_alarms(SCENES["carrier"], PLAN, "ls", 1176, 300, view)
     assert all(rate / 2 <= measured <= 2 * rate for (rate, _), measured in found.items()), found
+
+
+@pytest.mark.parametrize(
+    ("scene", "plan", "blocks"),
+    [
+        ("six users", PLAN, 392),
+        ("wide and narrow", PLAN, 392),
+        ("wide and narrow", Plan(7, [[0, 1, 3]]), 400),  # few aliases to share a bias among
+        ("wide and narrow", Plan(7, [[0, 1, 3]]), 4000),
+    ],
+)
+def test_so_they_do_for_maximum_likelihood_beside_strong_users(scene, plan, blocks):
+    found = false_alarms(SCENES[scene], plan, "ml", blocks, 200)
+    assert all(rate / 2 <= measured <= 2 * rate for (rate, _), measured in found.items()), found
+
+
+@pytest.mark.parametrize(
+    ("method", "plan", "view"),
+    [
+        ("ml", PLAN, "delayed"),
+        ("ls", PLAN, "same samples"),
+        ("ls", Plan(7, [[0, 1, 3]]), "delayed"),
+    ],
+)
+def test_beside_a_loud_user_no_free_bin_is_far_off_or_often_occupied(method, plan, view):
+    scene, alarms, worst = SCENES["loud"], 0, 0
+    true = truth(scene, plan, method)
+    free = true < 1.05e-3
+    for samples in records(scene, plan, 40_000 // plan.block_length, 100, view):
+        spectrum = estimate(samples, plan, method)
+        alarms += (spectrum.psd > detect(spectrum, 0.01, -30).threshold)[free]
+        worst = max(worst, ((spectrum.psd - true) / spectrum.stderr)[free].max())
+    assert alarms.max() < 15 and worst < 8, (alarms.max(), worst)
 
 
 def test_maximum_likelihood_is_judged_by_its_debiased_bins_and_keeps_its_floor():

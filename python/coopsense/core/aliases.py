@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .least_squares import density
+from .least_squares import density_from_zero
 
 POINTS_PER_BIN = 3
 
@@ -24,7 +24,8 @@ class AliasGrid:
 
     def density(self, lags: np.ndarray) -> np.ndarray:
         """The density that has these first lags, on the grid."""
-        return np.fft.ifftshift(density(lags, self.size)).reshape(-1, self.rows).T
+        values = density_from_zero(lags, self.size)
+        return values.reshape(*lags.shape[:-1], -1, self.rows).swapaxes(-1, -2)
 
 
 class BinnedGrid(AliasGrid):

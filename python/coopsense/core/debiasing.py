@@ -52,7 +52,8 @@ def _scores(
     # In this basis the model's matrices are the identity, and the leakage is diagonal.
     whitener = model.whitener(densities, model.padding)
     leaked, axes = np.linalg.eigh(whitener @ (leakage * model.pairs) @ adjoint(whitener))
-    basis, leaked = adjoint(axes) @ whitener, np.maximum(leaked, 0)[..., None]
+    basis, felt = adjoint(axes) @ whitener, np.abs(1 + leaked[..., None])
+    leaked = np.maximum(leaked[..., None], 0)  # the rest is power that has leaked away
 
     snapshots = snapshots[:, None, None]
     unsteadiness = np.maximum(snapshots / ends[:, None, None], 1)
@@ -62,7 +63,7 @@ def _scores(
     return (
         (vectors.conj() * (observed @ vectors)).real.sum(axis=(1, 2)),
         overlaps(vectors * np.sqrt(scatter)),
-        overlaps(vectors * np.sqrt(1 + leaked))
+        overlaps(vectors * np.sqrt(felt))
         + overlaps(vectors * np.sqrt(leaked) * (unsteadiness - 1) ** 0.25),
     )
 

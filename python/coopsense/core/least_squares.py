@@ -23,4 +23,10 @@ def autocorrelation(system: Equations, total: Report, weights: np.ndarray) -> np
 
 def density(lags: np.ndarray, bins: int) -> np.ndarray:
     """The `bins`-point DFT of the Hermitian sequence with these first lags, ascending."""
-    return np.fft.fftshift(2 * np.fft.fft(lags, bins).real - lags[0].real)
+    values, highest = density_from_zero(lags, bins), (bins + 1) // 2
+    return np.concatenate([values[..., highest:], values[..., :highest]], axis=-1)
+
+
+def density_from_zero(lags: np.ndarray, bins: int) -> np.ndarray:
+    """The same in the DFT's own order. Both work along the last axis."""
+    return 2 * np.fft.fft(lags, bins).real - lags[..., :1].real

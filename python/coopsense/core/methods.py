@@ -13,6 +13,7 @@ from .lags import Equations, equations
 from .least_squares import autocorrelation, density, equation_weights
 from .likelihood import Likelihood
 from .limits import MAX_ML_BLOCK_LENGTH
+from .ls_variance import ls_variance
 from .plan import Plan
 from .report import Report
 from .spectrum import Spectrum, frequency_grid
@@ -25,7 +26,6 @@ from .uncertainty import (
     run_edges,
     snapshot_counts,
     steady_ends,
-    tapered_variance,
 )
 from .windows import Window, checked_window, lag_taper, window_name
 
@@ -90,9 +90,7 @@ class Solver:
         if paper:
             variance = paper_variance(plan, total, counts, weights, self.shared)
         elif self.method == "ls":
-            variance = tapered_variance(
-                plan, total, lags, self.window, errors, snapshots, self.shared
-            )
+            variance = ls_variance(plan, total, lags, self.window, errors, snapshots, self.shared)
         else:
             psd, variance, unbiased, unbiased_variance = self._most_likely(
                 system, total, lags, taper
@@ -143,11 +141,13 @@ class Solver:
         )
         # On one record, the signal's own scatter does not average out over the groups.
         common = self.shared * densities**2 * (1 / snapshots.max() - 1 / snapshots.sum())
+        # Nor may that of the leakage, since the groups may have been cut off at the same moments.
+        leaked = background**2 / ends
         return (
             power * grid.at_bins(densities),
-            power**2 * grid.at_bins(variances + common + background**2 / ends),
+            power**2 * grid.at_bins(variances + common + leaked),
             power * grid.signed_at_bins(unbiased),
-            power**2 * grid.at_bins(unbiased_variances + common),
+            power**2 * grid.at_bins(unbiased_variances + common + leaked * (1 - 1 / len(counts))),
         )
 
 

@@ -3,43 +3,45 @@
 
 Where sensors are independent, each group's swing is an error in every bin that the signal
 aliases onto. A swing that all the groups share cancels there. The groups all measure the same
-aliased power, so their scatter about it tells which is the case.
+aliased power, so their scatter about it tells which is the case. A signal that
+is narrower than a bin swings more than its smoothed spectrum predicts, and the scatter shows that
+too, as a negative share.
 """
 
 import numpy as np
 
-from .aliases import AliasGrid
 from .pair_terms import padded_cosets
 from .plan import Plan
 from .report import Report
 
 # The shares that are tried. Near 1, what matters is the little that is left.
-SHARES = np.append(1 - 0.5 ** np.arange(0, 10, 0.5), 1)
+SHARES = np.append(1 - 0.5 ** np.arange(-6, 10, 0.25), 1)
+# Between these multiples of the predicted swings, the scatter counts as that of independent groups.
+# Fewer come by chance, and the variance has allowed for more by its finer resolution.
+FEWEST, MOST = 0.5, 1.8
 DISTINCT = 3.0  # standard errors above zero, for a density to be told from its aliases
 
 
 def common_share(
-    plan: Plan,
-    total: Report,
-    lags: np.ndarray,
-    taper: np.ndarray,
-    snapshots: np.ndarray,
-    grid: AliasGrid,
+    plan: Plan, total: Report, densities: np.ndarray, taper: np.ndarray, snapshots: np.ndarray
 ) -> float:
-    """The most likely share of the swings' variance that is common to the groups."""
+    """The most likely share of the swings' variance that is common to the groups.
+
+    `densities` are [row, alias], as `taper` smooths them.
+    """
     heard = np.flatnonzero(total.counts.all(axis=1))
-    if len(heard) < 2 or (power := lags[0].real) <= 0:
+    if len(heard) < 2 or (power := densities.mean()) <= 0:
         return 0.0
     size, sizes = plan.block_length, np.array([len(group) for group in plan.groups])[heard]
     block_taper = taper[::size]
     kept = len(block_taper)
     sums = np.einsum("gkaa->gk", total.sums[:, :kept])[heard]
     means = sums * block_taper / (total.counts[heard, :kept] * sizes[:, None] * power)
-    aliased = 2 * np.fft.fft(means, grid.rows).real - means[:, :1].real
+    aliased = 2 * np.fft.fft(means, len(densities)).real - means[:, :1].real
     weights = snapshots[heard]
     scatter = weights @ (aliased - weights @ aliased / weights.sum()) ** 2 / (len(heard) - 1)
 
-    densities = grid.density(taper * lags / power)
+    densities = densities / power
     used = np.arange(plan.cosets) < sizes[:, None]
     pairs = used[:, :, None] * used[:, None, :] / (sizes**2 * len(heard))[:, None, None]
     likeness = np.bincount(_differences(plan)[heard].ravel(), pairs.ravel(), size)
@@ -48,7 +50,8 @@ def common_share(
     expected = np.maximum(independent - SHARES[:, None] * swings, 1e-6 * independent) + 1e-30
 
     misfit = (np.log(expected) + scatter / expected).sum(axis=1)  # scatter is chi-squared
-    return float(SHARES[misfit.argmin()])
+    left = 1 - float(SHARES[misfit.argmin()])
+    return 1 - (min(left / FEWEST, 1) if left < 1 else max(left / MOST, 1))
 
 
 def swing_variances(plan: Plan, errors: np.ndarray, densities: np.ndarray) -> np.ndarray:
@@ -58,7 +61,8 @@ def swing_variances(plan: Plan, errors: np.ndarray, densities: np.ndarray) -> np
     by_lag = np.bincount(places.ravel(), errors.ravel(), groups * size).reshape(groups, size)
     response = np.sum(np.fft.ifft(by_lag).real ** 2, axis=0)
     response[0] = 0
-    return np.fft.irfft(np.fft.rfft(_above_floor(densities) ** 2) * np.fft.rfft(response), size)
+    spectra = np.fft.fft(np.vstack([_above_floor(densities) ** 2, response]))
+    return np.fft.ifft(spectra[:-1] * spectra[-1]).real
 
 
 def pooled(densities: np.ndarray, error: float) -> np.ndarray:
@@ -72,7 +76,8 @@ def pooled(densities: np.ndarray, error: float) -> np.ndarray:
     errors = np.minimum(error * densities.mean(axis=1), -densities.min(axis=1))
     lost = densities < DISTINCT * errors[:, None]
     means = (densities * lost).sum(axis=1) / np.maximum(lost.sum(axis=1), 1)
-    return np.where(lost, means[:, None], densities)
+    # Times a strong signal, a negative mean could cancel the whole variance.
+    return np.where(lost, np.maximum(means, 0)[:, None], densities)
 
 
 def _differences(plan: Plan) -> np.ndarray:

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The variance of the linear estimators, for Gaussian signals.
+"""The errors of the linear estimators, for Gaussian signals.
 
 A bin's estimate is a quadratic form in each group's cosets. Its variance is the sum over the
 groups of trace(U C U C), where U holds the weights of the pairs of cosets and C is their
@@ -7,18 +7,15 @@ cross-spectral matrix at the bin's frequency. C is taken from the estimate itsel
 """
 
 import math
-from statistics import NormalDist
 
 import numpy as np
 
-from .aliases import POINTS_PER_BIN, AliasGrid
+from .aliases import AliasGrid
 from .lags import Equations, equations
-from .least_squares import autocorrelation, density, equation_weights
+from .least_squares import autocorrelation, equation_weights
 from .pair_terms import LARGEST_TABLE, padded_cosets, shift_sums
 from .plan import Plan
 from .report import Report
-from .sharing import common_share, pooled, swing_variances
-from .windows import Window, lag_taper, sharper_taper, squared_taper
 
 # Lags that reach further than this share of the record are more noise than help.
 LONGEST_USEFUL_LAG = 1 / 16
@@ -26,9 +23,6 @@ LONGEST_USEFUL_LAG = 1 / 16
 SLIGHT_SKEW = 0.03
 SKEW_POINTS = 16
 END_SKEW = 0.6  # how much longer the tail of one exponential is than the normal, at about 0.005
-FLOOR_QUANTILE = 0.2
-# Undoing the smoothing keeps this share of a variance, lest an uneven floor should cancel it all.
-KEPT = 0.5
 
 
 def effective_counts(plan: Plan, total: Report) -> np.ndarray:
@@ -68,7 +62,7 @@ def degrees_of_freedom(
     Noise alone skews a bin most. What strong signals add to its error is nearly symmetric.
     """
     size = plan.block_length
-    cosets, errors = _independent_groups(plan, errors, shared)
+    cosets, errors = independent_groups(plan, errors, shared)
     snapshots = snapshots[: len(cosets)]
     skew = white = _half_skews(errors, snapshots)
     if white > SLIGHT_SKEW and lags[0].real > 0 and SKEW_POINTS * errors.size <= LARGEST_TABLE:
@@ -83,7 +77,7 @@ def degrees_of_freedom(
     return float(2 / max(skew, 1e-3 * white) ** 2)
 
 
-def _independent_groups(
+def independent_groups(
     plan: Plan, errors: np.ndarray, shared: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """The groups' cosets and `errors`. Groups that saw the same samples become one."""
@@ -122,62 +116,6 @@ def steady_ends(counts: np.ndarray) -> np.ndarray:
     """
     ends = np.maximum(2 * (counts[:, 0] - counts[:, 1]), 2)
     return ends / (1 + END_SKEW / np.sqrt(ends)) ** 2
-
-
-def tapered_variance(
-    plan: Plan,
-    total: Report,
-    lags: np.ndarray,
-    window: Window,
-    errors: np.ndarray,
-    snapshots: np.ndarray,
-    shared: bool,
-) -> np.ndarray:
-    """The variance of the ascending bins of `ls`. `shared`: all groups saw the same samples.
-
-    C changes within a bin at the edge of a strong signal, and the mean of a square exceeds the
-    square of the mean. So C is taken at a finer resolution, and the window smooths the variance.
-    """
-    bins = len(lags)
-    grid = AliasGrid(plan.block_length, math.ceil(POINTS_PER_BIN * bins / plan.block_length))
-    taper, squared = lag_taper(window, bins), squared_taper(window, bins)
-    leakage, ends = run_edges(total, taper * lags, grid)
-    segments = total.counts[:, 0].mean() * plan.block_length / (2 * taper @ taper - 1)
-    sharp_lags = sharper_taper(window, bins) * lags
-    sharp = grid.density(sharp_lags)
-    share = 1.0 if shared else common_share(plan, total, lags, taper, snapshots, grid)
-    sharp += share * (pooled(sharp, math.sqrt(np.sum(errors**2))) - sharp)
-    densities = [sharp + leakage, leakage * max(segments / ends - 1, 0) ** 0.5]
-    sums = shift_sums(plan, errors, np.fft.ifft(np.concatenate(densities)), shared)
-    variances = np.fft.fft(sums[: grid.rows] + sums[grid.rows :]).real
-    if share and not shared:
-        variances -= share * swing_variances(plan, errors, sharp)
-    smoothed = squared * np.fft.ifft(variances.T.ravel())[: 2 * bins - 1]
-    # An estimate with negative bins can give a negative variance.
-    variance = np.abs(density(smoothed, 2 * bins)[bins % 2 :: 2])
-
-    # The part that is a signal times the floor is linear in C, whose own blur is smoothing enough.
-    gains = _alias_gains(plan, errors, shared)[np.arange(bins) % plan.block_length]
-    linear = 2 * _floor(density(taper * lags, bins), variance) * gains * sharp_lags
-    return np.maximum(variance + density(linear * (1 - squared[:bins]), bins), KEPT * variance)
-
-
-def _floor(psd: np.ndarray, variance: np.ndarray) -> float:
-    """A low quantile of the bins, with what their errors take from it put back.
-
-    Errors that are overstated put back too much, so it is at most the median.
-    """
-    low, middle = int(FLOOR_QUANTILE * len(psd)), len(psd) // 2
-    raised = psd - NormalDist().inv_cdf(FLOOR_QUANTILE) * np.sqrt(variance)
-    return max(min(np.sort(raised)[low], np.sort(psd)[middle]), 0.0)
-
-
-def _alias_gains(plan: Plan, errors: np.ndarray, shared: bool) -> np.ndarray:
-    """By lag modulo N: the factor of C in trace(U C U), without the bin's own density."""
-    cosets, errors = _independent_groups(plan, errors, shared)
-    lag = (cosets[:, :, None] - cosets[:, None, :]) % plan.block_length
-    gains = np.bincount(lag.ravel(), (errors @ errors).ravel(), plan.block_length)
-    return gains - gains.mean()
 
 
 def paper_variance(
