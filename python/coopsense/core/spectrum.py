@@ -29,8 +29,8 @@ class Spectrum:
         warnings: Reasons to doubt the result, in words for the user.
         degrees_of_freedom: Those of the chi-squared law that is as skewed as a typical bin.
             Infinite for a normal error, or if not known.
-        debiased_psd, debiased_stderr: For `ml` only, which reads high near zero: each bin as it
-            would be if it could go negative, and its standard error. Detection judges these.
+        debiased_psd, debiased_stderr: For `ml` only, which reads high near zero: a fit that may
+            go negative instead, and its standard error. Detection judges these.
     """
 
     frequencies: np.ndarray
