@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from gnuradio.coopsense import InputError, Plan
 from gnuradio.coopsense.core.aggregator import Aggregator
-from gnuradio.coopsense.core.fusion import Fusion, outdated
+from gnuradio.coopsense.core.bulletin import Bulletin
+from gnuradio.coopsense.core.fusion import Fusion
 from gnuradio.coopsense.core.intake import Intake
 from gnuradio.coopsense.core.methods import Solver
 from gnuradio.coopsense.core.report import merge
@@ -142,12 +143,14 @@ def test_a_recent_average_marks_its_last_spectrum_and_does_not_revive_old_data()
     centre = Centre(averaging=5)
     centre.add(white(0, power=100), white(1, power=100))
     shown = centre.spectrum
-    assert outdated(shown, centre.status) is None
+    bulletin = Bulletin(print)
+    assert bulletin.revise(shown, centre.status) is shown
+    assert bulletin.revise(None, centre.status) is None
     centre.add(white(0, 1), after=11)
     assert centre.spectrum is None
-    marked = outdated(shown, centre.status)
+    marked = bulletin.revise(None, centre.status)
     assert marked.stale_groups == (1,)
-    assert outdated(marked, centre.status) is None
+    assert bulletin.revise(None, centre.status) is None
     centre.add(white(1, 1))
     assert centre.spectrum.power == pytest.approx(1)
 

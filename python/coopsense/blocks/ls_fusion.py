@@ -4,7 +4,8 @@
 import threading
 import time
 
-from ..core.fusion import Fusion, outdated
+from ..core.bulletin import Bulletin
+from ..core.fusion import Fusion
 from ..core.intake import Intake
 from ..core.methods import DEFAULT_METHOD, Solver
 from ..core.plan import Plan
@@ -17,7 +18,6 @@ from .message_block import MessageBlock
 from .pdu import Pdu, report_from_pdu, spectrum_to_pdu, status_to_pdu
 
 SECONDS_BETWEEN_STATUSES = 0.5
-SECONDS_OF_PATIENCE = 3.0
 # Reports wait while the sensors' sums are added up, which may take this share of the time.
 SHARE_FOR_SNAPSHOTS = 0.1
 
@@ -65,12 +65,9 @@ class ls_fusion(MessageBlock):
         self._news = False
         self._ended = False
         self._stale_groups: tuple[int, ...] = ()
-        self._sent: Spectrum | None = None
+        self._bulletin = Bulletin(self.logger.warn)
         self._status_due = 0.0
         self._rest_until = 0.0
-        self._waiting_since: float | None = None
-        self._said = ""
-        self._warnings: tuple[str, ...] = ()
         self.add_input("reports", self._on_report)
 
     def spectrum(self) -> Spectrum | None:
@@ -116,7 +113,7 @@ class ls_fusion(MessageBlock):
 
     def start(self) -> bool:
         self._ended = False
-        self._waiting_since = None
+        self._bulletin.forget_trouble()
         return super().start()
 
     def tick(self) -> None:
@@ -156,28 +153,14 @@ class ls_fusion(MessageBlock):
             self._news |= news and skip
             spectrum = self._fusion.solve(snapshot) if (news or closing) and not skip else None
         self._tell(status, closing)
-        if spectrum := spectrum or outdated(self._sent, status):
-            self._sent = spectrum
-            if spectrum.warnings and not self._warnings:
-                self._warnings = spectrum.warnings
-                self.logger.warn("; ".join(spectrum.warnings))
+        if spectrum := self._bulletin.revise(spectrum, status):
             self.publish("spectra", spectrum_to_pdu(spectrum))
 
     def _tell(self, status: Status, closing: bool) -> None:
         now = time.monotonic()
-        recovered = status.ready and self._waiting_since is not None
-        if status.ready and not status.stale_groups:
-            self._waiting_since, self._said = None, ""
-        elif self._waiting_since is None:
-            self._waiting_since = now
-        overdue = self._waiting_since is not None and (
-            self._ended or now - self._waiting_since > SECONDS_OF_PATIENCE
-        )
-        if not (closing or now >= self._status_due or (recovered and not status.stale_groups)):
+        if not (closing or now >= self._status_due or self._bulletin.recovered(status)):
             return
         self._status_due = now + SECONDS_BETWEEN_STATUSES
-        if overdue and str(status) != self._said:
-            self._said = str(status)
-            self.logger.warn(f"the input ended while {status}" if self._ended else self._said)
+        self._bulletin.watch(status, now, self._ended)
         if closing or not self.congested("status", 1 << 20):
             self.publish("status", status_to_pdu(status))

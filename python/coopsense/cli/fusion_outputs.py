@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from ..core.fusion import Fusion, Snapshot, outdated
+from ..core.bulletin import Bulletin
+from ..core.fusion import Fusion, Snapshot
 from ..core.spectrum import Spectrum
 from ..core.status import Status
 from ..io.bands_file import save_bands
@@ -17,7 +18,6 @@ from .console import Console
 from .detection import Detection
 
 SECONDS_BETWEEN_FRAMES = 0.1
-SECONDS_OF_PATIENCE = 3.0
 # Reports wait while a spectrum is solved and written, which may take this share of the time.
 SHARE_FOR_SPECTRA = 0.2
 
@@ -28,7 +28,6 @@ class FusionOutputs:
     Times are those of the fusion centre's clock.
 
     Attributes:
-        spectrum: The latest, which may have been marked as stale since.
         feed: The live view's, if there is one.
     """
 
@@ -41,18 +40,19 @@ class FusionOutputs:
         rows: RtlPowerLog | None,
         detection: Detection | None,
     ) -> None:
-        self.spectrum: Spectrum | None = None
         self.status = Status(fusion.plan, waiting_for=tuple(range(len(fusion.plan.groups))))
         self.feed: Any = None
-        self._fusion, self._console, self._interval = fusion, console, interval
+        self._fusion, self._bulletin, self._interval = fusion, Bulletin(console.log), interval
         self._csv_path, self._rows, self._detection = csv_path, rows, detection
         self._solved_from: object = None
         self._written: Spectrum | None = None
         self._solve_at = self._write_at = -math.inf
-        self._troubled_since = math.inf
-        self._said = ""
-        self._warned = False
         self._reports_in_rows = 0
+
+    @property
+    def spectrum(self) -> Spectrum | None:
+        """The latest, which may have been marked as stale since."""
+        return self._bulletin.spectrum
 
     def update_live(self, now: float) -> None:
         if now < self._solve_at:
@@ -85,28 +85,13 @@ class FusionOutputs:
         if (source := _source(snapshot)) != self._solved_from:
             self._solved_from = source
             spectrum = self._fusion.solve(snapshot)
-        if spectrum := spectrum or outdated(self.spectrum, status):
-            self.spectrum = spectrum
-            if spectrum.warnings and not self._warned:
-                self._warned = True
-                self._console.log("; ".join(spectrum.warnings))
-            if self.feed:
-                self.feed.put_spectrum(spectrum)
-            if self.feed and self._detection:
+        if (spectrum := self._bulletin.revise(spectrum, status)) and self.feed:
+            self.feed.put_spectrum(spectrum)
+            if self._detection:
                 self.feed.put_occupancy(self._detection.detector.detect(spectrum))
         if self.feed:
             self.feed.put_status(status)
-        self._tell(status, now)
-
-    def _tell(self, status: Status, now: float) -> None:
-        well = status.ready and not status.stale_groups
-        self._troubled_since = math.inf if well else min(self._troubled_since, now)
-        if well and self._said:
-            self._said = ""
-            self._console.log(str(status))
-        elif now - self._troubled_since > SECONDS_OF_PATIENCE and str(status) != self._said:
-            self._said = str(status)
-            self._console.log(self._said)
+        self._bulletin.watch(status, now)
 
     def _write(self, date: float, rows_only: bool = False) -> None:
         if (spectrum := self.spectrum) is None or spectrum is self._written:

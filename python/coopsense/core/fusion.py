@@ -51,14 +51,6 @@ class Snapshot:
     total: Report | None  # has a row for every group
 
 
-def outdated(shown: Spectrum | None, status: Status) -> Spectrum | None:
-    """`shown` marked as stale, if no spectrum can follow it and it does not yet say so."""
-    if shown is None or status.ready:
-        return None
-    groups = status.stale_groups or status.waiting_for
-    return replace(shown, stale_groups=groups) if groups != shown.stale_groups else None
-
-
 class Fusion:
     """Averages reports, and never mixes rates or frequencies.
 
