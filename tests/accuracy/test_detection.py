@@ -157,6 +157,15 @@ def test_cropped_edges_are_neither_noise_nor_free():
     assert np.array_equal(np.isnan(found.threshold), psd < 1)
 
 
+@pytest.mark.parametrize("method", ["paper", "ls", "ml"])
+def test_cropped_edges_have_no_threshold_with_any_method(method):
+    (samples,) = records(SCENES["noise"], PLAN, 400, 1)
+    spectrum = estimate(samples, PLAN, method)
+    edge = round(0.1 * len(spectrum.psd))
+    known = np.flatnonzero(~np.isnan(detect(spectrum, crop=0.1).threshold))
+    assert known.tolist() == list(range(edge, len(spectrum.psd) - edge))
+
+
 def test_a_tolerance_lets_a_rippled_floor_pass():
     psd = 1 + 0.2 * np.sin(np.arange(200) / 9)
     psd[50] = 3

@@ -97,7 +97,7 @@ class Detector:
         threshold = np.full(bins, np.nan)
         threshold[kept] = noise.threshold(floor * allowance, self.false_alarm)
         if values is not spectrum.psd:  # the same test, as a limit on the density that is shown
-            threshold = pushed(spectrum.psd, threshold - values, stderr)
+            threshold[kept] = pushed(spectrum.psd, threshold - values, stderr)[kept]
             if self.noise_floor_db is None:  # a floor far below the errors is lost in `values`
                 shown = _Noise(
                     spectrum.psd[kept], spectrum.stderr[kept], spectrum.degrees_of_freedom
