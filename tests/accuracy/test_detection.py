@@ -102,6 +102,13 @@ def test_maximum_likelihood_is_judged_by_its_debiased_bins_and_keeps_its_floor()
     assert found.noise_floor_db == pytest.approx(-30, abs=3)
 
 
+def test_the_threshold_moves_only_where_the_shown_and_the_judged_bins_disagree():
+    judged = {"debiased_psd": np.array([0.0, 9, 8, 3]), "debiased_stderr": np.ones(4)}
+    found = detect(spectrum_of([1, 7, 2, 5], 1.0, **judged), stats.norm.sf(3), 0)
+    assert found.threshold == pytest.approx([4, 4, 1, 6])
+    assert [band.state for band in found.bands] == ["free", "occupied", "free"]
+
+
 def test_beside_a_strong_user_maximum_likelihood_finds_what_least_squares_misses():
     found = detection_rates(PLAN, 10.0, [User((0.2, 0.22), 0)], 1176, 3, 0.01)
     assert found["full rate, one sensor"] == 1 and found["ml"] > found["ls"] + 0.2

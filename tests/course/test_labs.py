@@ -128,6 +128,6 @@ def test_lab_4_s_strong_user_hides_the_weak_one(labs, gui_environment):
         flowgraph.ask("top.set_strong_db(40)")
         flowgraph.wait_for(latest, lambda o: threshold_over_floor(o) > 300 and not found(o, weak))
         flowgraph.ask("top.set_method('ml'), top.set_averaging(5)")
-        flowgraph.wait_for(latest, lambda o: threshold_over_floor(o) < 16 and found(o, weak))
+        flowgraph.wait_for(latest, lambda o: threshold_over_floor(o) < 21 and found(o, weak))
     # If the step in power falls within a hopping cycle, the fusion centre rightly says so.
     assert [line for line in flowgraph.output.splitlines() if "groups disagree" not in line] == []

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .barrier import pushed
 from .errors import InputError
 from .limits import MAX_DECIBELS, finite_number
 from .spectrum import Spectrum
@@ -96,8 +95,8 @@ class Detector:
             floor = 10 ** (self.noise_floor_db / 10)
         threshold = np.full(bins, np.nan)
         threshold[kept] = noise.threshold(floor * allowance, self.false_alarm)
-        if values is not spectrum.psd:  # the same test, as a limit on the density that is shown
-            threshold[kept] = pushed(spectrum.psd, threshold - values, stderr)[kept]
+        if values is not spectrum.psd:
+            threshold = _for_shown(spectrum.psd, values, threshold)
             if self.noise_floor_db is None:  # a floor far below the errors is lost in `values`
                 shown = _Noise(
                     spectrum.psd[kept], spectrum.stderr[kept], spectrum.degrees_of_freedom
@@ -215,6 +214,15 @@ class _Noise:
             weights = (spread[chosen].min() / spread[chosen]) ** 2
             floor = float(np.average(self._psd[chosen], weights=weights))
         return max(floor, 0.0)
+
+
+def _for_shown(shown: np.ndarray, judged: np.ndarray, threshold: np.ndarray) -> np.ndarray:
+    """`threshold`, moved in the few bins where `shown` and `judged` lie on either side of it."""
+    moved, occupied = threshold.copy(), judged > threshold
+    too_high, too_low = occupied & (shown <= threshold), ~occupied & (shown > threshold)
+    moved[too_high] *= shown[too_high] / judged[too_high]
+    moved[too_low] += (shown - judged)[too_low]
+    return moved
 
 
 def _bands(

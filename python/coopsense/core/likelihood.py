@@ -12,9 +12,9 @@ standard error. So the optimum lies inside p > 0, and a warm start ends where a 
 
 import numpy as np
 
-from .barrier import BARRIER
 from .coset_model import CosetModel, adjoint, overlaps
 
+BARRIER = 0.3
 MOST_STEPS = 60
 MOST_HALVINGS = 12
 LARGEST_FALL = 0.1  # the least share of a density that one step leaves
