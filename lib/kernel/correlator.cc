@@ -84,8 +84,10 @@ void correlator::push_valid(const gr_complex* vectors, int64_t blocks)
         current.append(vectors, d_vector_length, run);
         if (d_schedule.advance(run))
             current.end_run();
-        if (d_remove_dc && (d_span_left -= run) == 0)
-            end_span();
+        if (d_remove_dc && (d_span_left -= run) == 0) {
+            add_span(1);
+            clear_span();
+        }
         vectors += run * d_vector_length;
         blocks -= run;
     }
@@ -108,7 +110,7 @@ void correlator::restart()
 {
     pattern().end_run();
     d_unbroken = false;
-    end_span();
+    clear_span();
     clear_pending();
 }
 
@@ -127,12 +129,11 @@ measurement correlator::take()
     // Rounding can leave less than nothing of a constant once its mean is gone.
     taken.energy = std::max(taken.energy, 0.0);
 
-    if (!d_remove_dc)
-        end_span();
     clear_pending();
-    // The span goes on, and what was just told of it must not be told again.
     if (d_remove_dc)
-        add_span(-1);
+        add_span(-1); // the span goes on, and what was just told of it must not be told again
+    else
+        clear_span();
     return taken;
 }
 
@@ -146,9 +147,8 @@ void correlator::begin_span(const gr_complex* vectors, int64_t blocks)
         pattern.set_offset(gr_complex(total / double(blocks)));
 }
 
-void correlator::end_span()
+void correlator::clear_span()
 {
-    add_span(1);
     for (auto& pattern : d_patterns) {
         lag_sums& sums = pattern.sums();
         std::fill(sums.begin(), sums.end(), 0);

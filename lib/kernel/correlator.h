@@ -52,7 +52,7 @@ private:
     pattern_sums& pattern() { return d_patterns[d_hop ? d_schedule.group() : 0]; }
     void push_valid(const gr_complex* vectors, int64_t blocks);
     void begin_span(const gr_complex* vectors, int64_t blocks);
-    void end_span();
+    void clear_span();
     void add_span(double sign);
     gr_complexd span_mean();
     void clear_pending();
