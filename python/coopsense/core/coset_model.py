@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .pair_terms import padded_cosets
+from .pair_terms import padded_cosets, pair_lags, used_cosets
 from .plan import Plan
 
 VALUES_AT_ONCE = 1 << 21
@@ -24,12 +24,12 @@ class CosetModel:
     def __init__(self, plan: Plan) -> None:
         size = self.size = plan.block_length
         cosets = padded_cosets(plan)
-        self.used = np.arange(plan.cosets) < np.array([[len(group)] for group in plan.groups])
+        self.used = used_cosets(plan)
         roots = np.exp(2j * np.pi * np.arange(size) / size) / np.sqrt(size)
         self.steering = roots[cosets[..., None] * np.arange(size) % size] * self.used[..., None]
         self.pairs = self.used[:, :, None] & self.used[:, None, :]
         self.padding = np.eye(plan.cosets) * ~self.pairs
-        self._differences = (cosets[:, :, None] - cosets[:, None, :]) % size
+        self._differences = pair_lags(cosets, size)
 
     def matrices(self, densities: np.ndarray) -> np.ndarray:
         return np.fft.ifft(densities)[:, self._differences] * self.pairs

@@ -12,7 +12,7 @@ import numpy as np
 
 from .aliases import POINTS_PER_BIN, AliasGrid
 from .least_squares import density
-from .pair_terms import shift_sums
+from .pair_terms import pair_lags, shift_sums
 from .plan import Plan
 from .report import Report
 from .sharing import common_share, pooled, swing_variances
@@ -107,6 +107,6 @@ def _floor(psd: np.ndarray, variance: np.ndarray) -> float:
 def _alias_gains(plan: Plan, errors: np.ndarray, shared: bool) -> np.ndarray:
     """By lag modulo N: the factor of C in trace(U C U), without the bin's own density."""
     cosets, errors = independent_groups(plan, errors, shared)
-    lag = (cosets[:, :, None] - cosets[:, None, :]) % plan.block_length
+    lag = pair_lags(cosets, plan.block_length)
     gains = np.bincount(lag.ravel(), (errors @ errors).ravel(), plan.block_length)
     return gains - gains.mean()

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The estimation methods by name, behind one interface."""
 
+from functools import cached_property
+
 import numpy as np
 
 from .agreement import disagreement
@@ -93,7 +95,7 @@ class Solver:
             variance = ls_variance(plan, total, lags, self.window, errors, snapshots, self.shared)
         else:
             psd, variance, unbiased, unbiased_variance = self._most_likely(
-                system, total, lags, taper
+                system, total, counts, lags, taper
             )
         unequal = None if self.shared else disagreement(plan, system, total, counts, lags)
 
@@ -117,27 +119,35 @@ class Solver:
             debiased_stderr=None if unbiased_variance is None else stderr(unbiased_variance),
         )
 
+    @cached_property
+    def _model(self) -> CosetModel:
+        return CosetModel(self.plan)
+
     def _most_likely(
-        self, system: Equations, total: Report, lags: np.ndarray, taper: np.ndarray
+        self,
+        system: Equations,
+        total: Report,
+        counts: np.ndarray,
+        lags: np.ndarray,
+        taper: np.ndarray,
     ) -> tuple[np.ndarray, ...]:
         """At the ascending bins: the fit and its variance, then the same debiased.
 
-        It starts from the last solution, if that helps.
+        `counts` are the effective ones. It starts from the last solution, if that helps.
         """
         if (power := lags[0].real) <= 0:
             return tuple(np.zeros((4, total.bins)))
         grid = binned_grid(self.plan.block_length, total.bins)
         # On a fixed plan, a group of quiet sensors must not count as the steadier for it.
-        counts = effective_counts(self.plan, total) if self.plan.hop else total.counts
+        counts = counts if self.plan.hop else total.counts
         snapshots = snapshot_counts(self.plan, counts, taper)
         start = self._last if self._last is not None and len(self._last) == grid.rows else None
         matrices, leakage = cross_spectra(system, total, lags, taper, grid)
         background, ends = run_edges(total, taper * lags / power, grid)
-        model = CosetModel(self.plan)
-        densities, variances = Likelihood(model, snapshots).fit(matrices, background, start)
+        densities, variances = Likelihood(self._model, snapshots).fit(matrices, background, start)
         self._last = densities
         unbiased, unbiased_variances = debiased(
-            model, densities, matrices, leakage, snapshots, steady_ends(counts)
+            self._model, densities, matrices, leakage, snapshots, steady_ends(counts)
         )
         # On one record, the signal's own scatter does not average out over the groups.
         common = self.shared * densities**2 * (1 / snapshots.max() - 1 / snapshots.sum())

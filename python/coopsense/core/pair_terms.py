@@ -71,6 +71,17 @@ def padded_cosets(plan: Plan) -> np.ndarray:
     return np.array([group + group[:1] * (plan.cosets - len(group)) for group in plan.groups])
 
 
+@lru_cache(maxsize=4)
+def used_cosets(plan: Plan) -> np.ndarray:
+    """[group, coset]: which of `padded_cosets` are not padding."""
+    return np.arange(plan.cosets) < np.array([[len(group)] for group in plan.groups])
+
+
+def pair_lags(cosets: np.ndarray, block_length: int) -> np.ndarray:
+    """[group, late coset, early coset]: the lag between the two, modulo N."""
+    return (cosets[:, :, None] - cosets[:, None, :]) % block_length
+
+
 def _pairs(plan: Plan, period: int) -> tuple[np.ndarray, np.ndarray]:
     """[group, pair]: the late coset and the lag."""
     cosets = padded_cosets(plan)

@@ -3,14 +3,14 @@
 
 Where sensors are independent, each group's swing is an error in every bin that the signal
 aliases onto. A swing that all the groups share cancels there. The groups all measure the same
-aliased power, so their scatter about it tells which is the case. A signal that
-is narrower than a bin swings more than its smoothed spectrum predicts, and the scatter shows that
-too, as a negative share.
+aliased power, so their scatter about it tells which is the case. A signal that is narrower than a
+bin swings more than its smoothed spectrum predicts, and the scatter shows that as a negative share.
 """
 
 import numpy as np
 
-from .pair_terms import padded_cosets
+from .least_squares import density_from_zero
+from .pair_terms import padded_cosets, pair_lags, used_cosets
 from .plan import Plan
 from .report import Report
 
@@ -32,19 +32,19 @@ def common_share(
     heard = np.flatnonzero(total.counts.all(axis=1))
     if len(heard) < 2 or (power := densities.mean()) <= 0:
         return 0.0
-    size, sizes = plan.block_length, np.array([len(group) for group in plan.groups])[heard]
+    size, used = plan.block_length, used_cosets(plan)[heard]
+    sizes = used.sum(axis=1)
     block_taper = taper[::size]
     kept = len(block_taper)
     sums = np.einsum("gkaa->gk", total.sums[:, :kept])[heard]
     means = sums * block_taper / (total.counts[heard, :kept] * sizes[:, None] * power)
-    aliased = 2 * np.fft.fft(means, len(densities)).real - means[:, :1].real
+    aliased = density_from_zero(means, len(densities))
     weights = snapshots[heard]
     scatter = weights @ (aliased - weights @ aliased / weights.sum()) ** 2 / (len(heard) - 1)
 
     densities = densities / power
-    used = np.arange(plan.cosets) < sizes[:, None]
     pairs = used[:, :, None] * used[:, None, :] / (sizes**2 * len(heard))[:, None, None]
-    likeness = np.bincount(_differences(plan)[heard].ravel(), pairs.ravel(), size)
+    likeness = np.bincount(pair_lags(padded_cosets(plan)[heard], size).ravel(), pairs.ravel(), size)
     independent = np.abs(np.fft.ifft(densities)) ** 2 @ likeness
     swings = np.sum(_above_floor(densities) ** 2, axis=1) / size**2
     expected = np.maximum(independent - SHARES[:, None] * swings, 1e-6 * independent) + 1e-30
@@ -57,7 +57,7 @@ def common_share(
 def swing_variances(plan: Plan, errors: np.ndarray, densities: np.ndarray) -> np.ndarray:
     """[row, alias]: the variance that independent swings of the row's other aliases bring."""
     size, groups = plan.block_length, len(errors)
-    places = np.arange(groups)[:, None, None] * size + _differences(plan)
+    places = np.arange(groups)[:, None, None] * size + pair_lags(padded_cosets(plan), size)
     by_lag = np.bincount(places.ravel(), errors.ravel(), groups * size).reshape(groups, size)
     response = np.sum(np.fft.ifft(by_lag).real ** 2, axis=0)
     response[0] = 0
@@ -78,11 +78,6 @@ def pooled(densities: np.ndarray, error: float) -> np.ndarray:
     means = (densities * lost).sum(axis=1) / np.maximum(lost.sum(axis=1), 1)
     # Times a strong signal, a negative mean could cancel the whole variance.
     return np.where(lost, np.maximum(means, 0)[:, None], densities)
-
-
-def _differences(plan: Plan) -> np.ndarray:
-    cosets = padded_cosets(plan)
-    return (cosets[:, :, None] - cosets[:, None, :]) % plan.block_length
 
 
 def _above_floor(densities: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ import numpy as np
 from .aliases import AliasGrid
 from .lags import Equations, equations
 from .least_squares import autocorrelation, equation_weights
-from .pair_terms import LARGEST_TABLE, padded_cosets, shift_sums
+from .pair_terms import LARGEST_TABLE, padded_cosets, pair_lags, shift_sums
 from .plan import Plan
 from .report import Report
 
@@ -72,7 +72,7 @@ def degrees_of_freedom(
         alias, row = np.divmod(points, grid.rows)
         rows = grid.density(lags / lags[0].real)
         aliased = np.fft.ifft(rows[row[:, None], (alias[:, None] + np.arange(size)) % size])
-        matrices = aliased[:, (cosets[:, :, None] - cosets[:, None, :]) % size]
+        matrices = aliased[:, pair_lags(cosets, size)]
         skew = np.clip(_half_skews(errors @ matrices, snapshots), 0, 2 * white).mean()
     return float(2 / max(skew, 1e-3 * white) ** 2)
 
