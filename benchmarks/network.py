@@ -12,7 +12,6 @@ held. Linux only.
 import argparse
 import os
 import re
-import resource
 import signal
 import socket
 import subprocess
@@ -27,6 +26,7 @@ from pathlib import Path
 import numpy as np
 import zmq
 from gnuradio import coopsense
+from gnuradio.coopsense.cli.network_options import allow_many_connections
 from gnuradio.coopsense.io.network.address import parse_address
 from gnuradio.coopsense.io.network.courier import Courier
 from gnuradio.coopsense.io.network.outbox import Outbox
@@ -169,8 +169,7 @@ def main() -> None:
     options = parser.parse_args()
 
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # so that the servers end too
-    most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
-    resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
+    allow_many_connections()
     zmq.Context.instance().set(zmq.MAX_SOCKETS, options.sensors + 16)
     os.environ["PATH"] += ":/usr/sbin"  # where Debian keeps Mosquitto
     with ExitStack() as stack:

@@ -13,6 +13,7 @@ import click
 from ..core.detection import Occupancy
 from ..core.errors import InputError
 from ..core.plan import Plan
+from ..core.quantities import in_decibels
 from ..core.spectrum import Spectrum
 from ..core.text import counted, hertz, named
 from . import options
@@ -184,14 +185,10 @@ def _result_lines(spectrum: Spectrum, reference: Spectrum | None) -> Iterator[st
     yield f"  from {place(spectrum.frequencies[0])} to {place(spectrum.frequencies[-1])}"
     if not spectrum.rate_known:
         yield "  The sample rate is not known, so the axis is in cycles per sample. Give --rate."
-    yield f"  total power {_decibels(spectrum.power)} dBFS"
-    yield f"  peak {_decibels(spectrum.psd.max())} dBFS/{per} at {peak}"
+    yield f"  total power {in_decibels(spectrum.power):.1f} dBFS"
+    yield f"  peak {in_decibels(spectrum.psd.max()):.1f} dBFS/{per} at {peak}"
     if reference is not None:
         yield f"  NMSE against the full-rate Welch estimate: {spectrum.nmse(reference):.3g}"
-
-
-def _decibels(power: float) -> str:
-    return f"{10 * math.log10(power):.1f}" if power > 0 else "-inf"
 
 
 def _warn(warnings: Sequence[str], shown: Sequence[str] = ()) -> list[str]:

@@ -1,9 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A fusion centre's state as text."""
 
-import math
 from collections.abc import Mapping
 
+from ..core.quantities import in_decibels
 from ..core.report import sensor_name
 from ..core.status import SensorStatus, Status
 from ..core.text import counted
@@ -53,7 +53,7 @@ class SensorTable:
             f"{rate:.1f}" if rate < 100 else f"{rate:.0f}",
             f"{tally.reports:,}",
             f"{tally.lost:,}",
-            f"{10 * math.log10(sensor.power):.1f}" if sensor.power > 0 else "-inf",
+            f"{in_decibels(sensor.power):.1f}",
             _state(sensor, status),
         )
 

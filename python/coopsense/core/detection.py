@@ -11,6 +11,7 @@ import numpy as np
 
 from .errors import InputError
 from .limits import MAX_DECIBELS, finite_number
+from .quantities import in_decibels
 from .spectrum import Spectrum
 
 DEFAULT_FALSE_ALARM = 1e-3
@@ -49,7 +50,7 @@ class Band(NamedTuple):
     @property
     def power_db(self) -> float:
         """In dBFS."""
-        return 10 * math.log10(self.power) if self.power > 0 else -math.inf
+        return in_decibels(self.power)
 
 
 @dataclass(frozen=True)
@@ -145,7 +146,7 @@ class Occupancy:
     @property
     def noise_floor_db(self) -> float:
         """In dBFS/Hz."""
-        return 10 * math.log10(self.noise_floor) if self.noise_floor > 0 else -math.inf
+        return in_decibels(self.noise_floor)
 
 
 def detect(

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Numbers as people type them: 2.4M, 433.92MHz, 2e6, 500ms."""
+"""Numbers as people type and read them: 2.4M, 433.92MHz, 2e6, 500ms."""
 
 import math
 import re
@@ -122,3 +122,8 @@ def _decimal(value: object, name: str, units: Mapping[str, str], expected: str) 
         hint = ". Write decimals with a point, and no separator in thousands" if "," in text else ""
         raise InputError(f"{name} must be {expected}, not {value!r:.40}{hint}")
     return Decimal(match[1].replace("_", "")) * Decimal(units[match[2]])
+
+
+def in_decibels(power: float) -> float:
+    """10 log10, or minus infinity where there is no power."""
+    return 10 * math.log10(power) if power > 0 else -math.inf

@@ -13,7 +13,7 @@ from ..core.errors import InputError
 from ..core.spectrum import Spectrum
 from ..core.text import counted
 from ..io.atomic import FilePath, atomic_output, check_output
-from .levels import decibels, density_label, frequency_axis, levels
+from .levels import MOST_DECIBELS_SHOWN, decibels, density_label, frequency_axis, levels
 
 ESTIMATE, REFERENCE, LIMIT = "#1f6fb4", "#e07b1a", "#7d8ea0"
 OCCUPIED = "#c0392b"
@@ -75,7 +75,7 @@ def draw_spectrum(
 
     finite = np.concatenate([height[np.isfinite(height)] for height in heights])
     if finite.size:
-        axes.set_ylim(max(finite.min(), finite.max() - 120) - 3, finite.max() + 3)
+        axes.set_ylim(max(finite.min(), finite.max() - MOST_DECIBELS_SHOWN) - 3, finite.max() + 3)
     else:
         axes.set_yticks([])
         axes.text(0.5, 0.5, "Every bin is zero", ha="center", transform=axes.transAxes)
