@@ -23,7 +23,10 @@ function(coopsense_add_module name)
     install(TARGETS ${name} DESTINATION ${package_dir})
 endfunction()
 
-coopsense_add_module(_kernel bindings/kernel.cc bindings/arrays.cc)
+coopsense_add_module(_kernel bindings/kernel.cc bindings/arrays.cc bindings/batches.cc
+                     ${PROJECT_SOURCE_DIR}/lib/fusion/batches.cc
+                     ${PROJECT_SOURCE_DIR}/lib/fusion/checksum.cc)
+target_compile_options(_kernel PRIVATE -fopenmp-simd -fno-math-errno)
 target_link_libraries(_kernel PRIVATE coopsense-kernel)
 coopsense_add_module(_blocks bindings/blocks.cc bindings/pdu.cc)
 target_link_libraries(_blocks PRIVATE gnuradio-coopsense)

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arrays.h"
 
+#include "fusion/checksum.h"
 #include "kernel/simd.h"
 
 #include <pybind11/complex.h>
@@ -10,15 +11,9 @@
 #include <algorithm>
 #include <cmath>
 
-namespace py = pybind11;
 using namespace gr::coopsense;
 
 namespace {
-
-//! A frame's arrays may lie anywhere, so the loops ask for an aligned copy if they need one.
-template <typename T>
-using array_of = py::
-    array_t<T, py::array::c_style | py::array::forcecast | py::detail::npy_api::NPY_ARRAY_ALIGNED_>;
 
 //! The real numbers that an array of T consists of.
 template <typename T>
@@ -80,14 +75,82 @@ bool counts_add_up(const array_of<double>& batches, const py::array& counts)
            squared_excess<double, double>(batches, counts) == 0;
 }
 
-//! NumPy would widen them in a pass of its own.
-void add_to_double(py::array_t<std::complex<double>, py::array::c_style> total,
-                   const array_of<std::complex<float>>& part)
+// NumPy gives up Python's lock for each of the next few jobs. While another thread solves, taking
+// it back costs much more than they do.
+
+struct sum_squares {
+    template <typename>
+    INLINE static double run(const double* values, int64_t count)
+    {
+        double sum = 0;
+#pragma omp simd reduction(+ : sum)
+        for (int64_t n = 0; n < count; n++)
+            sum += values[n] * values[n];
+        return sum;
+    }
+};
+
+template <typename T>
+double squared_norm_of(const py::array& array)
 {
+    const array_of<T> converted(array);
+    const auto [values, size] = real_values(converted);
+    return run_vectorised<sum_squares>(values, size);
+}
+
+double squared_norm(const py::array& array)
+{
+    return array.dtype().kind() == 'c' ? squared_norm_of<std::complex<double>>(array)
+                                       : squared_norm_of<double>(array);
+}
+
+//! Whether all are whole numbers from 0 to `largest`.
+bool are_counts(const array_of<double>& counts, double largest)
+{
+    return std::all_of(counts.data(), counts.data() + counts.size(), [=](double count) {
+        return count >= 0 && count <= largest && count == double(int64_t(count));
+    });
+}
+
+template <typename To, typename From>
+py::array plus_as(const py::array& total, const py::array& part, bool in_place)
+{
+    const array_of<To> before(total);
+    const array_of<From> addend(part);
+    const std::vector shape(before.shape(), before.shape() + before.ndim());
+    array_of<To> after = in_place ? before : array_of<To>(shape);
+    if (!in_place)
+        std::copy_n(before.data(), before.size(), after.mutable_data());
+    const auto [values, size] = real_values(addend);
+    run_vectorised<add_values>(
+        values, size, reinterpret_cast<typename reals<To>::type*>(after.mutable_data()));
+    return after;
+}
+
+//! `total` + `part`, in the type of `total`, and in its memory if `in_place`.
+py::array plus(const py::array& total, const py::array& part, bool in_place)
+{
+    using single = std::complex<float>;
+    using wide = std::complex<double>;
     if (total.size() != part.size())
         throw std::invalid_argument("the arrays differ in size");
-    const auto [values, size] = real_values(part);
-    run_vectorised<add_values>(values, size, reinterpret_cast<double*>(total.mutable_data()));
+    if (total.dtype().kind() != 'c')
+        return plus_as<double, double>(total, part, in_place);
+    if (total.itemsize() == sizeof(single))
+        return plus_as<single, single>(total, part, in_place);
+    return part.itemsize() == sizeof(single) ? plus_as<wide, single>(total, part, in_place)
+                                             : plus_as<wide, wide>(total, part, in_place);
+}
+
+//! The data, or fewer bytes with the same CRC-32.
+py::object shortened_for_crc32(const py::buffer& data)
+{
+    const py::buffer_info bytes = data.request();
+    if (!PyBuffer_IsContiguous(bytes.view(), 'C'))
+        return data;
+    const auto folded =
+        folded_for_crc32({ static_cast<const char*>(bytes.ptr), size_t(bytes.view()->len) });
+    return folded.empty() ? py::object(data) : py::bytes(folded);
 }
 
 //! Puts each of `values` among the `kept` smallest so far, which are rows of `count`, ascending.
@@ -162,7 +225,10 @@ void bind_array_loops(py::module& module)
 {
     module.def("batch_excess", &batch_excess);
     module.def("counts_add_up", &counts_add_up);
-    module.def("add_to_double", &add_to_double, py::arg().noconvert(), py::arg());
+    module.def("squared_norm", &squared_norm);
+    module.def("are_counts", &are_counts);
+    module.def("plus", &plus);
+    module.def("shortened_for_crc32", &shortened_for_crc32);
     module.def("sum_of_shifted", &sum_of_shifted);
     module.def("rank_of_shifted", &rank_of_shifted);
 }

@@ -7,7 +7,6 @@
 #include <pybind11/numpy.h>
 #include <pybind11/stl.h>
 
-namespace py = pybind11;
 using namespace gr::coopsense;
 
 namespace {
@@ -32,7 +31,7 @@ void feed_vectors(meter& sensor, const py::array_t<gr_complex, py::array::c_styl
 
 //! A getter that copies one of a measurement's vectors into an array.
 template <typename T>
-auto array_of(std::vector<T> measurement::*member)
+auto copy_of(std::vector<T> measurement::*member)
 {
     return [member](const measurement& measured) {
         return py::array_t<T>((measured.*member).size(), (measured.*member).data());
@@ -80,11 +79,11 @@ PYBIND11_MODULE(_kernel, module)
 
     py::class_<measurement>(module, "measurement")
         .def_readonly("groups", &measurement::groups)
-        .def_property_readonly("sums", array_of(&measurement::sums))
-        .def_property_readonly("powers", array_of(&measurement::powers))
-        .def_property_readonly("counts", array_of(&measurement::counts))
-        .def_property_readonly("batch_sums", array_of(&measurement::batch_sums))
-        .def_property_readonly("batch_counts", array_of(&measurement::batch_counts))
+        .def_property_readonly("sums", copy_of(&measurement::sums))
+        .def_property_readonly("powers", copy_of(&measurement::powers))
+        .def_property_readonly("counts", copy_of(&measurement::counts))
+        .def_property_readonly("batch_sums", copy_of(&measurement::batch_sums))
+        .def_property_readonly("batch_counts", copy_of(&measurement::batch_counts))
         .def_readonly("blocks", &measurement::blocks)
         .def_readonly("invalid", &measurement::invalid)
         .def_readonly("breaks", &measurement::breaks)
@@ -102,4 +101,5 @@ PYBIND11_MODULE(_kernel, module)
         .def("take", &meter::take);
 
     bind_array_loops(module);
+    bind_batch_loops(module);
 }

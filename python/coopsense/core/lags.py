@@ -82,9 +82,12 @@ class Equations:
 
     def sums(self, sums: np.ndarray) -> np.ndarray:
         """Each equation's sum, from sums [..., group, block lag, coset, coset]."""
+        return sums.reshape(*sums.shape[:-4], -1).take(self.places(sums), axis=-1)
+
+    def places(self, sums: np.ndarray) -> np.ndarray:
+        """Where those lie among a report's sums, when they are flattened."""
         where = self.group, self.block_lag, self.late, self.early
-        places = np.ravel_multi_index(where, sums.shape[-4:])
-        return sums.reshape(*sums.shape[:-4], -1).take(places, axis=-1)
+        return np.ravel_multi_index(where, sums.shape[-4:])
 
 
 @lru_cache(maxsize=8)

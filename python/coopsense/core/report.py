@@ -201,24 +201,24 @@ class ReportSum:
 
     def add(self, part: Report, gain: float = 1.0) -> None:
         """Add `part`, with its powers multiplied by `gain`."""
-        if self._given:
-            self._given, self.sums, self.counts = None, self.sums.copy(), self.counts.copy()
-            self.batches = self.batches and Batches(*map(np.copy, self.batches))
         tallies, sums = part.sensors, part.sums
         if gain != 1:
             # The second row of a duty cycle's sums is in units of power squared.
             sums = sums * (np.array([[gain], [gain**2]]) if sums.ndim == 3 else gain)
             tallies = tuple(tally._replace(energy=gain * tally.energy) for tally in tallies)
         rows = rows_of(part, self.groups)
-        _add_rows(self.sums, (rows,), sums)
-        _add_rows(self.counts, (rows,), part.counts)
-        if self.batches and part.batches:
-            dealt, where = part.batches.sums, (slice(None), rows)
-            _add_rows(self.batches.sums, where, dealt if gain == 1 else gain * dealt)
-            _add_rows(self.batches.counts, where, part.batches.counts)
-        elif self.batches:
-            self.batches.sums[part.sequence % BATCHES, rows] += sums
-            self.batches.counts[part.sequence % BATCHES, rows] += part.counts
+        self.sums = self._plus(self.sums, (rows,), sums)
+        self.counts = self._plus(self.counts, (rows,), part.counts)
+        if self.batches:
+            where, dealt, counts = (part.sequence % BATCHES, rows), sums, part.counts
+            if part.batches:
+                where, (dealt, counts) = (slice(None), rows), part.batches
+                dealt = dealt if gain == 1 else gain * dealt
+            self.batches = Batches(
+                self._plus(self.batches.sums, where, dealt),
+                self._plus(self.batches.counts, where, counts),
+            )
+        self._given = None
         add_tallies(self.tallies, tallies)
         self._note_sensors(part)
 
@@ -244,6 +244,14 @@ class ReportSum:
         )
         return self._given
 
+    def _plus(self, total: np.ndarray, where: tuple, values: np.ndarray) -> np.ndarray:
+        """`total` itself is changed, unless a report that was given out holds it."""
+        if total.shape == values.shape:
+            return load_compiled("_kernel").plus(total, values, not self._given)
+        total = total.copy() if self._given else total
+        total[where] += values
+        return total
+
     def _note_sensors(self, part: Report) -> None:
         self._names.update(part.names)
         for index, count in part.clipped.items():
@@ -251,20 +259,6 @@ class ReportSum:
         if self._finished:  # one that is heard again has been restarted
             self._finished.difference_update(tally.index for tally in part.sensors)
         self._finished.update(part.finished)
-
-
-def _add_rows(total: np.ndarray, where: tuple, values: np.ndarray) -> None:
-    if total.shape != values.shape:
-        total[where] += values
-    elif total.dtype.char + values.dtype.char == "DF":  # single precision into double
-        load_compiled("_kernel").add_to_double(total, values)
-    else:
-        total += values
-
-
-def as_reals(sums: np.ndarray) -> np.ndarray:
-    """Complex sums as pairs of reals."""
-    return np.ascontiguousarray(sums).view(sums.real.dtype)
 
 
 def rows_of(report: Report, groups: tuple[int, ...]) -> Any:

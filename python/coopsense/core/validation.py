@@ -99,11 +99,13 @@ def _check_shape(plan: AnyPlan, report: Report) -> None:
 
 
 def _check_values(report: Report) -> None:
-    counts = report.counts.astype(float, copy=False).ravel().tolist()
+    kernel = load_compiled("_kernel")
     largest = LARGEST_PERIODOGRAM_SUM if report.holds_periodograms else LARGEST_SUM
+    counted = kernel.are_counts(report.counts, LARGEST_COUNT)
     if not (
-        np.vdot(report.sums, report.sums).real < largest**2
-        and math.isfinite(sum(counts) + report.sample_rate + report.center_freq)
+        kernel.squared_norm(report.sums) < largest**2
+        and (counted or np.isfinite(report.counts).all())
+        and math.isfinite(report.sample_rate + report.center_freq)
         and all(abs(tally.energy) < largest for tally in report.sensors)
     ):
         raise Refusal("non-finite", "it holds a NaN, an Inf or an impossibly large value")
@@ -114,9 +116,7 @@ def _check_values(report: Report) -> None:
         and abs(report.center_freq) < LARGEST_HERTZ
     ):
         raise Refusal("malformed", "its rate or its frequency is out of range")
-    if not (
-        min(counts) >= 0 and max(counts) <= LARGEST_COUNT and all(map(float.is_integer, counts))
-    ):
+    if not counted:
         raise Refusal("malformed", "a count of products is negative, fractional or too large")
     for index, reports, lost, *amounts, energy in report.sensors:
         if not (
@@ -150,7 +150,7 @@ def _check_batches(report: Report, sums: np.ndarray, counts: np.ndarray) -> None
     if not math.isfinite(error := kernel.batch_excess(sums, report.sums)):
         raise Refusal("non-finite", "a batch holds a NaN, an Inf or an impossibly large value")
     # Single precision cannot hold a sum below the reciprocal of the largest.
-    allowed = BATCH_TOLERANCE**2 * np.vdot(report.sums, report.sums).real + LARGEST_SUM**-2
+    allowed = BATCH_TOLERANCE**2 * kernel.squared_norm(report.sums) + LARGEST_SUM**-2
     if error > allowed or not kernel.counts_add_up(counts, report.counts):
         raise Refusal("malformed", "its batches do not add up to it")
 

@@ -104,7 +104,7 @@ def own_variance(
     At most, all the sensors hear the same signal, and one end of a run causes all the leakage.
     `lags` are tapered. With several `reports`, they and `psd` have a row for each.
     """
-    blocks, next_blocks = np.array([each.counts[:, :2].sum(axis=0) for each in reports]).T
+    blocks, next_blocks = np.array([each.counts[:, :2] for each in reports]).sum(axis=1).T
     samples = (blocks * plan.block_length).reshape(*psd.shape[:-1], 1)
     runs = (blocks - next_blocks).reshape(samples.shape)
     sensors = np.reshape([len(each.sensors) for each in reports], samples.shape)

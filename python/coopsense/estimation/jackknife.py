@@ -63,11 +63,10 @@ def measured_variance(
     It is widened so that 1.96 standard errors make a 95% interval.
     """
     assert data.weights is not None and data.dof is not None
-    deviations, dof = estimate.deviations, data.dof[..., None]
-    aliases = Aliases(deviations.shape[-1], block_length)
-    variance = _summed_products(deviations, deviations)
-    shared = _shared_by_neighbours(deviations, variance, aliases, dof)
-    errors = _aliasing_errors(estimate, variance, data.weights, aliases) + estimate.own
+    dof, aliases = data.dof[..., None], Aliases(estimate.values.shape[-1], block_length)
+    variance, one_apart, two_apart, below = _batch_products(estimate, data.weights, aliases)
+    shared = _shared_by_neighbours(one_apart, two_apart, variance, aliases, dof)
+    errors = _aliasing_errors(variance, below, aliases) + estimate.own
     # Any more is a burst's coming and going, which is signal and not error.
     variance = np.minimum(variance, BEYOND_CHANCE * errors)
     shape = np.maximum(estimate.shape, _TINY)
@@ -77,8 +76,24 @@ def measured_variance(
     return moderated * shape * interval_widening(dof) ** 2, dof[..., 0]
 
 
+def _batch_products(estimate: Estimate, weights: np.ndarray, aliases: Aliases) -> np.ndarray:
+    """Four sums over the batches, for each bin.
+
+    They are of the deviations' squares, of their products with those one and two batches further
+    round, and of the squares by which batches fall below the level of the bin's lower aliases.
+    """
+    level = aliases.lower_quartile(estimate.values)
+    above = np.maximum(estimate.values - np.maximum(level, 0), 0)
+    sums = load_compiled("_kernel").batch_products(estimate.deviations, weights, above)
+    return sums.swapaxes(0, 1).reshape(4, *above.shape)
+
+
 def _shared_by_neighbours(
-    deviations: np.ndarray, variance: np.ndarray, aliases: Aliases, dof: np.ndarray
+    one_apart: np.ndarray,
+    two_apart: np.ndarray,
+    variance: np.ndarray,
+    aliases: Aliases,
+    dof: np.ndarray,
 ) -> np.ndarray:
     """The correlation between consecutive batches, beyond that between those two apart.
 
@@ -86,32 +101,21 @@ def _shared_by_neighbours(
     correlates batches that are further apart too, and is no error.
     """
 
-    def correlation(apart: int) -> np.ndarray:
-        products = _summed_products(deviations[..., apart:, :], deviations[..., :-apart, :])
-        products += _summed_products(deviations[..., :apart, :], deviations[..., -apart:, :])
+    def correlation(products: np.ndarray) -> np.ndarray:
         # Deviations add up to zero, which alone correlates them by -1 / dof.
         return np.maximum(aliases.mean(products / (variance + _TINY)) + 1 / dof, 0)
 
-    return np.maximum(correlation(1) - correlation(2), 0)
+    return np.maximum(correlation(one_apart) - correlation(two_apart), 0)
 
 
-def _aliasing_errors(
-    estimate: Estimate, variance: np.ndarray, weights: np.ndarray, aliases: Aliases
-) -> np.ndarray:
+def _aliasing_errors(variance: np.ndarray, below: np.ndarray, aliases: Aliases) -> np.ndarray:
     """The variance that aliasing can give each bin, measured where signals cannot add to it.
 
     Aliasing errors have either sign and reach all the aliases, whereas a signal only adds, and
     only to its own. So take the larger of two things: the variance of the quieter aliases, and
     twice the most by which the batches of any alias scatter below the level of the lower ones.
     """
-    quiet, level = aliases.lower_quartile(variance), aliases.lower_quartile(estimate.values)
-    above = np.maximum(estimate.values - np.maximum(level, 0), 0)
-    below = np.minimum(estimate.deviations + weights[..., None] * above[..., None, :], 0)
-    return np.maximum(quiet, 2 * aliases.highest(_summed_products(below, below)))
-
-
-def _summed_products(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    return np.einsum("...bk,...bk->...k", first, second)
+    return np.maximum(aliases.lower_quartile(variance), 2 * aliases.highest(below))
 
 
 def _moderated(

@@ -20,7 +20,7 @@ from .transform import density
 
 # Sensors add up in single precision, which leaves this share of the power in any bin.
 ROUNDING = 1e-6
-SUMS_AT_ONCE = 1 << 13  # of several reports: with their batches, they should stay in the cache
+SUMS_AT_ONCE = 1 << 15  # of several reports: with their batches, they should stay in the cache
 
 
 class LeastSquares:
@@ -66,17 +66,19 @@ class LeastSquares:
         fits: dict[Report, Fit] = {}
         skews: dict[bytes, float] = {}  # the same for counts that agree within a few percent
         batched = those_to_jackknife(reports)
-        at_once = max(SUMS_AT_ONCE // batched[0].sums.size, 1) if batched else 1
+        size = max(batched[0].sums.size, batched[0].bins) if batched else 1
+        at_once = max(SUMS_AT_ONCE // size, 1)
         for first in range(0, len(batched), at_once):
             some = batched[first : first + at_once]
             data = measure_each(self.system(some[0]), some)
             gains = self.gains(data, some[0].bins)
-            for report, own, *fit in zip(
-                some, gains, *self._jackknifed(some, data, gains), strict=True
-            ):
-                key = np.round(32 * np.log1p(self.steady_counts(report))).tobytes()
-                skews[key] = skews.get(key) or self._skew(report, own)
-                fits[report] = _completed(skews[key], *fit)
+            psd, variance, dof = self._jackknifed(some, data, gains)
+            variance = _with_rounding(psd, variance)
+            keys = np.round(32 * np.log1p([self.steady_counts(report) for report in some]))
+            for row, report in enumerate(some):
+                if (key := keys[row].tobytes()) not in skews:
+                    skews[key] = self._skew(report, gains[row])
+                fits[report] = Fit(psd[row], variance[row], skews[key], dof.item(row))
         for report in reports:
             if report not in fits:
                 alone = self.linear_fit(report, measure(self.system(report), report), len(reports))
@@ -97,7 +99,7 @@ class LeastSquares:
 
     def linear_fit(self, total: Report, data: Measurements, sharing: int = 1) -> Fit:
         gains = self.gains(data, total.bins)
-        if data.deviations is not None:
+        if data.weights is not None:
             return _completed(self._skew(total, gains), *self._jackknifed([total], data, gains))
         bins, lags = self.grid_size(total.bins), data.system.per_lag(gains * data.means)
         model = self._noise_model(total, gains)
@@ -114,7 +116,7 @@ class LeastSquares:
         taper, bins = self.taper(reports[0].bins), self.grid_size(reports[0].bins)
         lags = data.system.per_lag(gains * data.means)
         psd = density(lags, bins)
-        deviations = density(data.system.per_lag(gains[..., None, :] * data.deviations), bins)
+        deviations = data.deviations_of_bins(gains, bins)
         own = gaussian.own_variance(self.plan, reports, lags, taper, psd)
         return psd, *measured_variance(Estimate(psd, deviations, own), data, self.plan.block_length)
 
@@ -130,4 +132,8 @@ class LeastSquares:
 
 
 def _completed(skew: float, psd: np.ndarray, variance: np.ndarray, dof: Any) -> Fit:
-    return Fit(psd, variance + (ROUNDING * psd.mean()) ** 2, skew, float(dof))
+    return Fit(psd, _with_rounding(psd, variance), skew, float(dof))
+
+
+def _with_rounding(psd: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    return variance + (ROUNDING * psd.mean(axis=-1, keepdims=True)) ** 2

@@ -3,12 +3,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import compress
 
 import numpy as np
 
 from ..core.lags import Equations
-from ..core.report import Batches, Report
+from ..core.report import BATCHES, Report
+from ..installation.loading import load_compiled
 
 # Three degrees of freedom are the fewest for which Student's t has a variance.
 FEWEST_BATCHES = 4
@@ -20,30 +22,50 @@ class Measurements:
 
     Attributes:
         counts, means: [equation]. A mean with no products is zero.
-        deviations: [batch, equation]. For any linear estimate, the squares of the estimates made
-            from these add up to its jackknife variance. None if there are too few batches.
         weights: [batch]: the deviation that a batch has if it reads 1 above the whole.
-        dof: The degrees of freedom of that variance.
+            None if there are too few batches.
+        dof: The degrees of freedom of the jackknife variance.
     """
 
     system: Equations
+    reports: Sequence[Report]
     counts: np.ndarray
     means: np.ndarray
-    deviations: np.ndarray | None = None
     weights: np.ndarray | None = None
     dof: np.ndarray | None = None
 
+    @cached_property
+    def deviations(self) -> np.ndarray | None:
+        """[batch, equation], of a single report. None if there are too few batches.
+
+        For any linear estimate, the squares of the estimates made from these add up to its
+        jackknife variance.
+        """
+        (report,), system = self.reports, self.system
+        if self.weights is None or report.batches is None:
+            return None
+        # Leaving out a batch with n of the T products moves a mean by (sum - n mean) / (T - n).
+        # Its square is weighted by (T - n) / T, which is unbiased for batches of unequal size too.
+        sums, counts = report.batches
+        scale = np.maximum(report.counts * (report.counts - counts), 1) ** -0.5
+        return (system.sums(sums) - system.counts(counts) * self.means) * system.counts(scale)
+
+    def deviations_of_bins(self, gains: np.ndarray, bins: int) -> np.ndarray:
+        """[batch, bin]: the densities of `gains` times the deviations, for many reports at once."""
+        places, kernel = self.system.places(self.reports[0].sums), load_compiled("_kernel")
+        found = kernel.deviations_of_bins([*self.reports], places, self.system.lag, gains, bins)
+        return found.reshape(*gains.shape[:-1], BATCHES, bins)
+
 
 def measure(system: Equations, total: Report) -> Measurements:
-    batches = total.batches if can_jackknife(total) else None
-    return _measure(system, total.sums, total.counts, batches)
+    dealt = total.batches.counts if total.batches and can_jackknife(total) else None
+    return _measure(system, [total], total.sums, total.counts, dealt)
 
 
 def measure_each(system: Equations, reports: Sequence[Report]) -> Measurements:
     """For reports of one shape that all pass `can_jackknife`."""
-    parts = [(report.sums, report.counts, *(report.batches or ())) for report in reports]
-    sums, counts, *batches = map(np.array, zip(*parts, strict=True))
-    return _measure(system, sums, counts, Batches(*batches))
+    parts = [(r.sums, r.counts, r.batches.counts[..., :1]) for r in reports if r.batches]
+    return _measure(system, reports, *map(np.array, zip(*parts, strict=True)))
 
 
 def can_jackknife(total: Report) -> bool:
@@ -69,22 +91,17 @@ def _equal_batches(counts: np.ndarray) -> np.ndarray:
 
 
 def _measure(
-    system: Equations, sums: np.ndarray, counts: np.ndarray, batches: Batches | None
+    system: Equations,
+    reports: Sequence[Report],
+    sums: np.ndarray,
+    counts: np.ndarray,
+    batch_counts: np.ndarray | None,
 ) -> Measurements:
     products = system.counts(counts)
-    means = system.sums(sums) / np.maximum(products, 1)
-    if batches is None:
-        return Measurements(system, products, means)
-    # Leaving out a batch with n of the T products moves a mean by (sum - n mean) / (T - n).
-    # Its square is weighted by (T - n) / T, which is unbiased for batches of unequal size too.
-    whole = counts[..., None, :, :]
-    scale = np.maximum(whole * (whole - batches.counts), 1) ** -0.5
-    deviations = system.counts(batches.counts) * -means[..., None, :]
-    deviations += system.sums(batches.sums)
-    deviations *= system.counts(scale)
-    blocks = batches.counts[..., 0].sum(axis=-1)
+    means = system.sums(sums) * (1 / np.maximum(products, 1))
+    if batch_counts is None:
+        return Measurements(system, reports, products, means)
+    blocks = batch_counts[..., 0].sum(axis=-1)
     share = blocks / blocks.sum(axis=-1, keepdims=True)
     weights = share / np.sqrt(1 - share)
-    return Measurements(
-        system, products, means, deviations, weights, _equal_batches(batches.counts) - 1
-    )
+    return Measurements(system, reports, products, means, weights, _equal_batches(batch_counts) - 1)

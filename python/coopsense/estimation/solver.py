@@ -2,6 +2,7 @@
 """From a report to a spectrum in the user's units, by any method."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
@@ -40,22 +41,28 @@ class Solver:
     def solve(self, total: Report) -> Spectrum:
         """The spectrum. There must be no shortfall."""
         with one_blas_thread():
-            return self._spectrum(total, self._method.fit(total, self._progress), self._method.name)
+            fit = self._method.fit(total, self._progress)
+        frequencies = frequency_grid(len(fit.psd), *total.tuning)
+        return self._spectrum(total, fit, self._method.name, frequencies)
 
     def solve_each(self, reports: Sequence[Report]) -> list[Spectrum]:
         """The spectra of many single sensors, by the method's linear form, which is quick."""
         with one_blas_thread():
             fits = self._method.fit_each(reports)
-        name = self._method.linear_name
-        return [self._spectrum(each, fit, name) for each, fit in zip(reports, fits, strict=True)]
+        name, grid = self._method.linear_name, cache(frequency_grid)
+        return [
+            self._spectrum(each, fit, name, grid(len(fit.psd), *each.tuning))
+            for each, fit in zip(reports, fits, strict=True)
+        ]
 
-    def _spectrum(self, total: Report, fit: Fit, method: str) -> Spectrum:
+    def _spectrum(self, total: Report, fit: Fit, method: str, frequencies: np.ndarray) -> Spectrum:
         rate = total.sample_rate
         return Spectrum(
-            frequency_grid(len(fit.psd), *total.tuning),
+            frequencies,
             fit.psd / rate,
             np.sqrt(fit.variance) / rate,
-            *total.tuning,
+            rate,
+            total.center_freq,
             method=method,
             window=self._method.window_name,
             plan=self.plan,

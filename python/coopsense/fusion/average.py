@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The average of one tuning's reports, over all time or the recent past."""
 
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -121,10 +121,12 @@ class Average:
     def coverage(self, windows: list[Window]) -> Report:
         """A report of all the groups with the counts of `windows`, and no sums."""
         counts = np.zeros_like(self._empty.counts)
+        alike = defaultdict(list)
         for _, slices in windows:
-            rows = rows_of(slices[0], self._empty.groups)
-            for part in slices:
-                counts[rows] += part.counts
+            alike[slices[0].groups] += slices
+        for parts in alike.values():
+            rows = rows_of(parts[0], self._empty.groups)
+            counts[rows] += np.sum([part.counts for part in parts], axis=0)
         return replace(self._empty, counts=counts)
 
     def silent_groups(self, since: float) -> tuple[int, ...]:

@@ -7,12 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.report import BATCHES, Batches, Report, ReportSum, as_reals, rows_of
-from ..estimation.threads import one_blas_thread
+from ..core.report import BATCHES, Batches, Report, ReportSum, rows_of
+from ..installation.loading import load_compiled
 
 # Batches that miss more of the variance than this would give error bars over 5% too short.
 MOST_UNMEASURED = 0.1
-SUMS_AT_ONCE = 2**13  # of several senders: with their batches, they should stay in the cache
 
 
 def pooled(reports: Sequence[Report], groups: Iterable[int], gains: Sequence[float] = ()) -> Report:
@@ -79,28 +78,12 @@ def _centred_batches(
         counts[:, rows_of(report, total.groups)] += dealt
         if report.batches and scale:
             alike[report.groups].append((report, scale))
-    at_once = max(SUMS_AT_ONCE // reports[0].sums.size, 1)
     for senders in alike.values():
-        rows = rows_of(senders[0][0], total.groups)
-        for first in range(0, len(senders), at_once):
-            sums[:, rows] += _scatter(*zip(*senders[first : first + at_once], strict=True))
+        some, factors = zip(*senders, strict=True)
+        scatter = load_compiled("_kernel").summed_scatter([*some], factors)
+        sums[:, rows_of(some[0], total.groups)] += scatter.reshape(BATCHES, *some[0].sums.shape)
     sums += _spread(_ratio(counts, total.counts)) * (total.sums - sums.sum(axis=0))
     return total_batches
-
-
-def _scatter(reports: Sequence[Report], scales: Sequence[float]) -> np.ndarray:
-    """The scaled sum of each report's batches, less what its own mean would put into them."""
-    arrays = [(report.sums, report.counts, *(report.batches or ())) for report in reports]
-    sums, counts, batch_sums, batch_counts = map(np.array, zip(*arrays, strict=True))
-    factors, shape = np.array(scales), batch_sums.shape[1:]
-    dealt = as_reals(batch_sums).reshape(len(reports), -1)
-    means = sums * _spread(factors[:, None, None] / np.maximum(counts, 1))
-    means = as_reals(means).reshape(len(reports), counts[0].size, -1)
-    with one_blas_thread():
-        found = (factors.astype(dealt.dtype) @ dealt).reshape(BATCHES, *means.shape[1:])
-        # For each count: [batch, sender] times [sender, sum].
-        by_count = batch_counts.reshape(len(reports), BATCHES, -1).T.copy() @ means.swapaxes(0, 1)
-    return np.ascontiguousarray(found - by_count.swapaxes(0, 1)).view(complex).reshape(shape)
 
 
 def _scatter_is_known(variances: np.ndarray, seen: np.ndarray, seen_together: float) -> bool:

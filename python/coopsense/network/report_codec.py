@@ -139,10 +139,12 @@ def _sections(report: Report) -> Iterator[tuple[bytes, list[bytes]]]:
     if report.batches:
         sums, counts = report.batches
         # With DC removal, a batch that has no new products may still carry a correction.
-        counted = counts.reshape(BATCHES, -1).any(axis=1).tolist()
-        used = [batch for batch in range(BATCHES) if counted[batch] or sums[batch].any()]
+        counted = counts.reshape(BATCHES, -1)[:, 0].tolist()
+        used = [b for b in range(BATCHES) if counted[b] or counts[b].any() or sums[b].any()]
         mask = _BATCHES.pack(sum(1 << batch for batch in used))
-        arrays = counts[used].astype("<f8", copy=False), sums[used].astype("<c8", copy=False)
+        if len(used) < BATCHES:
+            sums, counts = sums[used], counts[used]
+        arrays = counts.astype("<f8", copy=False), sums.astype("<c8", copy=False)
         yield b"btch", [mask, *(array.tobytes() for array in arrays)]
     for index, name in report.names.items():
         yield b"name", [struct.pack("<I", index), name.encode()]
@@ -182,16 +184,16 @@ def _read_sections(sections: memoryview, shape: tuple[int, ...], is_part: bool) 
 
 def _read_batches(payload: memoryview, shape: tuple[int, ...]) -> Batches:
     (mask,) = _BATCHES.unpack_from(payload)
-    used = [batch for batch in range(BATCHES) if mask >> batch & 1]
-    sums_at = _BATCHES.size + 8 * len(used) * shape[0] * shape[1]
-    size = math.prod(shape)
-    if mask >> BATCHES or size > MAX_BATCHED_SUMS or len(payload) != sums_at + 8 * len(used) * size:
+    count, size = mask.bit_count(), math.prod(shape)
+    sums_at = _BATCHES.size + 8 * count * shape[0] * shape[1]
+    if mask >> BATCHES or size > MAX_BATCHED_SUMS or len(payload) != sums_at + 8 * count * size:
         raise ValueError("its batches do not fit its sums")
-    counts = np.frombuffer(payload[_BATCHES.size : sums_at], "<f8").reshape(len(used), *shape[:2])
-    sums = np.frombuffer(payload[sums_at:], "<c8").reshape(len(used), *shape)
-    if len(used) == BATCHES:
+    counts = np.ndarray((count, *shape[:2]), "<f8", payload, _BATCHES.size)
+    sums = np.ndarray((count, *shape), "<c8", payload, sums_at)
+    if count == BATCHES:
         return Batches(sums, counts)
     batches = Batches(np.zeros((BATCHES, *shape), np.complex64), np.zeros((BATCHES, *shape[:2])))
+    used = [batch for batch in range(BATCHES) if mask >> batch & 1]
     batches.sums[used], batches.counts[used] = sums, counts
     return batches
 

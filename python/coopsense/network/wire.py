@@ -9,6 +9,7 @@ from ..core.duty_cycle import AnyPlan, DutyCycle
 from ..core.lags import block_lags
 from ..core.limits import MAX_BATCHED_SUMS, MAX_REPORT_SUMS, MAX_SENSORS
 from ..core.report import BATCHES, Refusal, Report
+from ..installation.loading import load_compiled
 from . import report_codec
 
 VERSIONS = 1, 2
@@ -57,7 +58,13 @@ def size_limit(plan: AnyPlan, bins: int | None) -> int:
 def framed(kind: int, *parts: bytes, version: int = 1) -> bytes:
     size = SMALLEST_FRAME + sum(map(len, parts))
     body = b"".join([PREFIX.pack(MAGIC, version, kind, size), *parts])
-    return body + _CHECKSUM.pack(zlib.crc32(body))
+    return body + _checksum(body)
+
+
+def _checksum(body: bytes | memoryview) -> bytes:
+    if len(body) > LARGEST_RECEIPT:
+        body = load_compiled("_kernel").shortened_for_crc32(body)
+    return _CHECKSUM.pack(zlib.crc32(body))
 
 
 def frame_kind(frame: bytes, most_bytes: int = LARGEST_FRAME) -> int:
@@ -74,7 +81,7 @@ def frame_kind(frame: bytes, most_bytes: int = LARGEST_FRAME) -> int:
     if size != len(frame):
         cause = "truncated" if size > len(frame) else "malformed"
         raise Refusal(cause, f"it has {len(frame):,} bytes, and states {size:,}")
-    if _CHECKSUM.pack(zlib.crc32(memoryview(frame)[:-4])) != frame[-4:]:
+    if _checksum(memoryview(frame)[:-4]) != frame[-4:]:
         raise Refusal("checksum", "its checksum is wrong")
     return kind
 
