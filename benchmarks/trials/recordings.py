@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from gnuradio.coopsense import DutyCycle, Spectrum, estimate, open_recording
+from gnuradio.coopsense import DutyCycle, Spectrum, estimate, estimate_streams, open_recording
 from scipy import signal
 
 from .hopping import paper_plan
@@ -57,20 +57,27 @@ class Recorded:
     def error_db(self, spectrum: Spectrum) -> float:
         return error_db(spectrum.psd, self.welch)
 
-    def rotations(self, starts: int) -> Iterator[np.ndarray]:
-        """The samples from different starting points, which decide what a duty cycle catches."""
-        for start in range(starts):
-            yield np.roll(self.samples, start * len(self.samples) // starts + 37 * start)
+    def rotations(self, starts: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """The samples from different starting points, which decide what a duty cycle catches.
+
+        The two parts stay apart. Joining them would make a click that the recording has not.
+        """
+        for number in range(starts):
+            start = number * (len(self.samples) // starts + 37)
+            yield self.samples[start:], self.samples[:start]
 
     def duty_cycle_spectra(self, share: float, starts: int = 16) -> list[Spectrum]:
-        return [estimate(each, DutyCycle(share), bins=self.bins) for each in self.rotations(starts)]
+        return [
+            estimate_streams([[first, None, second]], DutyCycle(share), bins=self.bins)[0]
+            for first, second in self.rotations(starts)
+        ]
 
     def stock_errors(self, share: float, starts: int = 16) -> np.ndarray:
         """The RMS errors of Keep M in N, with runs as long as a duty cycle's at a fixed period."""
         run = 2 * self.bins
         period, errors = round(run / share), []
-        for samples in self.rotations(starts):
-            runs = samples[: len(samples) // period * period].reshape(-1, period)[:, :run]
-            frames = runs.reshape(-1, self.bins)
+        for parts in self.rotations(starts):
+            runs = [x[n : n + run] for x in parts for n in range(0, len(x) - run + 1, period)]
+            frames = np.reshape(runs, (-1, self.bins))
             errors.append(error_db(welch(frames, self.bins).mean(axis=0), self.welch))
         return np.array(errors)

@@ -65,6 +65,13 @@ def test_intervals_and_false_alarms(window, length):
     assert 0.005 < np.mean([occupied(spectrum, 0.01) for spectrum in spectra]) < 0.02
 
 
+@pytest.mark.parametrize("share", [0.1, 1])
+def test_overlap_counts_only_within_a_run(share):
+    spectra = [estimate(noise(n, 100_000), DutyCycle(share), window="boxcar") for n in range(40)]
+    stated = np.mean([spectrum.debiased_stderr for spectrum in spectra])
+    assert np.std([spectrum.psd for spectrum in spectra]) == pytest.approx(stated, rel=0.025)
+
+
 def test_a_burst_that_one_run_caught_is_found_but_its_level_is_in_doubt():
     samples = noise(2, 1_000_000)
     samples[:512] += 10 * np.exp(1.5j * np.arange(512))

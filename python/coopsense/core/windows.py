@@ -53,9 +53,12 @@ def lag_taper(window: Window, bins: int) -> np.ndarray:
     return _autocorrelation(window_samples(window, bins))
 
 
-def overlap_factor(window: Window, bins: int) -> float:
-    """How many half-overlapped periodograms are worth one that is independent (Welch's result)."""
-    return 1 + 2 * float(lag_taper(window, bins)[bins - bins // 2]) ** 2
+def overlap_factor(window: Window, bins: int, overlapping: float = 1.0) -> float:
+    """How many periodograms are worth one that is independent (Welch's result).
+
+    The share `overlapping` of them overlap the one before by half.
+    """
+    return 1 + 2 * overlapping * float(lag_taper(window, bins)[bins - bins // 2]) ** 2
 
 
 def _autocorrelation(values: np.ndarray) -> np.ndarray:

@@ -49,13 +49,17 @@ class Periodogram:
     def fit(self, total: Report, progress: Progress | None = None) -> Fit:
         (powers, squares), (segments, differences) = total.sums[0], total.counts[0]
         psd = np.maximum(powers, 0) / segments
-        averages = effective_counts(total, 1)[0, 0] / overlap_factor(self._window, total.bins)
+        kept, gone_by = np.sum([(tally.samples, tally.blocks) for tally in total.sensors], axis=0)
+        overlapping = np.clip((total.bins - kept / segments) / (total.bins // 2), 0, 1)
+        averages = effective_counts(total, 1)[0, 0]
+        averages /= overlap_factor(self._window, total.bins, overlapping)
         # Nothing aliases, so a bin of noise alone is chi-squared whatever the other bins hold.
         steady = psd**2 / averages
         # Differences between runs also show the bursts that one run caught and the next missed.
         measured = squares / (max(differences, 1) * segments)
+        missed = 1 - kept / max(gone_by, 1)
         warnings: tuple[str, ...] = (FEW_RUNS,) if differences < BATCHES // 2 else ()
-        if not warnings and _rests_on_few_bursts(total, psd, measured, steady):
+        if not warnings and _rests_on_few_bursts(psd, measured, steady, differences, missed):
             warnings = (FEW_BURSTS,)
         return Fit(
             psd,
@@ -71,16 +75,14 @@ class Periodogram:
 
 
 def _rests_on_few_bursts(
-    total: Report, psd: np.ndarray, measured: np.ndarray, steady: np.ndarray
+    psd: np.ndarray, measured: np.ndarray, steady: np.ndarray, differences: float, missed: float
 ) -> bool:
     """Whether the bursts between the runs could make a difference that the runs do not show."""
-    kept, gone_by = np.sum([(tally.samples, tally.blocks) for tally in total.sensors], axis=0)
-    missed = 1 - kept / max(gone_by, 1)
     # A variance from n successive differences has a relative variance of (3 + excess kurtosis) / n,
     # and the power of a run of noise has an excess kurtosis of 2.
-    dof = 2 * total.counts[0, 1] / 5
+    dof = 2 * differences / 5
     unsteady = f_deviate(measured / np.maximum(steady, np.finfo(float).tiny), dof, np.inf)
-    bursty = unsteady > normal_quantile(FALSE_WARNING / total.bins)
+    bursty = unsteady > normal_quantile(FALSE_WARNING / len(psd))
     few = ENOUGH_BURSTS * missed * measured > psd**2
     return bool(np.count_nonzero(bursty & few) >= FEWEST_BINS)
 
