@@ -40,7 +40,7 @@ def test_each_density_is_that_of_a_fit_which_pulls_only_the_others(drawn, seed):
     likely = 10 ** random.uniform(-1, 2, (1, plan.block_length))
     matrices = model.matrices(likely * random.uniform(0.5, 2, likely.shape))
     snapshots = random.uniform(5, 500, groups)
-    found, _, (moved,) = debiased(
+    found, _, _, (moved,) = debiased(
         model, likely, matrices, 0 * matrices, snapshots, np.ones(groups), -0.5 * matrices[None]
     )
     assert moved == pytest.approx(-0.5 * found)
@@ -49,6 +49,14 @@ def test_each_density_is_that_of_a_fit_which_pulls_only_the_others(drawn, seed):
         for alias in range(plan.block_length)
     ]
     assert found[0] == pytest.approx(expected, rel=1e-5, abs=1e-6)
+
+
+def test_the_bias_is_the_error_on_exact_matrices():
+    model, true = CosetModel(PLAN), np.ones((1, 13))
+    true[0, :4] = 8
+    matrices, steadiness = model.matrices(true), (np.full(2, 30), np.ones(2))
+    found, bias, *_ = debiased(model, true, matrices, 0 * matrices, *steadiness, matrices[None])
+    assert bias == pytest.approx(found - true) and np.abs(bias).max() > 0.1
 
 
 def wishart(seed, densities, count, trials=2000):
@@ -68,7 +76,7 @@ def test_noise_beside_a_strong_alias_is_unbiased_and_scatters_as_it_says(leaked)
     matrices = wishart(1, true + leak, snapshots) - leakage
     matrices += (wishart(2, leak, ends) - leakage) * (1 - ends / snapshots) ** 0.5
     steadiness = np.full(2, snapshots), np.full(2, ends)
-    found, variances, _ = debiased(
+    found, _, variances, _ = debiased(
         model, np.tile(true, (2000, 1)), matrices, leakage, *steadiness, leakage[None][:0]
     )
     errors = np.delete((found - true) / variances**0.5, 4, axis=1)

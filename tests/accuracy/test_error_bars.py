@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from gnuradio import coopsense
 from gnuradio.coopsense import Plan, design, estimate
+from gnuradio.coopsense.estimation.jackknife import Aliases, _moderated
 from gnuradio.coopsense.estimation.solver import Solver
 from gnuradio.coopsense.kernel import ArraySensor
 from reference import assert_close, coloured, noise
@@ -108,6 +109,15 @@ def test_very_long_blocks_have_the_right_errors_too(blocks):
     scatter = np.std([spectrum.psd for spectrum in spectra], axis=0, ddof=1)
     ratios = scatter / np.mean([spectrum.stderr for spectrum in spectra], axis=0)
     assert np.median(ratios) == pytest.approx(1, abs=0.15)
+
+
+@pytest.mark.parametrize("dof", [3.0, 5.0])
+def test_with_few_batches_no_variance_is_left_tiny_by_chance(dof):
+    variance = stats.chi2.rvs(dof, size=(1000, 256), random_state=0) / dof
+    moderated, dofs = _moderated(variance, 0 * variance, Aliases(256, 19), np.full((1000, 1), dof))
+    limit = stats.t.isf(1e-5, stats.hmean(dofs, axis=1)[:, None])
+    assert stats.norm.sf(limit * np.sqrt(moderated)).mean() < 2e-5
+    assert moderated.mean() == pytest.approx(1, abs=0.1)
 
 
 def test_the_error_scales_as_the_density_does():

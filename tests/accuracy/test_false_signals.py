@@ -158,6 +158,19 @@ def test_gaussian_intervals_hold_with_any_window_and_length(window, blocks):
     )
 
 
+def test_a_wide_weak_user_beside_a_strong_one_brings_ml_no_false_alarms_or_warnings():
+    users = [coopsense.User((-0.3, -0.2), 10), coopsense.User((0.15, 0.35), -18)]
+    scene, plan = coopsense.Scene(users, -30), design(19, 3, hop=True)
+    free = coopsense.true_spectrum(scene, 256, window="hann").psd < 1.05e-3
+    simulator = coopsense.Simulator(scene, 1, seed=5)
+    long, short = (
+        [estimate(simulator.read(length), plan, "ml") for _ in range(100)]
+        for length in (100_000, 20_000)
+    )
+    assert np.mean([(each.psd > detect(each, 1e-3, -30).threshold)[free] for each in long]) < 2e-3
+    assert sum(bool(each.warnings) for each in long + short) <= 2
+
+
 def test_a_report_too_large_to_batch_says_what_would_help():
     (warning,) = estimate(noise(1, 300_000), Plan(600, [range(600)])).warnings
     assert warning.startswith(UNMEASURED) and "fewer bins or cosets" in warning

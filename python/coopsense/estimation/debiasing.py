@@ -4,7 +4,8 @@
 Those are held above zero, so near it their errors are far from normal. Here they only choose the
 weights of a least-squares fit, which is linear in the data and may go negative. While it finds one
 density, the fit draws the row's other weak ones towards a level that they have in common. That
-gains what staying positive gains over `ls`, and adds no bias where they are all noise.
+gains what staying positive gains over `ls`, and adds no bias where they are all noise. Where
+some are weak signals it does, and that bias counts as part of the error.
 """
 
 import numpy as np
@@ -13,7 +14,7 @@ from .coset_model import CosetModel, adjoint, overlaps, quadratic_forms
 
 # A density may stray from the common level by its own size, or this many times the row's median.
 # Less is more sensitive and more biased: the tests of false alarms and of detection bound it.
-LEAST_SPREAD = 2.5
+LEAST_SPREAD = 2.0
 
 
 def debiased(
@@ -24,8 +25,9 @@ def debiased(
     snapshots: np.ndarray,
     ends: np.ndarray,
     deviations: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The estimate and its Gaussian variance, each [row, alias], and how `deviations` move it.
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The estimate, its bias and its Gaussian variance, each [row, alias], and how `deviations`
+    move it. The bias is what it would be if `densities` were the truth.
 
     Each group's `matrices` are worth `snapshots` independent observations, but the `leakage` from
     the ends of its runs only `ends`.
@@ -35,7 +37,8 @@ def debiased(
     weights = _weights(densities, information)
     estimates = densities * (weights @ scores.transpose(1, 2, 0)).transpose(2, 0, 1)
     variance = densities**2 * np.abs(np.sum(weights @ covariance * weights, axis=-1))
-    return estimates[0], variance, estimates[1:]
+    bias = densities * ((weights @ information).sum(axis=-1) - 1)
+    return estimates[0], bias, variance, estimates[1:]
 
 
 def _normal_equations(

@@ -141,4 +141,7 @@ def _moderated(
     mean = aliases.mean(alike * logs) / aliases.mean(alike)
     pull *= alike
     dof = dof / (1 - pull * (1 - 1 / count))
-    return np.exp(logs + pull * (mean - logs) - 1 / dof), dof
+    # A variance that came out tiny by chance would stay tiny in a mean of logarithms. Smyth's
+    # estimate, which is the same mean of the variances themselves, is never below this.
+    least = pull * np.exp(mean)
+    return np.maximum(np.exp(logs + pull * (mean - logs) - 1 / dof), least), dof

@@ -99,7 +99,7 @@ class MaximumLikelihood(LeastSquares):
             )
             parts.append((likely, *errors, *linear))
             progress(min(rows.stop / grid.rows, 1))
-        likely, expected, prior, moves, unbiased, unbiased_expected, unbiased_moves = (
+        likely, expected, prior, moves, unbiased, bias, unbiased_expected, unbiased_moves = (
             np.concatenate(part, axis=-2) for part in zip(*parts, strict=True)
         )
         self._last = likely
@@ -127,6 +127,7 @@ class MaximumLikelihood(LeastSquares):
         held = grid.at_bins(prior / (prior + expected)) ** 2 * unbiased_variance
         # It can hold one only from below, so for about half of the errors.
         variance += np.maximum(held, grid.at_bins(prior)) / 2
+        unbiased_variance += grid.signed_at_bins(bias) ** 2
         return Fit(
             psd,
             variance,
