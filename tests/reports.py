@@ -75,6 +75,7 @@ _OWN = Spectrum(
     warnings=("one of its own",),
     degrees_of_freedom=80.5,
     stderr_dof=15.0,
+    error_correlation=0.25,
 )
 FULL_SPECTRUM = replace(
     _OWN,

@@ -102,6 +102,7 @@ def test_maximum_likelihood_is_judged_by_its_debiased_bins_and_keeps_its_floor()
         spectrum.debiased_stderr,
         degrees_of_freedom=spectrum.degrees_of_freedom,
         stderr_dof=spectrum.stderr_dof,
+        error_correlation=spectrum.error_correlation,
     )
     assert np.array_equal(spectrum.psd > found.threshold, plain.psd > detect(plain, 0.1).threshold)
     assert found.threshold.min() > 0

@@ -171,6 +171,23 @@ def test_a_wide_weak_user_beside_a_strong_one_brings_ml_no_false_alarms_or_warni
     assert sum(bool(each.warnings) for each in long + short) <= 2
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_leakage_that_lowers_a_stretch_of_bins_does_not_lower_the_floor(method):
+    users = [coopsense.User((-0.3, -0.2), -27), coopsense.User((0.3, 0.32), 8)]
+    scene = coopsense.Scene(users, -30)
+    free = coopsense.true_spectrum(scene, 256, window="hann").psd < 1.05e-3
+    simulator = coopsense.Simulator(scene, 1, seed=8)
+    spectra = [estimate(simulator.read(60_000), USUAL, method) for _ in range(100)]
+    assert np.mean([occupied(each, 1e-3)[free] for each in spectra]) < 2e-3
+    ignorant = [replace(each, error_correlation=0) for each in spectra]
+    assert np.mean([occupied(each, 1e-3)[free] for each in ignorant]) > 3e-3  # so the test can tell
+
+
+def test_noise_has_independent_errors():
+    found = [estimate(noise(seed, 60_000), USUAL).error_correlation for seed in range(20)]
+    assert np.mean(found) < 0.03
+
+
 def test_a_report_too_large_to_batch_says_what_would_help():
     (warning,) = estimate(noise(1, 300_000), Plan(600, [range(600)])).warnings
     assert warning.startswith(UNMEASURED) and "fewer bins or cosets" in warning

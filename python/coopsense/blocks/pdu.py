@@ -121,6 +121,7 @@ def spectrum_to_pdu(spectrum: Spectrum) -> Pdu:
         "warnings": as_json(spectrum.warnings),
         "degrees_of_freedom": float(spectrum.degrees_of_freedom),
         "stderr_dof": float(spectrum.stderr_dof),
+        "error_correlation": float(spectrum.error_correlation),
         "names": as_json(list(spectrum.names.items())),
         "faults": as_json(spectrum.faults),
         "departed": np.array(spectrum.departed, dtype=np.int32),
@@ -161,6 +162,7 @@ def spectrum_from_pdu(pdu: Pdu) -> Spectrum:
             float(meta["degrees_of_freedom"]),
             *debiased,
             stderr_dof=float(meta.get("stderr_dof", math.inf)),
+            error_correlation=float(meta.get("error_correlation", 0)),
             names=dict(json.loads(meta.get("names", "[]"))),
             faults=tuple(Fault(*fault) for fault in json.loads(meta.get("faults", "[]"))),
             departed=tuple(meta["departed"].tolist()) if "departed" in meta else (),
@@ -265,13 +267,14 @@ def _by_index(tallies: tuple[Tally, ...], values: Iterable[Any]) -> dict[int, An
 
 
 def _own_fields(index: int, own: Spectrum) -> tuple:
-    return index, own.method, own.sensors, own.warnings, own.degrees_of_freedom, own.stderr_dof
+    of_errors = own.degrees_of_freedom, own.stderr_dof, own.error_correlation
+    return index, own.method, own.sensors, own.warnings, *of_errors
 
 
 def _own_spectra(pooled: Spectrum, meta: dict[str, Any]) -> Iterator[tuple[int, Spectrum]]:
     tables = [meta[f"by_sensor_{key}"].reshape(-1, len(pooled.psd)) for key in ("psd", "stderr")]
     for fields, psd, stderr in zip(json.loads(meta["by_sensor"]), *tables, strict=True):
-        index, method, tallies, warnings, degrees_of_freedom, stderr_dof = fields
+        index, method, tallies, warnings, degrees_of_freedom, stderr_dof, correlation = fields
         yield (
             index,
             Spectrum(
@@ -280,6 +283,7 @@ def _own_spectra(pooled: Spectrum, meta: dict[str, Any]) -> Iterator[tuple[int, 
                 warnings=tuple(warnings),
                 degrees_of_freedom=degrees_of_freedom,
                 stderr_dof=stderr_dof,
+                error_correlation=correlation,
             ),
         )
 

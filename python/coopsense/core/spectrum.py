@@ -47,6 +47,8 @@ class Spectrum:
             go negative instead, and its standard error. Detection judges these.
         stderr_dof: The degrees of freedom of the standard errors, which are measured and so
             scatter themselves. Infinite if they come from a formula.
+        error_correlation: That between the errors of bins too far apart for the window to join
+            them, from 0 to 1. A strong signal's leakage moves whole stretches of bins together.
         by_sensor: Each sensor's own spectrum on its own scale, by index, if that was asked for.
         names: The names of the sensors that have one, by index.
         faults: What is wrong with single sensors. The first few are among the warnings too.
@@ -71,6 +73,7 @@ class Spectrum:
     debiased_stderr: np.ndarray | None = None
     _: KW_ONLY
     stderr_dof: float = math.inf
+    error_correlation: float = 0.0
     by_sensor: Mapping[int, "Spectrum"] = field(default_factory=dict)
     names: Mapping[int, str] = field(default_factory=dict)
     faults: tuple[Fault, ...] = ()

@@ -25,13 +25,14 @@ class NoiseModel:
 
     Attributes:
         values, stderr: [spectrum, bin].
-        half_skew, stderr_dof: [spectrum, 1].
+        half_skew, stderr_dof, correlation: [spectrum, 1].
     """
 
     values: np.ndarray
     stderr: np.ndarray
     half_skew: np.ndarray
     stderr_dof: np.ndarray
+    correlation: np.ndarray
 
     @classmethod
     def of(cls, spectra: Sequence[Spectrum], bins: slice | np.ndarray) -> "NoiseModel":
@@ -40,10 +41,11 @@ class NoiseModel:
             [(a[bins], b[bins]) for a, b in map(judged, spectra)], dtype=float
         ).swapaxes(0, 1)
         values, stderr = both.reshape(2, -1, both.shape[-1])
-        dofs = np.array([(each.degrees_of_freedom, each.stderr_dof) for each in spectra], float)
-        skew_dof, dof = np.repeat(dofs, len(values) // len(spectra), axis=0).T[..., None]
+        laws = [(s.degrees_of_freedom, s.stderr_dof, s.error_correlation) for s in spectra]
+        rows = np.repeat(np.array(laws, float), len(values) // len(spectra), axis=0)
+        skew_dof, dof, correlation = rows.T[..., None]
         stderr = stderr / interval_widening(dof)
-        return cls(values, stderr, np.sqrt(2 / np.maximum(skew_dof, 1)), dof)
+        return cls(values, stderr, np.sqrt(2 / np.maximum(skew_dof, 1)), dof, correlation)
 
     def stderr_at(self, floor: np.ndarray) -> np.ndarray:
         """Each bin's standard error, had it come out at `floor`."""
@@ -79,10 +81,14 @@ class NoiseModel:
 
     def _step(self, floor: np.ndarray, allowance: float) -> tuple[np.ndarray, np.ndarray]:
         """From `floor` to the mean of the bins near it, and the least error among those."""
-        spread = self.stderr_at(floor) + (allowance - 1) * np.maximum(floor, 0) / NEAR_FLOOR
+        stderr = self.stderr_at(floor)
+        spread = stderr + (allowance - 1) * np.maximum(floor, 0) / NEAR_FLOOR
         inexact = spread.all(axis=1, keepdims=True)
         spread, excess = np.where(inexact, spread, 1), self.values - floor
-        chosen = _of_the_floor(excess, spread) & inexact
+        # An error that bins share can lower one stretch of the floor and lift another as far.
+        # The lower one is then no floor, and the higher one no signal.
+        shared = 2 * NEAR_FLOOR * self.correlation * stderr / spread
+        chosen = _of_the_floor(excess, spread, shared) & inexact
         spread = np.where(chosen, spread, np.finfo(float).max)
         least = spread.min(axis=1, keepdims=True)
         weights = chosen * (least / spread) ** 2
@@ -97,13 +103,16 @@ def judged(spectrum: Spectrum) -> tuple[np.ndarray, np.ndarray]:
     return spectrum.debiased_psd, spectrum.debiased_stderr
 
 
-def _of_the_floor(excess: np.ndarray, stderr: np.ndarray) -> np.ndarray:
-    """The bins that lie near the floor, and not among others that lie a little above it."""
-    reach = NEAR_FLOOR * stderr
+def _of_the_floor(excess: np.ndarray, stderr: np.ndarray, shared: np.ndarray) -> np.ndarray:
+    """The bins that lie near the floor, and not among others that lie a little above it.
+
+    Both limits are wider by `shared` standard errors.
+    """
+    reach = (NEAR_FLOOR + shared) * stderr
     near, excess = np.abs(excess) < reach, np.clip(excess, -reach, reach) / stderr
     around, count = _neighbours_mean(excess), near.sum(axis=1, keepdims=True)
     # Signals only add. So chance may lift a bin's neighbours as far as it has lowered any.
-    quiet = near & (around < -(near * around).min(axis=1, keepdims=True))
+    quiet = near & (around < shared - (near * around).min(axis=1, keepdims=True))
     return np.where(4 * quiet.sum(axis=1, keepdims=True) > count, quiet, near)
 
 

@@ -22,6 +22,7 @@ class Fit:
     variance: np.ndarray
     degrees_of_freedom: float = math.inf
     stderr_dof: float = math.inf
+    error_correlation: float = 0.0
     warnings: tuple[str, ...] = ()
     debiased_psd: np.ndarray | None = None
     debiased_variance: np.ndarray | None = None

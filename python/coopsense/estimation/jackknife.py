@@ -15,6 +15,7 @@ from .measurements import Measurements
 MOST_ALIASES = 32  # more would add work, and few degrees of freedom
 # A variance of 15 degrees of freedom exceeds this multiple of its mean less than once in 10^6.
 BEYOND_CHANCE = 4
+BINS_APART = 4  # so far, the usual windows leave two bins' errors independent
 _TINY = np.finfo(float).tiny
 
 
@@ -55,16 +56,20 @@ class Aliases:
         return -self._kernel.rank_of_shifted(-values, self._shifts, 0)
 
 
-def measured_variance(
-    estimate: Estimate, data: Measurements, block_length: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """The variance of each bin, and its degrees of freedom.
+class Errors(NamedTuple):
+    """`Spectrum` explains `stderr_dof` and `error_correlation`, of which each report has one."""
 
-    It is widened so that 1.96 standard errors make a 95% interval.
-    """
+    variance: np.ndarray
+    stderr_dof: np.ndarray
+    error_correlation: np.ndarray
+
+
+def measured_errors(estimate: Estimate, data: Measurements, block_length: int) -> Errors:
+    """Each bin's variance is widened so that 1.96 standard errors make a 95% interval."""
     assert data.weights is not None and data.dof is not None
     dof, aliases = data.dof[..., None], Aliases(estimate.values.shape[-1], block_length)
     variance, one_apart, two_apart, below = _batch_products(estimate, data.weights, aliases)
+    correlations = _correlations_of_bins(estimate.deviations, variance)
     shared = _shared_by_neighbours(one_apart, two_apart, variance, aliases, dof)
     errors = _aliasing_errors(variance, below, aliases) + estimate.own
     # Any more is a burst's coming and going, which is signal and not error.
@@ -73,7 +78,18 @@ def measured_variance(
     moderated, dof = _moderated(variance / shape, estimate.own / shape, aliases, dof)
     moderated *= (1 + 2 * shared) * variance.any(axis=-1, keepdims=True)  # silence has no error
     dof = 1 / np.mean(1 / dof, axis=-1, keepdims=True)
-    return moderated * shape * interval_widening(dof) ** 2, dof[..., 0]
+    variance = moderated * shape * interval_widening(dof) ** 2
+    # The steadiest bins count most, as they do in a noise floor.
+    weights = (variance.min(axis=-1, keepdims=True) + _TINY) / (variance + _TINY)
+    correlation = np.average(correlations, -1, weights)
+    return Errors(variance, dof[..., 0], np.clip(correlation, 0, 1))
+
+
+def _correlations_of_bins(deviations: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """Of each bin's error with that of the bin `BINS_APART` below it."""
+    products = np.einsum("...bk,...bk->...k", deviations, np.roll(deviations, BINS_APART, axis=-1))
+    scatter = np.sqrt(variance)
+    return products / (scatter * np.roll(scatter, BINS_APART, axis=-1) + _TINY)
 
 
 def _batch_products(estimate: Estimate, weights: np.ndarray, aliases: Aliases) -> np.ndarray:

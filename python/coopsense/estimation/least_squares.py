@@ -3,7 +3,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from ..core.report import Report
 from ..core.windows import Window, checked_window, lag_taper, window_name
 from . import gaussian
 from .fit import Fit, Progress
-from .jackknife import Estimate, measured_variance
+from .jackknife import Errors, Estimate, measured_errors
 from .measurements import Measurements, measure, measure_each, those_to_jackknife
 from .misfit import misfit_warnings, unmeasured_warning
 from .transform import density
@@ -72,13 +71,14 @@ class LeastSquares:
             some = batched[first : first + at_once]
             data = measure_each(self.system(some[0]), some)
             gains = self.gains(data, some[0].bins)
-            psd, variance, dof = self._jackknifed(some, data, gains)
+            psd, (variance, *of_errors) = self._jackknifed(some, data, gains)
             variance = _with_rounding(psd, variance)
             keys = np.round(32 * np.log1p([self.steady_counts(report) for report in some]))
             for row, report in enumerate(some):
                 if (key := keys[row].tobytes()) not in skews:
                     skews[key] = self._skew(report, gains[row])
-                fits[report] = Fit(psd[row], variance[row], skews[key], dof.item(row))
+                own = (each.item(row) for each in of_errors)
+                fits[report] = Fit(psd[row], variance[row], skews[key], *own)
         for report in reports:
             if report not in fits:
                 alone = self.linear_fit(report, measure(self.system(report), report), len(reports))
@@ -100,25 +100,28 @@ class LeastSquares:
     def linear_fit(self, total: Report, data: Measurements, sharing: int = 1) -> Fit:
         gains = self.gains(data, total.bins)
         if data.weights is not None:
-            return _completed(self._skew(total, gains), *self._jackknifed([total], data, gains))
+            psd, (variance, *of_errors) = self._jackknifed([total], data, gains)
+            skew = self._skew(total, gains)
+            return Fit(psd, _with_rounding(psd, variance), skew, *map(float, of_errors))
         bins, lags = self.grid_size(total.bins), data.system.per_lag(gains * data.means)
         model = self._noise_model(total, gains)
         variance, skew = gaussian.gaussian_errors(self.plan, total, lags, model, bins, sharing)
-        return _completed(skew, density(lags, bins), variance, np.inf)
+        psd = density(lags, bins)
+        return Fit(psd, _with_rounding(psd, variance), skew)
 
     def steady_counts(self, total: Report) -> np.ndarray:
         return gaussian.effective_counts(total, 1 if self.plan.hop else len(self.plan.groups))
 
     def _jackknifed(
         self, reports: Sequence[Report], data: Measurements, gains: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    ) -> tuple[np.ndarray, Errors]:
         """The densities, their variances, and the degrees of freedom of those."""
         taper, bins = self.taper(reports[0].bins), self.grid_size(reports[0].bins)
         lags = data.system.per_lag(gains * data.means)
         psd = density(lags, bins)
         deviations = data.deviations_of_bins(gains, bins)
         own = gaussian.own_variance(self.plan, reports, lags, taper, psd)
-        return psd, *measured_variance(Estimate(psd, deviations, own), data, self.plan.block_length)
+        return psd, measured_errors(Estimate(psd, deviations, own), data, self.plan.block_length)
 
     def _noise_model(self, total: Report, gains: np.ndarray) -> gaussian.NoiseWeights:
         counts = self.steady_counts(total)
@@ -129,10 +132,6 @@ class LeastSquares:
 
     def _skew(self, total: Report, gains: np.ndarray) -> float:
         return gaussian.degrees_of_freedom(*self._noise_model(total, gains))
-
-
-def _completed(skew: float, psd: np.ndarray, variance: np.ndarray, dof: Any) -> Fit:
-    return Fit(psd, _with_rounding(psd, variance), skew, float(dof))
 
 
 def _with_rounding(psd: np.ndarray, variance: np.ndarray) -> np.ndarray:

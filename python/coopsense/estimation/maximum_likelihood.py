@@ -4,7 +4,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from .coset_model import CosetModel
 from .cross_spectra import cross_spectra
 from .debiasing import debiased
 from .fit import Fit, Progress
-from .jackknife import Estimate, measured_variance
+from .jackknife import Errors, Estimate, measured_errors
 from .least_squares import ROUNDING, LeastSquares
 from .likelihood import Likelihood
 from .measurements import Measurements, measure
@@ -65,6 +64,7 @@ class MaximumLikelihood(LeastSquares):
             psd=power * fit.psd,
             variance=power**2 * (fit.variance + ROUNDING**2),
             stderr_dof=fit.stderr_dof,
+            error_correlation=fit.error_correlation,
             debiased_psd=power * fit.debiased_psd,
             debiased_variance=power**2 * (fit.debiased_variance + DEBIASED_ROUNDING**2),
         )
@@ -112,17 +112,20 @@ class MaximumLikelihood(LeastSquares):
         variance, unbiased_variance = (
             grid.at_bins(each + common) for each in (expected, unbiased_expected)
         )
-        dof = np.inf
+        dof, correlation = np.inf, 0.0
         if data.deviations is not None:
             own = gaussian.own_variance(plan, [total], taper * lags / lags[0].real, taper, psd)
 
-            def measured(values: np.ndarray, moved: np.ndarray, model: np.ndarray) -> Any:
+            def measured(values: np.ndarray, moved: np.ndarray, model: np.ndarray) -> Errors:
                 shape = grid.at_bins(model)
                 estimate = Estimate(values, grid.signed_at_bins(moved), own + shape, shape)
-                return measured_variance(estimate, data, plan.block_length)
+                return measured_errors(estimate, data, plan.block_length)
 
-            variance, _ = measured(psd, moves, expected)
-            unbiased_variance, dof = measured(unbiased_psd, unbiased_moves, unbiased_expected)
+            variance = measured(psd, moves, expected).variance
+            unbiased_variance, *of_errors = measured(
+                unbiased_psd, unbiased_moves, unbiased_expected
+            )
+            dof, correlation = map(float, of_errors)
         # As far as the barrier holds a density, the data cannot move it, whatever their error.
         held = grid.at_bins(prior / (prior + expected)) ** 2 * unbiased_variance
         # It can hold one only from below, so for about half of the errors.
@@ -131,7 +134,8 @@ class MaximumLikelihood(LeastSquares):
         return Fit(
             psd,
             variance,
-            stderr_dof=float(dof),
+            stderr_dof=dof,
+            error_correlation=correlation,
             debiased_psd=unbiased_psd,
             debiased_variance=unbiased_variance + grid.interpolation_error(unbiased) ** 2,
         )

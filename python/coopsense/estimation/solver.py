@@ -74,6 +74,7 @@ class Solver:
                 None if fit.debiased_variance is None else np.sqrt(fit.debiased_variance) / rate
             ),
             stderr_dof=fit.stderr_dof,
+            error_correlation=fit.error_correlation,
         )
 
 

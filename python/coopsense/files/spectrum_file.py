@@ -24,9 +24,11 @@ from .text_files import reading
 
 VERSION = 1
 
+# What the detector needs to know of the errors, and the values that stand for "not known".
+_OF_ERRORS = {"degrees_of_freedom": math.inf, "stderr_dof": math.inf, "error_correlation": 0.0}
 _SINGLE = (
     *("method", "window", "bins", "sample_rate", "center_freq", "block_length", "hop", "dither"),
-    *("duty_cycle", "stale_groups", "degrees_of_freedom", "stderr_dof", "departed", "scale"),
+    *("duty_cycle", "stale_groups", "departed", "scale", *_OF_ERRORS),
 )
 _REPEATED = ("group", "sensor", "name", "part", "by_sensor", "sensor_warning", "fault", "warning")
 
@@ -102,6 +104,7 @@ def load_spectrum(path: FilePath) -> Spectrum:
             fields.get("degrees_of_freedom", _positive, math.inf),
             *debiased,
             stderr_dof=fields.get("stderr_dof", _positive, math.inf),
+            error_correlation=fields.get("error_correlation", _correlation, 0.0),
             names=dict(map(_numbered, settings["name"])),
             faults=tuple(map(_fault, settings["fault"])),
             departed=_whole_numbers(fields.text("departed", ""), "a departed sensor"),
@@ -123,8 +126,8 @@ def _settings(spectrum: Spectrum) -> Iterator[tuple[str, object]]:
     yield "bins", len(spectrum.psd)
     yield "sample_rate", float(spectrum.sample_rate)
     yield "center_freq", float(spectrum.center_freq)
-    for key in ("degrees_of_freedom", "stderr_dof"):
-        if math.isfinite(value := getattr(spectrum, key)):
+    for key, unknown in _OF_ERRORS.items():
+        if math.isfinite(value := getattr(spectrum, key)) and value != unknown:
             yield key, float(value)
     if isinstance(plan := spectrum.plan, DutyCycle):
         yield "duty_cycle", plan.share
@@ -145,9 +148,9 @@ def _sensor_settings(spectrum: Spectrum) -> Iterator[tuple[str, object]]:
     for index, name in spectrum.names.items():
         yield "name", f"{index} {name}"
     for index, own in spectrum.by_sensor.items():
-        dof = {"degrees_of_freedom": own.degrees_of_freedom, "stderr_dof": own.stderr_dof}
+        fields = {"index": index, "method": own.method} | {k: getattr(own, k) for k in _OF_ERRORS}
         tally = own.sensors[0] if own.sensors else Tally(index)
-        yield "by_sensor", _pairs(tally._asdict() | {"index": index, "method": own.method} | dof)
+        yield "by_sensor", _pairs(tally._asdict() | fields)
         for warning in own.warnings:
             yield "sensor_warning", f"{index} {warning}"
     for key in ("stale_groups", "departed"):
@@ -207,12 +210,19 @@ def _own_spectra(
             warnings=tuple(warning for index, warning in warnings if index == tally.index),
             degrees_of_freedom=skew_dof,
             stderr_dof=stderr_dof,
+            error_correlation=_correlation(written.get("error_correlation", "0"), "a correlation"),
         )
         yield tally.index, own
 
 
 def _positive(value: object, name: str) -> float:
     return positive_number(parse_number(value, name), name)
+
+
+def _correlation(value: object, name: str) -> float:
+    if not 0 <= (number := parse_number(value, name)) <= 1:
+        raise InputError(f"{name} must be from 0 to 1, not {number:g}")
+    return number
 
 
 def _only(key: str, values: list[str]) -> str | None:

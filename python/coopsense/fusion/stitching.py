@@ -108,6 +108,7 @@ class Layout:
             warnings=_merged_warnings(measured),
             degrees_of_freedom=min(spectrum.degrees_of_freedom for spectrum in measured),
             stderr_dof=min(spectrum.stderr_dof for spectrum in measured),
+            error_correlation=max(spectrum.error_correlation for spectrum in measured),
             parts=parts,
         )
         return replace(spectrum, **arrays)  # type: ignore[arg-type]
