@@ -14,7 +14,7 @@ from gnuradio.coopsense.files.rtl_power_file import rtl_power_row
 from reference import noise
 from trials.detection import drawn_false_alarms, occupied
 from trials.intervals import covered
-from trials.modulations import KINDS, false_bins, received
+from trials.modulations import KINDS, drawn_records, false_bins, received
 from trials.recordings import ALL_FILES, FILES, KIWI_FILES, Recorded, welch
 from trials.scenes import SCENES, records
 
@@ -181,6 +181,11 @@ def test_leakage_that_lowers_a_stretch_of_bins_does_not_lower_the_floor(method):
     assert np.mean([occupied(each, 1e-3)[free] for each in spectra]) < 2e-3
     ignorant = [replace(each, error_correlation=0) for each in spectra]
     assert np.mean([occupied(each, 1e-3)[free] for each in ignorant]) > 3e-3  # so the test can tell
+
+
+def test_ml_shows_no_false_bins_where_leakage_holds_their_aliases_at_zero():
+    for samples, _ in drawn_records(5012, 96_749, 30):
+        assert false_bins(estimate(samples, USUAL, "ml"), welch(samples)) <= 2
 
 
 def test_noise_has_independent_errors():

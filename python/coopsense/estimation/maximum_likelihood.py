@@ -27,6 +27,8 @@ from .skews import row_models, without_row_phases
 
 # Beside a pure tone, whose rounding errors repeat, the fit shows more of them than `ls` does.
 DEBIASED_ROUNDING = 3 * ROUNDING
+# In standard errors. The tests of false bins fail without it, and those of the intervals at 2.
+CLEAR_OF_ZERO = 3
 
 
 class MaximumLikelihood(LeastSquares):
@@ -131,6 +133,8 @@ class MaximumLikelihood(LeastSquares):
         # It can hold one only from below, so for about half of the errors.
         variance += np.maximum(held, grid.at_bins(prior)) / 2
         unbiased_variance += grid.signed_at_bins(bias) ** 2
+        # A free density takes on the errors of its held aliases, which only the linear fit shows.
+        variance = np.maximum(variance, np.minimum(unbiased_variance, (psd / CLEAR_OF_ZERO) ** 2))
         return Fit(
             psd,
             variance,
