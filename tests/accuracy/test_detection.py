@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from gnuradio.coopsense import InputError, Plan, Scene, Spectrum, User, design, detect, estimate
 from gnuradio.coopsense.core.spectrum import frequency_grid
+from gnuradio.coopsense.detection.noise import FREE_SHARE, _low_quantile
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
@@ -141,6 +142,12 @@ def test_the_bands_of_a_scene_have_its_edges_powers_and_floor(method):
         low, high = user.band
         assert (band.low, band.high) == pytest.approx((1e8 + 1e6 * low, 1e8 + 1e6 * high), abs=15e3)
         assert band.power == pytest.approx((user.received_density + 1e-3) * (high - low), rel=0.06)
+
+
+@pytest.mark.parametrize("bins", [1, 2, 6, 11, 256])
+def test_the_floors_quantile_is_numpys(bins):
+    values = np.random.default_rng(bins).normal(size=(5, bins))
+    assert _low_quantile(values)[:, 0] == pytest.approx(np.quantile(values, FREE_SHARE, axis=1))
 
 
 def test_a_worked_example():

@@ -11,6 +11,7 @@ from gnuradio.coopsense import Plan, design, detect, estimate
 from gnuradio.coopsense.estimation.misfit import UNMEASURED
 from gnuradio.coopsense.files.bands_file import bands_text
 from gnuradio.coopsense.files.rtl_power_file import rtl_power_row
+from gnuradio.coopsense.offline.api import _log_once
 from reference import noise
 from trials.detection import drawn_false_alarms, occupied
 from trials.intervals import covered
@@ -85,6 +86,17 @@ def test_a_modulated_signal_needs_dither_and_says_so(kind, plan):
 def test_each_check_catches_what_those_before_it_miss(kind, per_symbol, snr_db, size, method, sign):
     spectrum = estimate(received(kind, per_symbol, snr_db), design(size, groups=1), method)
     assert sign in spectrum.warnings[0]
+
+
+def test_a_beat_that_leaves_no_trace_is_still_cautioned_about_once(caplog):
+    _log_once.cache_clear()
+    samples, plan = received("keyed", 2, 30)[:200_000], design(32, groups=1)
+    estimate(samples, plan.with_dither())
+    assert not caplog.messages
+    for method in METHODS:
+        assert false_bins(estimate(samples, plan, method), welch(samples)) > 2
+    (caution,) = caplog.messages
+    assert "N=32 is not prime" in caution and "Add dither" in caution
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -210,7 +210,8 @@ class ReportSum:
         self.sums = self._plus(self.sums, (rows,), sums)
         self.counts = self._plus(self.counts, (rows,), part.counts)
         if self.batches:
-            where, dealt, counts = (part.sequence % BATCHES, rows), sums, part.counts
+            where: tuple = part.sequence % BATCHES, rows
+            dealt, counts = sums, part.counts
             if part.batches:
                 where, (dealt, counts) = (slice(None), rows), part.batches
                 dealt = dealt if gain == 1 else gain * dealt

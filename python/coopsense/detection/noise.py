@@ -63,10 +63,10 @@ class NoiseModel:
 
     def rough_floor(self) -> np.ndarray:
         """[spectrum, 1]: from a quantile alone, which reads a little high beside signals."""
-        low = np.quantile(self.values, FREE_SHARE, axis=1, keepdims=True)
+        low = _low_quantile(self.values)
         # If all the bins are free, their errors have taken this much from that quantile.
         raised = self.values + normal_quantile(FREE_SHARE) * self.stderr_at(low)
-        return np.quantile(raised, FREE_SHARE, axis=1, keepdims=True)
+        return _low_quantile(raised)
 
     def floor(self, allowance: float) -> np.ndarray:
         """[spectrum, 1]: the mean of the lowest cluster of bins, less those in a weak signal."""
@@ -101,6 +101,15 @@ def judged(spectrum: Spectrum) -> tuple[np.ndarray, np.ndarray]:
     if spectrum.debiased_psd is None or spectrum.debiased_stderr is None:
         return spectrum.psd, spectrum.stderr
     return spectrum.debiased_psd, spectrum.debiased_stderr
+
+
+def _low_quantile(values: np.ndarray) -> np.ndarray:
+    """Each row's `FREE_SHARE` quantile. NumPy's own partitions a row four times."""
+    rank, part = divmod(FREE_SHARE * (values.shape[1] - 1), 1)
+    above = min(int(rank) + 1, values.shape[1] - 1)
+    lowest = np.partition(values, above, axis=1)
+    below = lowest[:, : max(above, 1)].max(axis=1, keepdims=True)
+    return below + part * (lowest[:, above, None] - below)
 
 
 def _of_the_floor(excess: np.ndarray, stderr: np.ndarray, shared: np.ndarray) -> np.ndarray:

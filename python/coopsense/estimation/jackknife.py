@@ -87,9 +87,11 @@ def measured_errors(estimate: Estimate, data: Measurements, block_length: int) -
 
 def _correlations_of_bins(deviations: np.ndarray, variance: np.ndarray) -> np.ndarray:
     """Of each bin's error with that of the bin `BINS_APART` below it."""
-    products = np.einsum("...bk,...bk->...k", deviations, np.roll(deviations, BINS_APART, axis=-1))
-    scatter = np.sqrt(variance)
-    return products / (scatter * np.roll(scatter, BINS_APART, axis=-1) + _TINY)
+    lower, upper, scatter = np.s_[..., :-BINS_APART], np.s_[..., BINS_APART:], np.sqrt(variance)
+    found = np.zeros_like(variance)
+    found[upper] = np.einsum("...bk,...bk->...k", deviations[lower], deviations[upper])
+    found[upper] /= scatter[lower] * scatter[upper] + _TINY
+    return found
 
 
 def _batch_products(estimate: Estimate, weights: np.ndarray, aliases: Aliases) -> np.ndarray:

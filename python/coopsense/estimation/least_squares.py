@@ -100,9 +100,9 @@ class LeastSquares:
     def linear_fit(self, total: Report, data: Measurements, sharing: int = 1) -> Fit:
         gains = self.gains(data, total.bins)
         if data.weights is not None:
-            psd, (variance, *of_errors) = self._jackknifed([total], data, gains)
+            psd, (variance, dof, correlation) = self._jackknifed([total], data, gains)
             skew = self._skew(total, gains)
-            return Fit(psd, _with_rounding(psd, variance), skew, *map(float, of_errors))
+            return Fit(psd, _with_rounding(psd, variance), skew, float(dof), float(correlation))
         bins, lags = self.grid_size(total.bins), data.system.per_lag(gains * data.means)
         model = self._noise_model(total, gains)
         variance, skew = gaussian.gaussian_errors(self.plan, total, lags, model, bins, sharing)

@@ -121,7 +121,7 @@ class Average:
     def coverage(self, windows: list[Window]) -> Report:
         """A report of all the groups with the counts of `windows`, and no sums."""
         counts = np.zeros_like(self._empty.counts)
-        alike = defaultdict(list)
+        alike = defaultdict[tuple[int, ...], list[Report]](list)
         for _, slices in windows:
             alike[slices[0].groups] += slices
         for parts in alike.values():

@@ -188,8 +188,8 @@ def _read_batches(payload: memoryview, shape: tuple[int, ...]) -> Batches:
     sums_at = _BATCHES.size + 8 * count * shape[0] * shape[1]
     if mask >> BATCHES or size > MAX_BATCHED_SUMS or len(payload) != sums_at + 8 * count * size:
         raise ValueError("its batches do not fit its sums")
-    counts = np.ndarray((count, *shape[:2]), "<f8", payload, _BATCHES.size)
-    sums = np.ndarray((count, *shape), "<c8", payload, sums_at)
+    counts: np.ndarray = np.ndarray((count, *shape[:2]), "<f8", payload, _BATCHES.size)
+    sums: np.ndarray = np.ndarray((count, *shape), "<c8", payload, sums_at)
     if count == BATCHES:
         return Batches(sums, counts)
     batches = Batches(np.zeros((BATCHES, *shape), np.complex64), np.zeros((BATCHES, *shape[:2])))

@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The public functions that estimate from arrays."""
 
+import logging
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 from ..calibration.calibrator import Calibrator
@@ -13,6 +15,7 @@ from ..core.plan import Plan
 from ..core.report import Tuning
 from ..core.spectrum import Spectrum
 from ..core.windows import Window
+from ..design.check import cautions_about
 from ..estimation.methods import DEFAULT_METHOD
 from ..estimation.welch import Welch
 from ..fusion.settings import FusionSettings
@@ -177,4 +180,13 @@ def estimate_streams(
     )
     settings = Settings(plan, method, bins, window, remove_dc, dwell, fusion, bool(lanes))
     run = Run(settings, Tuning(sample_rate, center_freq))
+    # Slow lanes cannot dither, and their N is the hardware's.
+    for caution in cautions_about(plan) if isinstance(plan, Plan) and not lanes else ():
+        _log_once(caution)
     return run.estimate(streams if lanes else as_streams(streams), shared, compare)
+
+
+@cache
+def _log_once(caution: str) -> None:
+    """It is about the plan, and so does not belong among a spectrum's warnings about the data."""
+    logging.getLogger("gnuradio.coopsense").warning("coopsense: %s", caution)
