@@ -157,7 +157,7 @@ def any_table() -> None:
     print("CPU in ms for each second of signal. An aggregator serves 250 sensors.\n")
     print("| Sensors | Route | Each aggregator | Intake | Deciding | MB a second | MB of sums |")
     print("|--:|---|--:|--:|--:|--:|--:|")
-    for sensors in (1000,):
+    for sensors in (1000, 2000):
         for route in ("direct", "parts", "merged"):
             print(any_row(sensors, route), flush=True)
 
