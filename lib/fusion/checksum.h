@@ -7,8 +7,8 @@
 namespace gr::coopsense {
 
 /*!
- * Up to 127 bytes that have the same CRC-32 as `message`, which zlib's tables take five times as
- * long to go through. Empty if `message` is short, or the processor cannot multiply without carry.
+ * Up to 127 bytes that have the same CRC-32 as `message`, so that zlib has less to go through.
+ * Empty if `message` is short, or the processor cannot multiply without carry.
  */
 std::string folded_for_crc32(std::string_view message);
 

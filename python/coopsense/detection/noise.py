@@ -104,7 +104,7 @@ def judged(spectrum: Spectrum) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _low_quantile(values: np.ndarray) -> np.ndarray:
-    """Each row's `FREE_SHARE` quantile. NumPy's own partitions a row four times."""
+    """Each row's `FREE_SHARE` quantile. One partition is quicker than `np.quantile`."""
     rank, part = divmod(FREE_SHARE * (values.shape[1] - 1), 1)
     above = min(int(rank) + 1, values.shape[1] - 1)
     lowest = np.partition(values, above, axis=1)
