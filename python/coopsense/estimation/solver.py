@@ -13,7 +13,7 @@ from ..core.text import counted
 from ..core.windows import Window
 from .fit import Fit, Progress
 from .methods import DEFAULT_METHOD, make_method
-from .threads import one_blas_thread
+from .threads import loaded_libraries, one_blas_thread
 
 
 class Solver:
@@ -29,6 +29,7 @@ class Solver:
         self.plan, self.method, self.window = plan, method, window
         self._method = make_method(method, plan, window)
         self._progress = progress or (lambda share: None)
+        loaded_libraries()  # now, since the first solve may be on another thread
 
     def lags(self, bins: int) -> int:
         """How many lags, from 0, the method needs."""

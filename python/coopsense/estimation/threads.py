@@ -14,7 +14,9 @@ _limit: Any = None
 
 
 @cache
-def _libraries() -> Any:
+def loaded_libraries() -> Any:
+    """Call it before threads start. The search runs Python while it holds the loader's lock, and
+    so deadlocks with a thread that holds Python's lock and loads a library, as Qt does."""
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
@@ -26,7 +28,7 @@ def one_blas_thread() -> Iterator[None]:
     global _solves, _limit
     with _lock:
         if not _solves:
-            _limit = _libraries().limit(limits=1, user_api="blas")
+            _limit = loaded_libraries().limit(limits=1, user_api="blas")
         _solves += 1
     try:
         yield
