@@ -79,6 +79,10 @@ def test_a_burst_that_one_run_caught_is_found_but_its_level_is_in_doubt():
     (band,) = detect(spectrum, 1e-6).occupied
     assert band.peak_frequency == pytest.approx(1.5 / (2 * np.pi), abs=0.004)
     assert spectrum.stderr.max() > spectrum.psd.max() / 2
+    # It is no upper limit, and the interval reaches down to the level that one burst gives.
+    peak, true = spectrum.psd.argmax(), welch(samples)
+    assert not spectrum.is_upper_limit.any()
+    assert true[peak] / 4 < spectrum.lower_limit[peak] < true[peak]
 
 
 def bursts(seed, length, count):
@@ -97,6 +101,22 @@ def test_a_level_that_rests_on_few_bursts_is_right_or_says_so():
         held = covered(spectrum, coopsense.estimate_full_rate(samples).psd) >= 0.85
         verdicts.append((held, any("caught too few" in text for text in spectrum.warnings)))
     assert (False, True) in verdicts and (False, False) not in verdicts
+
+
+def test_intervals_allow_for_bursts_between_the_runs():
+    records = (bursts(seed, 400_000, 150) for seed in range(100, 160))
+    held = [covered(estimate(x, PLAN), coopsense.estimate_full_rate(x).psd) for x in records]
+    assert np.mean(held) >= 0.85
+
+
+def test_a_click_between_the_runs_leaves_no_trace():
+    """The limit that docs/accuracy.md states: no error bar could tell these two records apart."""
+    quiet = noise(3, 100_000)
+    clicked = quiet.copy()
+    clicked[2000] = 1000
+    one, other = estimate(quiet, PLAN), estimate(clicked, PLAN)
+    assert np.array_equal(one.psd, other.psd) and np.array_equal(one.stderr, other.stderr)
+    assert (welch(clicked) > 5 * welch(quiet)).all()
 
 
 def test_neither_noise_nor_many_bursts_nor_a_full_rate_draws_that_warning():

@@ -35,6 +35,7 @@ class DutyCycle:
     group_count: ClassVar[int] = 1
     hop: ClassVar[bool] = False
     one_sensor_suffices: ClassVar[bool] = True
+    aliases: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         try:

@@ -2,10 +2,12 @@
 """The sampling plan: which samples of each block each group keeps."""
 
 import hashlib
+import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -47,6 +49,8 @@ class Plan:
     groups: Groups
     hop: bool
     dither: bool
+
+    aliases: ClassVar[bool] = True  # an error in one bin can come from the signal in another
 
     def __init__(
         self,
@@ -141,6 +145,17 @@ def lag_coverage(block_length: int, groups: Iterable[Sequence[int]]) -> np.ndarr
 def missing_lags(block_length: int, groups: Iterable[Sequence[int]]) -> list[int]:
     """The lags from 0 to N-1 that none of `groups` measures."""
     return np.flatnonzero(lag_coverage(block_length, groups) == 0).tolist()
+
+
+def beating_period(block_length: int, groups: Groups, dither: bool) -> int | None:
+    """The shortest symbol, in samples, that beats with the blocks. None if they are safe.
+
+    A prime block counts as safe, since only a multiple of itself beats with it.
+    """
+    if dither or all(len(group) == block_length for group in groups):
+        return None
+    factors = range(2, math.isqrt(block_length) + 1)
+    return next((factor for factor in factors if block_length % factor == 0), None)
 
 
 def checked_block_length(block_length: object) -> int:

@@ -43,8 +43,9 @@ class Spectrum:
         warnings: Reasons to doubt the result, in words for the user.
         degrees_of_freedom: Those of the chi-squared law that is as skewed as a typical bin.
             Infinite for a normal error, or if not known.
-        debiased_psd, debiased_stderr: For `ml` only, which reads high near zero: a fit that may
-            go negative instead, and its standard error. Detection judges these.
+        debiased_psd, debiased_stderr: What detection judges, if not the two above. `ml` reads high
+            near zero, and gives a fit that may go negative. A duty cycle gives the error that a
+            steady signal would have.
         stderr_dof: The degrees of freedom of the standard errors, which are measured and so
             scatter themselves. Infinite if they come from a formula.
         error_correlation: That between the errors of bins too far apart for the window to join
@@ -101,9 +102,22 @@ class Spectrum:
         return STANDARD_ERRORS_IN_95_PERCENT * np.nan_to_num(self.stderr)
 
     @property
+    def lower_limit(self) -> np.ndarray:
+        """The bottom of each bin's 95% interval.
+
+        Where nothing aliases, a burst that was caught was there, however uncertain its mean level.
+        The interval then ends no lower than if all the samples that went by had been silent.
+        """
+        lowest = self.psd - self.margin
+        if self.plan is None or self.plan.aliases or self.debiased_stderr is None:
+            return lowest
+        caught = self.psd - STANDARD_ERRORS_IN_95_PERCENT * self.debiased_stderr
+        return np.maximum(lowest, self.plan.compression * caught)
+
+    @property
     def is_upper_limit(self) -> np.ndarray:
         """The bins whose interval reaches zero, so that only its top is known."""
-        return ~(self.psd > self.margin)
+        return ~(self.lower_limit > 0)
 
     def has_bins_of(self, other: "Spectrum") -> bool:
         """Whether both are on the same frequencies, to within a hundredth of a bin."""

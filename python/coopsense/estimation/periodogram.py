@@ -20,13 +20,17 @@ FEW_RUNS = (
 )
 FEW_BURSTS = (
     "a signal comes in bursts, and the duty cycle has caught too few to know their mean level. "
-    "Its bins may read low, with error bars that are too short. "
+    "Its bins may read low, by more than their error bars if it missed the strongest. "
     "Average for longer, keep a larger share, or use a multi-coset plan"
 )
 # By Cochran's rule, a sum is nearly normal from 25 times its terms' squared skewness. For bursts
 # of exponential size at random times, its mean is then 7.5 standard errors.
 ENOUGH_BURSTS = 7.5**2
 FEWEST_BINS = 3  # a tone fills as many through a Hann window, and chance seldom does
+# One Poisson event allows a mean of up to 5.57, where exp(-m) (1 + m) is 0.025. That is this many
+# times as far above it as a normal interval reaches.
+ONE_BURST = (5.57 - 1) / 1.96
+NEIGHBOURS = 4  # on each side. A burst's periodogram has chance nulls, which span up to four bins
 
 
 class Periodogram:
@@ -61,6 +65,7 @@ class Periodogram:
         warnings: tuple[str, ...] = (FEW_RUNS,) if differences < BATCHES // 2 else ()
         if not warnings and _rests_on_few_bursts(psd, measured, steady, differences, missed):
             warnings = (FEW_BURSTS,)
+            measured = measured + missed * (ONE_BURST**2 - 1) * _of_bursts(psd, measured, steady)
         return Fit(
             psd,
             np.maximum(measured, steady * _widening(averages) ** 2),
@@ -85,6 +90,14 @@ def _rests_on_few_bursts(
     bursty = unsteady > normal_quantile(FALSE_WARNING / len(psd))
     few = ENOUGH_BURSTS * missed * measured > psd**2
     return bool(np.count_nonzero(bursty & few) >= FEWEST_BINS)
+
+
+def _of_bursts(psd: np.ndarray, measured: np.ndarray, steady: np.ndarray) -> np.ndarray:
+    """The variance beyond a steady signal's, by a bin's own scatter or that of its neighbours."""
+    relative = np.pad(measured / np.maximum(psd**2, np.finfo(float).tiny), NEIGHBOURS, "wrap")
+    width = 2 * NEIGHBOURS + 1
+    around = np.convolve(relative, np.ones(width) / width, "valid")
+    return np.maximum(np.maximum(measured, around * psd**2) - steady, 0)
 
 
 def _widening(averages: float) -> float:

@@ -43,7 +43,7 @@ def levels(spectrum: Spectrum, offset_db: float = 0.0) -> Levels:
 
     return Levels(
         shown(psd, clear),
-        shown(psd - margin, clear),
+        shown(spectrum.lower_limit, clear),
         shown(psd + margin, clear),
         shown(np.maximum(psd, 0) + margin, ~clear),
     )
