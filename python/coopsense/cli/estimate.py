@@ -21,6 +21,7 @@ from ..fusion.settings import FusionSettings
 from . import options
 from .calibrate import calibration_option, lanes_of, lanes_option, read_calibration
 from .detection import Detection, detection_options
+from .fallback import usable_picture
 from .plan_choice import PlanChoice, plan_options
 from .results import ResultFiles, result_lines, result_options, warn
 
@@ -140,7 +141,14 @@ def command(
     plan = choice.plan(len(sensors))
     say("\n".join(choice.lines(plan, len(sensors))))
 
-    spectrum, reference = _estimate(tunings, analysis.settings(plan, choice, detection), analysis)
+    settings = analysis.settings(plan, choice, detection)
+    spectrum, reference = _estimate(tunings, settings, analysis)
+    # Several files stand for a network, and what it would see is then the question.
+    if choice.is_ours and len(sensors) == 1 and sensors.can_be_read_again:
+        plain = replace(analysis, compare=False)
+        spectrum = usable_picture(
+            spectrum, lambda other: _estimate(tunings, replace(settings, plan=other), plain)[0], say
+        )
     found = [text for each in tunings for text in each.warnings]
     warnings += warn([*found, *spectrum.warnings], shown=warnings)
     spectrum = replace(spectrum, warnings=tuple(warnings))

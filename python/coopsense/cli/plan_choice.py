@@ -33,6 +33,13 @@ class PlanChoice:
     dwell: int | None
     method: str | None
 
+    @property
+    def is_ours(self) -> bool:
+        """Whether the user has asked for nothing that needs one kind of plan."""
+        shares = self.plan_path, self.compression, self.duty_cycle, self.dwell
+        asked = self.hop or self.dither or self.method == "paper"
+        return not asked and all(each is None for each in shares)
+
     def plan(self, sensors: int) -> AnyPlan:
         plan = self._named_plan()
         if isinstance(plan, DutyCycle):
@@ -100,7 +107,8 @@ plan_options = options.gathered(
         "--plan",
         "plan_path",
         metavar="FILE",
-        help="The sampling plan.  [default: 4 of every 13 samples, dithered]",
+        help="The sampling plan.  [default: 4 of every 13 samples, dithered; or all of them, "
+        "if those cannot show a single file]",
     ),
     click.option(
         "--compression",

@@ -65,6 +65,10 @@ class RecordedSensors:
         return min(recording.age for recording in self._recordings)
 
     @property
+    def can_be_read_again(self) -> bool:
+        return all(recording.samples is not None for recording in self._recordings)
+
+    @property
     def files(self) -> list[str]:
         return [file for recording in self._recordings for file in recording.files]
 

@@ -94,10 +94,13 @@ def result_lines(spectrum: Spectrum, reference: Spectrum | None = None) -> Itera
     yield f"  peak {in_decibels(psd.max()):.1f} dBFS/{per} at {peak}"
     if reference is not None:
         yield f"  NMSE against the full-rate Welch estimate: {spectrum.nmse(reference):.3g}"
-    hidden = spectrum.is_upper_limit[np.isfinite(spectrum.psd)].mean()
-    if hidden > MANY_UPPER_LIMITS:
+    if (hidden := share_of_upper_limits(spectrum)) > MANY_UPPER_LIMITS:
         yield f"  {hidden:.0%} of the bins are lost in their errors, and are only upper limits."
         yield f"  To see further down, {_what_would_help(spectrum)}."
+
+
+def share_of_upper_limits(spectrum: Spectrum) -> float:
+    return float(spectrum.is_upper_limit[np.isfinite(spectrum.psd)].mean())
 
 
 def _what_would_help(spectrum: Spectrum) -> str:

@@ -1,0 +1,44 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What `coopsense estimate` shows when the plan that it chose cannot show a recording."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..core.duty_cycle import AnyPlan, DutyCycle
+from ..core.spectrum import Spectrum
+from .results import MANY_UPPER_LIMITS, Say, share_of_upper_limits
+
+USABLE_ERROR_DB = 5.0  # RMS, over the bins
+# A smaller share could miss the few clicks that set a quiet band's level, and not know it.
+EVERY_SAMPLE = DutyCycle(1)
+
+
+def usable_picture(
+    spectrum: Spectrum, estimate: Callable[[AnyPlan], Spectrum], say: Say
+) -> Spectrum:
+    """`spectrum`, unless its upper limits hide much that an estimate from every sample shows."""
+    if (hidden := share_of_upper_limits(spectrum)) <= MANY_UPPER_LIMITS:
+        return spectrum
+    full = estimate(EVERY_SAMPLE)
+    if (error := _rms_error_db(spectrum, full)) <= USABLE_ERROR_DB:
+        return spectrum
+    assert spectrum.plan is not None
+    say(
+        f"That plan leaves {hidden:.0%} of the bins as upper limits, and is {error:.1f} dB RMS "
+        "from the full-rate estimate.\n"
+        f"Plan: {EVERY_SAMPLE} (chosen instead, so every sample is used; "
+        f"--compression {math.ceil(100 * spectrum.plan.compression)}% keeps the first)"
+    )
+    return full
+
+
+def _rms_error_db(spectrum: Spectrum, reference: Spectrum) -> float:
+    """Bins that are negative, or far below all of the reference, count as 10 dB below its floor."""
+    known = reference.psd > 0
+    if not known.any():
+        return 0.0
+    least = np.percentile(reference.psd[known], 5) / 10
+    ours, theirs = (np.fmax(each.psd[known], least) for each in (spectrum, reference))
+    return float(np.sqrt(np.mean((10 * np.log10(ours / theirs)) ** 2)))
