@@ -7,16 +7,17 @@ import numpy as np
 import pytest
 from flowgraphs import run_to_the_end, source
 from gnuradio import coopsense, gr
-from gnuradio.coopsense import Plan, design, detect, estimate
+from gnuradio.coopsense import DutyCycle, Plan, design, detect, estimate
 from gnuradio.coopsense.estimation.misfit import UNMEASURED
 from gnuradio.coopsense.files.bands_file import bands_text
 from gnuradio.coopsense.files.rtl_power_file import rtl_power_row
 from gnuradio.coopsense.offline.api import _log_once
 from reference import noise
+from scipy import signal
 from trials.detection import drawn_false_alarms, occupied
 from trials.intervals import covered
 from trials.modulations import KINDS, drawn_records, false_bins, received
-from trials.recordings import ALL_FILES, FILES, KIWI_FILES, Recorded, welch
+from trials.recordings import ALL_FILES, FILES, KIWI_FILES, Recorded, error_db, welch
 from trials.scenes import SCENES, records
 
 USUAL = design(13, 4, dither=True)
@@ -62,6 +63,29 @@ def test_so_it_is_with_the_commands_defaults(shared, cli, tmp_path, names):
     )
 
 
+@pytest.mark.parametrize("name", ALL_FILES)
+def test_the_command_gives_a_usable_picture_of_each_recording(shared, cli, tmp_path, name):
+    path, recorded = shared / "recordings" / ALL_FILES[name], Recorded(shared / "recordings", name)
+    cli("estimate", path, "-o", "out.csv", *["--format", "cs8"] * (path.suffix == ".bin"))
+    spectrum = coopsense.load_spectrum(tmp_path / "out.csv")
+    assert error_db(spectrum.psd * spectrum.sample_rate, recorded.welch) < 5
+    assert spectrum.plan == (DutyCycle(1) if name in KIWI_FILES else USUAL)
+
+
+def test_only_a_plan_that_the_command_chose_gives_way_to_every_sample(cli, tmp_path):
+    stop_band = signal.firwin(255, 0.5, window=("kaiser", 10))
+    samples = signal.lfilter(stop_band, 1, noise(1, 60_000)) + 1e-4 * noise(2, 60_000)
+    samples.astype(np.complex64).tofile(tmp_path / "x.cf32")
+    for method in METHODS:
+        said = cli("estimate", "x.cf32", "--method", method, "-o", "out.csv").stdout
+        assert "every sample is used; --compression 31% keeps the first" in said
+        psd = coopsense.load_spectrum(tmp_path / "out.csv").psd
+        assert psd == pytest.approx(welch(samples), rel=0.01)
+    for asked in (["--compression", "31%"], ["--hop"], ["--dwell", "99"], ["--method", "paper"]):
+        said = cli("estimate", "x.cf32", *asked).stdout
+        assert "N=13, M=4" in said and "every sample" not in said and "only upper limits" in said
+
+
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("plan", [design(16, groups=1), design(20, 3, hop=True)], ids=str)
 def test_a_modulated_signal_needs_dither_and_says_so(kind, plan):
@@ -81,6 +105,8 @@ def test_a_modulated_signal_needs_dither_and_says_so(kind, plan):
         ("QPSK", 4, 20, 16, "ls", "the cosets disagree"),
         ("keyed", 8, 5, 8, "ls", "pairs of cosets"),
         ("keyed", 13, 20, 13, "ls", "far below zero"),
+        ("keyed", 2, 30, 32, "ls", "steadier than noise"),
+        ("GFSK", 16, 5, 32, "ml", "steadier than noise"),
     ],
 )
 def test_each_check_catches_what_those_before_it_miss(kind, per_symbol, snr_db, size, method, sign):
@@ -88,7 +114,7 @@ def test_each_check_catches_what_those_before_it_miss(kind, per_symbol, snr_db, 
     assert sign in spectrum.warnings[0]
 
 
-def test_a_beat_that_leaves_no_trace_is_still_cautioned_about_once(caplog):
+def test_a_plan_that_can_beat_is_cautioned_about_once(caplog):
     _log_once.cache_clear()
     samples, plan = received("keyed", 2, 30)[:200_000], design(32, groups=1)
     estimate(samples, plan.with_dither())
@@ -118,7 +144,13 @@ def test_sensors_that_are_tuned_a_tenth_of_a_bin_apart_raise_the_warning():
 
 @pytest.mark.parametrize(
     ("plan", "view"),
-    [(USUAL, "delayed"), (design(19, 3), "independent"), (design(19, 3, hop=True), "delayed")],
+    [
+        (USUAL, "delayed"),
+        (design(19, 3), "independent"),
+        (design(19, 3, hop=True), "delayed"),
+        (design(16, groups=1), "delayed"),
+        (design(20, 3), "delayed"),
+    ],
 )
 def test_honest_data_is_warned_of_in_under_one_run_in_a_hundred(plan, view):
     warned = [
@@ -168,6 +200,12 @@ def test_gaussian_intervals_hold_with_any_window_and_length(window, blocks):
     assert [text.startswith(UNMEASURED) for text in spectra[0][0].warnings] == [True] * (
         blocks < 300
     )
+
+
+@pytest.mark.parametrize(("window", "length"), [("blackmanharris", 2000), ("hann", 3500)])
+def test_mls_intervals_reach_up_to_the_noise_in_a_short_record(window, length):
+    spectra = [estimate(noise(seed, length), USUAL, "ml", window=window) for seed in range(40)]
+    assert 0.92 <= np.mean([covered(spectrum, 1) for spectrum in spectra]) <= 0.98
 
 
 def test_a_wide_weak_user_beside_a_strong_one_brings_ml_no_false_alarms_or_warnings():

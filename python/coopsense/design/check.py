@@ -9,7 +9,14 @@ import numpy as np
 
 from ..core.duty_cycle import DutyCycle
 from ..core.errors import PlanError
-from ..core.plan import Groups, Plan, checked_block_length, checked_groups, lag_coverage
+from ..core.plan import (
+    Groups,
+    Plan,
+    beating_period,
+    checked_block_length,
+    checked_groups,
+    lag_coverage,
+)
 from .known import least_groups
 from .marks import pair_counts
 
@@ -68,12 +75,11 @@ class PlanCheck:
 
 def cautions_about(plan: "Plan | PlanCheck") -> tuple[str, ...]:
     length = plan.block_length
-    factors = [factor for factor in range(2, math.isqrt(length) + 1) if length % factor == 0]
-    if plan.dither or not factors or all(len(group) == length for group in plan.groups):
+    if not (period := beating_period(length, plan.groups, plan.dither)):
         return ()
     return (
         f"N={length} is not prime, and the plan does not dither. A modulated signal whose "
-        f"symbol length shares a factor with N, such as {factors[0]} samples, beats with the "
+        f"symbol length shares a factor with N, such as {period} samples, beats with the "
         "blocks and shows false peaks. Add dither, or choose a prime N",
     )
 

@@ -115,6 +115,8 @@ class MaximumLikelihood(LeastSquares):
             grid.at_bins(each + common) for each in (expected, unbiased_expected)
         )
         dof, correlation = np.inf, 0.0
+        # As far as the barrier holds a density, the data cannot move it, whatever their error.
+        held = grid.at_bins(prior / (prior + expected))
         if data.deviations is not None:
             own = gaussian.own_variance(plan, [total], taper * lags / lags[0].real, taper, psd)
 
@@ -128,10 +130,10 @@ class MaximumLikelihood(LeastSquares):
                 unbiased_psd, unbiased_moves, unbiased_expected
             )
             dof, correlation = map(float, of_errors)
-        # As far as the barrier holds a density, the data cannot move it, whatever their error.
-        held = grid.at_bins(prior / (prior + expected)) ** 2 * unbiased_variance
-        # It can hold one only from below, so for about half of the errors.
-        variance += np.maximum(held, grid.at_bins(prior)) / 2
+        else:  # the formula shrinks with a low estimate, whose interval then ends below the truth
+            held = np.sqrt(held)
+        # The barrier holds only from below, so for about half of the errors.
+        variance += np.maximum(held**2 * unbiased_variance, grid.at_bins(prior)) / 2
         unbiased_variance += grid.signed_at_bins(bias) ** 2
         # A free density takes on the errors of its held aliases, which only the linear fit shows.
         variance = np.maximum(variance, np.minimum(unbiased_variance, (psd / CLEAR_OF_ZERO) ** 2))

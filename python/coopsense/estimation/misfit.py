@@ -2,7 +2,8 @@
 """Checks that the data is what every method assumes, with the likely cause if it is not.
 
 Every coset of every group measures the same folded spectrum, pairs of cosets that lie equally far
-apart measure the same lag, and no density is negative.
+apart measure the same lag, and no density is negative. A beat can pass all three, so on a plan that
+allows one, any sign of modulation is a warning too.
 """
 
 from collections.abc import Sequence
@@ -11,7 +12,7 @@ import numpy as np
 
 from ..core.distributions import f_deviate, normal_quantile, t_quantile
 from ..core.limits import MAX_BATCHED_SUMS
-from ..core.plan import Plan
+from ..core.plan import Plan, beating_period
 from ..core.report import Report
 from .coset_model import used_cosets
 from .fit import Fit
@@ -35,6 +36,10 @@ _SENSORS = (
     "use a hopping plan, or equalize if only the gains differ"
 )
 _IN_STEP = "A signal probably repeats in step with the dwells: choose another dwell"
+_MAY_BEAT = (
+    "the signal is steadier than noise, so it may be modulated. It could then beat with blocks of "
+    "{} samples, which makes false spectrum that no check can see. Use dither, or a prime N"
+)
 
 
 def misfit_warnings(
@@ -65,6 +70,9 @@ def misfit_warnings(
         return (f"pairs of cosets disagree about a lag, which makes false spectrum. {cause}",)
     if any(map(_far_below_zero, signed)):
         return (f"some bins lie far below zero, so others hold false spectrum. {cause}",)
+    can_beat = beating_period(plan.block_length, plan.groups, plan.dither)
+    if can_beat and _steadier_than_noise(total, data, power):
+        return (_MAY_BEAT.format(plan.block_length),)
     return ()
 
 
@@ -125,6 +133,27 @@ def _pairs_disagree(data: Measurements, power: float) -> bool:
 def _far_below_zero(fit: Fit) -> bool:
     limit = t_quantile(FALSE_WARNING / len(fit.psd), fit.stderr_dof)
     return bool((fit.psd < -limit * np.sqrt(fit.variance)).any())
+
+
+def _steadier_than_noise(total: Report, data: Measurements, power: float) -> bool:
+    """Whether the groups' powers scatter less than those of Gaussian noise of the same spectrum.
+
+    Carriers and PSK, QAM and FSK signals do. For noise, the covariance of two samples' powers is
+    their squared correlation (Isserlis' theorem). Lags beyond the report's would only add to that.
+    """
+    assert data.deviations is not None and data.dof is not None
+    system, deviations = data.system, data.deviations / power
+    own, groups = system.lag == 0, len(total.groups)
+    scatter = np.array([np.bincount(system.group[own], d.real, groups) for d in deviations[:, own]])
+    squares = np.abs(data.means / power) ** 2 - np.sum(np.abs(deviations) ** 2, axis=0)
+    expected = np.bincount(system.group, (2 - own) * data.counts * squares, groups)
+    expected /= np.maximum(total.counts[:, 0], 1) ** 2
+    if expected.sum() <= 0:
+        return False
+    # Sensors that hear one signal at once, in different groups, repeat each other's scatter.
+    independent = max(expected.sum() ** 2 / (expected @ expected) / len(total.sensors), 1)
+    ratio = np.square(scatter).sum() / expected.sum()
+    return bool(f_deviate(ratio, independent * data.dof, np.inf) < -normal_quantile(FALSE_WARNING))
 
 
 def _difference(powers: np.ndarray, heard: np.ndarray) -> str:
