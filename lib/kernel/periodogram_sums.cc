@@ -19,26 +19,18 @@ constexpr int periodograms_in_a_mean = 1024;
 const float* floats(const gr_complex* samples) { return reinterpret_cast<const float*>(samples); }
 float* floats(gr_complex* samples) { return reinterpret_cast<float*>(samples); }
 
-/*!
- * Multiplies by the weights, and returns the sum of the squared values. VOLK needs two passes for
- * that, and may multiply on ORC, which is slow and leaves flush-to-zero on in the caller's thread.
- */
-struct taper {
+struct sum_squares {
     template <typename Vector>
-    INLINE static float
-    run(const float* values, const float* weights, int count, float* __restrict out)
+    INLINE static float run(const float* values, int count)
     {
         // Several totals, so that no addition waits for the one before it.
         constexpr int width = width_of<Vector>, ways = 4;
-        Vector totals[ways]{}, value, weight;
+        Vector totals[ways]{}, value;
         int n = 0;
         while (n + ways * width <= count) {
             for (Vector& total : totals) {
                 std::memcpy(&value, values + n, sizeof value);
-                std::memcpy(&weight, weights + n, sizeof weight);
                 total += value * value;
-                value *= weight;
-                std::memcpy(out + n, &value, sizeof value);
                 n += width;
             }
         }
@@ -46,15 +38,14 @@ struct taper {
         float energy = 0;
         for (int lane = 0; lane < width; lane++)
             energy += total[lane];
-        for (; n < count; n++) {
+        for (; n < count; n++)
             energy += values[n] * values[n];
-            out[n] = values[n] * weights[n];
-        }
         return energy;
     }
 };
 
-// The compiler vectorises the plain loops below.
+// The compiler vectorises the plain loops below. VOLK may multiply on ORC, which is slow and
+// leaves flush-to-zero on in the caller's thread.
 struct multiply {
     template <typename>
     INLINE static void run(const float* a, const float* b, int count, float* __restrict out)
@@ -64,19 +55,19 @@ struct multiply {
     }
 };
 
-struct add_squares {
+struct add_powers {
     template <typename>
     INLINE static void run(const float* values, int count, float* __restrict sums)
     {
-        for (int n = 0; n < count; n++)
-            sums[n] += values[n] * values[n];
+        for (int64_t n = 0; n < count; n++)
+            sums[n] += values[2 * n] * values[2 * n] + values[2 * n + 1] * values[2 * n + 1];
     }
 };
 
-//! Moves a whole run's squares to the totals, in one pass. It becomes the previous run.
+//! Moves a whole run's sum to the totals, in one pass. It becomes the previous run.
 struct add_whole_run {
     template <typename>
-    INLINE static void run(float* __restrict squares,
+    INLINE static void run(float* __restrict sums,
                            int bins,
                            double difference_weight,
                            float* __restrict previous,
@@ -84,9 +75,9 @@ struct add_whole_run {
                            double* __restrict differences)
     {
         for (int64_t f = 0; f < bins; f++) {
-            const float power = squares[2 * f] + squares[2 * f + 1];
+            const float power = sums[f];
             const double difference = power - previous[f]; // its square could overflow a float
-            squares[2 * f] = squares[2 * f + 1] = 0;
+            sums[f] = 0;
             previous[f] = power;
             powers[f] += power;
             differences[f] += difference_weight * difference * difference;
@@ -121,10 +112,11 @@ periodogram_sums::periodogram_sums(const sensor_config& config, int periodograms
       d_remove_dc(config.remove_dc),
       d_window(config.window.begin(), config.window.end()),
       d_window_sum(std::accumulate(d_window.begin(), d_window.end(), 0.0)),
+      d_vector_fft(vector_fft::find(d_bins)),
       d_transform(d_bins, 1, d_bins, FFTW_FORWARD),
       d_tapered(d_bins),
       d_spectrum(d_bins),
-      d_squares(2 * d_bins),
+      d_run(d_bins),
       d_previous_run(d_bins),
       d_powers(d_bins),
       d_differences(d_bins)
@@ -137,15 +129,16 @@ void periodogram_sums::add(const gr_complex* segment, int fresh)
 {
     if (d_remove_dc)
         segment = without_mean(segment);
-    const float *values = floats(segment), *weights = d_weights.data();
-    float* tapered = floats(d_tapered.data());
-    const int seen = 2 * (d_bins - fresh);
-    run_vectorised<multiply>(values, weights, seen, tapered);
-    d_energy += run_vectorised<taper>(values + seen, weights + seen, 2 * fresh, tapered + seen);
+    d_energy += run_vectorised<sum_squares>(floats(segment + d_bins - fresh), 2 * fresh);
     d_samples += fresh;
-
-    d_transform(d_tapered.data(), d_spectrum.data());
-    run_vectorised<add_squares>(floats(d_spectrum.data()), 2 * d_bins, d_squares.data());
+    if (d_vector_fft) {
+        d_vector_fft->add_periodogram(segment, d_window.data(), d_run.data());
+    } else {
+        float* tapered = floats(d_tapered.data());
+        run_vectorised<multiply>(floats(segment), d_weights.data(), 2 * d_bins, tapered);
+        d_transform(d_tapered.data(), d_spectrum.data());
+        run_vectorised<add_powers>(floats(d_spectrum.data()), d_bins, d_run.data());
+    }
     d_periodogram_count++;
     if (++d_in_run == d_per_run)
         end_run();
@@ -171,7 +164,7 @@ const gr_complex* periodogram_sums::without_mean(const gr_complex* segment)
 void periodogram_sums::end_run()
 {
     const int compared = std::exchange(d_has_previous, true);
-    run_vectorised<add_whole_run>(d_squares.data(),
+    run_vectorised<add_whole_run>(d_run.data(),
                                   d_bins,
                                   compared,
                                   d_previous_run.data(),
@@ -185,7 +178,7 @@ void periodogram_sums::start_run()
 {
     if (std::exchange(d_in_run, 0) > 0) {
         add_run(1);
-        std::fill(d_squares.begin(), d_squares.end(), 0);
+        std::fill(d_run.begin(), d_run.end(), 0);
     }
 }
 
@@ -193,7 +186,7 @@ void periodogram_sums::start_run()
 void periodogram_sums::add_run(int sign)
 {
     for (int64_t f = 0; f < d_bins; f++)
-        d_powers[f] += sign * (d_squares[2 * f] + d_squares[2 * f + 1]);
+        d_powers[f] += sign * d_run[f];
 }
 
 void periodogram_sums::restart()

@@ -41,14 +41,15 @@ private:
     aligned_floats d_window;
     aligned_floats d_weights; // the window's, for I and Q alike
     double d_window_sum;
+    const vector_fft* d_vector_fft; // if there is one, it tapers and squares as it goes
     transform d_transform;
     aligned_samples d_tapered;
     aligned_samples d_spectrum;
     gr_complex d_mean = 0;
     int d_in_mean = 0;
 
-    aligned_floats d_squares; // of the run's spectra, with I and Q apart, which needs no shuffles
-    aligned_floats d_previous_run; // its sum of periodograms
+    aligned_floats d_run; // its sum of periodograms
+    aligned_floats d_previous_run;
     int d_in_run = 0;
     bool d_has_previous = false;
 
