@@ -17,6 +17,7 @@ import time
 import tracemalloc
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pmt
@@ -33,6 +34,7 @@ from gnuradio.coopsense.network import wire
 BINS = 256
 BLOCKS = 16 * 16 * 17  # sixteen hopping cycles, which fill every batch
 REPORTS = 10_000
+LONG_RUN = 10  # times as many, over which the first allocations and the last solve count for less
 AVERAGING = 8  # seconds, which is as many reports: the window is full, and moves with each
 
 
@@ -57,6 +59,12 @@ def traffic(models: list[coopsense.Report], sensors: int, rounds: int) -> list[c
         tallies = (model.sensors[0]._replace(index=index),)
         first.append(replace(model, sender=f"sensor-{index}", sensors=tallies))
     return [replace(report, sequence=number) for number in range(rounds) for report in first]
+
+
+def renumbered(pdu: Any, ahead: int) -> Any:
+    meta, key = pmt.car(pdu), pmt.intern("sequence")
+    sequence = pmt.to_long(pmt.dict_ref(meta, key, pmt.PMT_NIL)) + ahead
+    return pmt.cons(pmt.dict_add(meta, key, pmt.from_long(sequence)), pmt.cdr(pdu))
 
 
 def through_the_block(plan: coopsense.Plan, pdus: list, averaging: float) -> float:
@@ -90,6 +98,9 @@ def intake_row(plan: coopsense.Plan, models: list, sensors: int, averaging: floa
     reports = traffic(models, sensors, REPORTS // sensors)
     pdus = [coopsense.report_to_pdu(report) for report in reports]
     rate = statistics.median(through_the_block(plan, pdus, averaging) for _ in range(3))
+    rounds = REPORTS // sensors
+    longer = [renumbered(pdu, again * rounds) for again in range(LONG_RUN) for pdu in pdus]
+    sustained = through_the_block(plan, longer, averaging)
     tracemalloc.start()
     fusion = Fusion(Admission(plan, BINS), Solver(plan), FusionSettings(averaging, stale_after=1e6))
     for pdu in pdus[: (AVERAGING + 1) * sensors if averaging else 2 * sensors]:
@@ -99,7 +110,7 @@ def intake_row(plan: coopsense.Plan, models: list, sensors: int, averaging: floa
     solving = milliseconds(lambda: fusion.solve(fusion.snapshot()), 1)
     return (
         f"| {'hopping' if plan.hop else 'fixed'} | {'recent' if averaging else 'all-time'} "
-        f"| {sensors:,} | {rate:,.0f} | {solving:.0f} | {held:.1f} |"
+        f"| {sensors:,} | {rate:,.0f} | {sustained:,.0f} | {solving:.0f} | {held:.1f} |"
     )
 
 
@@ -168,8 +179,9 @@ def main() -> None:
         any_table()
         return
     gr.logging().set_default_level(gr.log_levels.err)  # so short a signal draws warnings
-    print("| Plan | Average | Sensors | Reports a second | Solve with health, ms | Memory, MB |")
-    print("|---|---|--:|--:|--:|--:|")
+    rates = f"Reports a second, of {REPORTS:,} | Of {LONG_RUN * REPORTS:,}"
+    print(f"| Plan | Average | Sensors | {rates} | Solve with health, ms | Memory, MB |")
+    print("|---|---|--:|--:|--:|--:|--:|")
     solves = []
     for hop in (False, True):
         plan = coopsense.design(103, cosets=3, hop=hop)
