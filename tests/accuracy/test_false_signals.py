@@ -125,6 +125,16 @@ def test_a_plan_that_can_beat_is_cautioned_about_once(caplog):
     assert "N=32 is not prime" in caution and "Add dither" in caution
 
 
+def test_a_signal_in_step_with_the_dwells_is_told_a_cure_that_works():
+    time = np.arange(400_000)
+    period = 84 * 13 + 6  # the default dwell, and the mean skip
+    samples = np.exp(100j * np.sin(2 * np.pi * time / period)) + 0.03 * noise(1, len(time))
+    (warning,) = estimate(samples, USUAL).warnings
+    assert "choose another dwell" in warning
+    cured = estimate(samples, USUAL, dwell=97)
+    assert not cured.warnings and false_bins(cured, welch(samples)) <= 2
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_two_sites_that_hear_a_tone_each(method):
     samples = 0.01 * noise(1, 2, 40_000) + [tone(0.125), tone(-0.2)]

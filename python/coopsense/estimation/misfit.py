@@ -56,8 +56,8 @@ def misfit_warnings(
     folded /= power
     of_groups = np.einsum("bgaq,ga->bgq", folded, blocks / np.maximum(blocks.sum(1), 1)[:, None])
     of_all = np.einsum("bgq,g->bq", of_groups, blocks.sum(axis=1) / blocks.sum())
-    in_one_sensor = _LANES if plan.dither else f"{_BEATS}. {_LANES}"
-    between_groups = (_IN_STEP if plan.dither else _BEATS) if plan.hop else _SENSORS
+    periodic = _IN_STEP if plan.dither else _BEATS
+    in_one_sensor, between_groups = f"{periodic}. {_LANES}", periodic if plan.hop else _SENSORS
     if not (plan.hop or plan.dither):
         between_groups += f". {_OR_BEATS}"
     if _beyond_chance(folded - of_groups[:, :, None], blocks, data):
