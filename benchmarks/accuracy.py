@@ -93,27 +93,31 @@ def modulations_part(_: argparse.Namespace) -> None:
 
 def intervals_part(_: argparse.Namespace) -> None:
     def shares(plan: Any, length: int) -> Iterator[list[float]]:
-        for name, window in product(("noise", "six users", "three users", "loud"), WINDOWS):
+        for name, window in product(SCENES, WINDOWS):
             true = true_spectrum(SCENES[name], BINS, window=window).psd
             found = [
                 [intervals.covered(estimate(x, plan, m, window=window), true) for m in METHODS]
-                for x in records(SCENES[name], USUAL, length // 13, 20, seed=length)
+                for x in records(SCENES[name], USUAL, length // 13, 20, seed=length + 1)
             ]
             yield np.mean(found, axis=0)
 
+    def cell(shares: np.ndarray) -> str:
+        single = 100 * shares.reshape(len(SCENES), len(WINDOWS))
+        together = single.mean(axis=0)
+        return (
+            f"{together.min():.1f} to {together.max():.1f} "
+            f"({single.min():.1f} to {single.max():.1f})"
+        )
+
     def rows() -> Iterator[Row]:
-        for length in (2000, 6000, 20_000, 200_000):
+        for length in (700, 2000, 6000, 20_000, 200_000):
             found = np.array(list(shares(USUAL, length)))
             duty = np.array(list(shares(DutyCycle(0.3), length)))[:, 0]
-            spans = (
-                f"{100 * each.min():.1f} to {100 * each.max():.1f}" for each in (*found.T, duty)
-            )
-            yield f"{length:,}", *spans
+            yield f"{length:,}", *(cell(each) for each in (*found.T, duty))
 
     heading = "Samples", "`ls`", "`ml`", "Duty cycle of 30%"
-    table(
-        "Percent of the 95% intervals that hold the truth, over scenes and windows", heading, rows()
-    )
+    title = "Percent of the 95% intervals that hold the truth, by window (and for single scenes)"
+    table(title, heading, rows())
 
 
 def false_alarms_part(arguments: argparse.Namespace) -> None:
@@ -136,6 +140,8 @@ def warnings_part(_: argparse.Namespace) -> None:
         (USUAL, "delayed"),
         (design(19, 3), "independent"),
         (design(19, 3, hop=True), "delayed"),
+        (design(16, groups=1), "delayed"),
+        (design(20, 3), "delayed"),
     ]
 
     def rows() -> Iterator[Row]:
