@@ -59,6 +59,17 @@ def test_reports_add_up_to_the_sums_written_out(drawn, products, bins, kind, dc,
     assert total.sensors[0].energy == pytest.approx(np.einsum("gaa", sums[:, 0]).sum().real, 1e-5)
 
 
+@pytest.mark.parametrize("bins", 2 ** np.arange(8, 16))
+@pytest.mark.parametrize("dither", [False, True])
+def test_long_transforms_give_the_sums_of_direct_products(bins, dither):
+    plan, x, sums = PLAN.with_dither(dither), noise(bins, 12 * bins), []
+    for products in ("direct", "fft"):
+        sensor = ArraySensor(plan, products, bins=bins)
+        sensor.feed(x)
+        sums.append(sensor.report().sums)
+    assert_close(*sums)
+
+
 def test_the_generator_is_splitmix64():
     assert next(splitmix64(0)) == 0xE220A8397B1DCDAF
 

@@ -55,6 +55,12 @@ def test_a_share_of_one_is_welchs_estimate(bins):
     assert report.sensors[0].energy == pytest.approx(np.sum(np.abs(x[:kept]) ** 2), rel=1e-5)
 
 
+@pytest.mark.parametrize("bins", 2 ** np.arange(7, 16))
+def test_so_it_is_at_each_size_that_has_its_own_transform_and_beyond(bins):
+    x = coloured(2, 3 * bins)
+    assert density(report_of(x, DutyCycle(1), bins=bins)) == pytest.approx(welch(x, bins), rel=1e-4)
+
+
 @pytest.mark.parametrize("share", [0.1, 0.5, 0.8])
 def test_every_sample_of_a_period_is_as_likely_to_be_kept_and_none_twice(share):
     period = round(8 / share)

@@ -181,7 +181,8 @@ struct periodogram_ends {
 template <int Size, typename Ends, typename... Pointers>
 void transform_with(Pointers... pointers)
 {
-    static const aligned_floats twiddles = make_twiddles(Size);
+    // Never freed, since a flowgraph may still be running while the program exits.
+    static const aligned_floats& twiddles = *new aligned_floats(make_twiddles(Size));
     run_on_avx512<whole_transform<Size, Ends>>(twiddles.data(), pointers...);
 }
 

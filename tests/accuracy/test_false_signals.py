@@ -84,6 +84,9 @@ def test_only_a_plan_that_the_command_chose_gives_way_to_every_sample(cli, tmp_p
     for asked in (["--compression", "31%"], ["--hop"], ["--dwell", "99"], ["--method", "paper"]):
         said = cli("estimate", "x.cf32", *asked).stdout
         assert "N=13, M=4" in said and "every sample" not in said and "only upper limits" in said
+    samples[::250] = np.nan  # no segment is whole
+    samples.astype(np.complex64).tofile(tmp_path / "x.cf32")
+    assert "only upper limits" in cli("estimate", "x.cf32").stdout
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..core.duty_cycle import AnyPlan, DutyCycle
+from ..core.errors import InputError
 from ..core.spectrum import Spectrum
 from .results import MANY_UPPER_LIMITS, Say, share_of_upper_limits
 
@@ -21,7 +22,10 @@ def usable_picture(
     """`spectrum`, unless its upper limits hide much that an estimate from every sample shows."""
     if (hidden := share_of_upper_limits(spectrum)) <= MANY_UPPER_LIMITS:
         return spectrum
-    full = estimate(EVERY_SAMPLE)
+    try:
+        full = estimate(EVERY_SAMPLE)
+    except InputError:  # invalid samples may leave no whole segment, and yet enough cosets
+        return spectrum
     if (error := _rms_error_db(spectrum, full)) <= USABLE_ERROR_DB:
         return spectrum
     assert spectrum.plan is not None
