@@ -147,7 +147,7 @@ def _steadier_than_noise(total: Report, data: Measurements, power: float) -> boo
     scatter = np.array([np.bincount(system.group[own], d.real, groups) for d in deviations[:, own]])
     squares = np.abs(data.means / power) ** 2 - np.sum(np.abs(deviations) ** 2, axis=0)
     expected = np.bincount(system.group, (2 - own) * data.counts * squares, groups)
-    expected /= np.maximum(total.counts[:, 0], 1) ** 2
+    expected = expected / np.maximum(total.counts[:, 0], 1) ** 2
     if expected.sum() <= 0:
         return False
     # Sensors that hear one signal at once, in different groups, repeat each other's scatter.
