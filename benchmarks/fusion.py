@@ -62,6 +62,7 @@ def traffic(models: list[coopsense.Report], sensors: int, rounds: int) -> list[c
 
 
 def renumbered(pdu: Any, ahead: int) -> Any:
+    """It shares the arrays of `pdu`, or a long run would not fit in memory."""
     meta, key = pmt.car(pdu), pmt.intern("sequence")
     sequence = pmt.to_long(pmt.dict_ref(meta, key, pmt.PMT_NIL)) + ahead
     return pmt.cons(pmt.dict_add(meta, key, pmt.from_long(sequence)), pmt.cdr(pdu))
@@ -95,10 +96,9 @@ def milliseconds(action: Callable[[], object], times: int) -> float:
 
 
 def intake_row(plan: coopsense.Plan, models: list, sensors: int, averaging: float) -> str:
-    reports = traffic(models, sensors, REPORTS // sensors)
-    pdus = [coopsense.report_to_pdu(report) for report in reports]
-    rate = statistics.median(through_the_block(plan, pdus, averaging) for _ in range(3))
     rounds = REPORTS // sensors
+    pdus = [coopsense.report_to_pdu(report) for report in traffic(models, sensors, rounds)]
+    rate = statistics.median(through_the_block(plan, pdus, averaging) for _ in range(3))
     longer = [renumbered(pdu, again * rounds) for again in range(LONG_RUN) for pdu in pdus]
     sustained = through_the_block(plan, longer, averaging)
     tracemalloc.start()

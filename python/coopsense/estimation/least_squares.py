@@ -115,7 +115,7 @@ class LeastSquares:
     def _jackknifed(
         self, reports: Sequence[Report], data: Measurements, gains: np.ndarray
     ) -> tuple[np.ndarray, Errors]:
-        """The densities, their variances, and the degrees of freedom of those."""
+        """The densities, and their errors."""
         taper, bins = self.taper(reports[0].bins), self.grid_size(reports[0].bins)
         lags = data.system.per_lag(gains * data.means)
         psd = density(lags, bins)

@@ -130,10 +130,11 @@ class MaximumLikelihood(LeastSquares):
                 unbiased_psd, unbiased_moves, unbiased_expected
             )
             dof, correlation = map(float, of_errors)
-        else:  # the formula shrinks with a low estimate, whose interval then ends below the truth
-            held = np.sqrt(held)
+            # The formula's variance shrinks with a low estimate, and so needs the whole share.
+            # A measured one does not. The tests of the intervals fail with either for both.
+            held = held**2
         # The barrier holds only from below, so for about half of the errors.
-        variance += np.maximum(held**2 * unbiased_variance, grid.at_bins(prior)) / 2
+        variance += np.maximum(held * unbiased_variance, grid.at_bins(prior)) / 2
         unbiased_variance += grid.signed_at_bins(bias) ** 2
         # A free density takes on the errors of its held aliases, which only the linear fit shows.
         variance = np.maximum(variance, np.minimum(unbiased_variance, (psd / CLEAR_OF_ZERO) ** 2))
