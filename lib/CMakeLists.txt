@@ -16,8 +16,7 @@ add_library(coopsense-kernel OBJECT
     kernel/periodogram_sums.cc
     kernel/samples.cc
     kernel/sensor_config.cc
-    kernel/transform.cc
-    kernel/vector_fft.cc)
+    kernel/transform.cc)
 target_include_directories(coopsense-kernel PUBLIC ${PROJECT_SOURCE_DIR}/include .)
 target_compile_definitions(coopsense-kernel PRIVATE gnuradio_coopsense_EXPORTS)
 set_target_properties(coopsense-kernel PROPERTIES CXX_VISIBILITY_PRESET hidden)

@@ -112,7 +112,6 @@ periodogram_sums::periodogram_sums(const sensor_config& config, int periodograms
       d_remove_dc(config.remove_dc),
       d_window(config.window.begin(), config.window.end()),
       d_window_sum(std::accumulate(d_window.begin(), d_window.end(), 0.0)),
-      d_vector_fft(vector_fft::find(d_bins)),
       d_transform(d_bins, 1, d_bins, FFTW_FORWARD),
       d_tapered(d_bins),
       d_spectrum(d_bins),
@@ -131,14 +130,10 @@ void periodogram_sums::add(const gr_complex* segment, int fresh)
         segment = without_mean(segment);
     d_energy += run_vectorised<sum_squares>(floats(segment + d_bins - fresh), 2 * fresh);
     d_samples += fresh;
-    if (d_vector_fft) {
-        d_vector_fft->add_periodogram(segment, d_window.data(), d_run.data());
-    } else {
-        float* tapered = floats(d_tapered.data());
-        run_vectorised<multiply>(floats(segment), d_weights.data(), 2 * d_bins, tapered);
-        d_transform(d_tapered.data(), d_spectrum.data());
-        run_vectorised<add_powers>(floats(d_spectrum.data()), d_bins, d_run.data());
-    }
+    float* tapered = floats(d_tapered.data());
+    run_vectorised<multiply>(floats(segment), d_weights.data(), 2 * d_bins, tapered);
+    d_transform(d_tapered.data(), d_spectrum.data());
+    run_vectorised<add_powers>(floats(d_spectrum.data()), d_bins, d_run.data());
     d_periodogram_count++;
     if (++d_in_run == d_per_run)
         end_run();

@@ -41,7 +41,6 @@ private:
     aligned_floats d_window;
     aligned_floats d_weights; // the window's, for I and Q alike
     double d_window_sum;
-    const vector_fft* d_vector_fft; // if there is one, it tapers and squares as it goes
     transform d_transform;
     aligned_samples d_tapered;
     aligned_samples d_spectrum;

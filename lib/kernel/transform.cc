@@ -9,12 +9,7 @@
 namespace gr::coopsense {
 
 transform::transform(int size, int count, int stride, int direction)
-    : d_count(count),
-      d_stride(stride),
-      d_vector_fft(direction == FFTW_FORWARD ? vector_fft::find(size) : nullptr)
 {
-    if (d_vector_fft)
-        return;
     // FFTW's planner is not thread-safe, and GNU Radio's blocks use it too.
     const std::lock_guard lock(gr::fft::planner::mutex());
     // This has to precede the first plan, or GNU Radio cannot read its saved wisdom.
@@ -30,19 +25,12 @@ transform::transform(int size, int count, int stride, int direction)
 
 transform::~transform()
 {
-    if (!d_plan)
-        return;
     const std::lock_guard lock(gr::fft::planner::mutex());
     fftwf_destroy_plan(d_plan);
 }
 
 void transform::operator()(const gr_complex* in, gr_complex* out) const
 {
-    if (d_vector_fft) {
-        for (size_t at = 0; at < size_t(d_count) * d_stride; at += d_stride)
-            d_vector_fft->dft(in + at, out + at);
-        return;
-    }
     fftwf_execute_dft(d_plan,
                       reinterpret_cast<fftwf_complex*>(const_cast<gr_complex*>(in)),
                       reinterpret_cast<fftwf_complex*>(out));

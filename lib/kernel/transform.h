@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "vector_fft.h"
-
 #include <fftw3.h>
 #include <gnuradio/gr_complex.h>
 
@@ -26,10 +24,7 @@ public:
     void operator()(const gr_complex* in, gr_complex* out) const;
 
 private:
-    int d_count;
-    int d_stride;
-    const vector_fft* d_vector_fft; // quicker than FFTW, where there is one
-    fftwf_plan d_plan = nullptr;
+    fftwf_plan d_plan;
 };
 
 } // namespace gr::coopsense
