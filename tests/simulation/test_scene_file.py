@@ -6,7 +6,7 @@ import pytest
 import yaml
 from gnuradio.coopsense import InputError, Scene, User, load_scene, paper_scene, save_scene
 from gnuradio.coopsense.files.scene_file import find_scene
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 CLEAN = """\
@@ -58,20 +58,32 @@ scenes = st.builds(
 )
 
 
+PLACED = Scene(
+    [
+        User((0, 0.1), 0, 0, 5, 9, modulation="16qam", random_times=True, position=(-3, 4.5)),
+        User((0, 0.1), 0, sensor_loss_db=[0, 2.5]),
+    ],
+    sensor_positions=[(0, 0), (1e3, -2)],
+    **dict.fromkeys(["shadowing_db", "path_loss_exponent", "noise_uncertainty_db", "ripple_db"], 2),
+    **{"slope_db": -3, "roll_off": 0.4, "mirror_db": -25},
+)
+
+
+@example(PLACED)
 @given(scenes | st.just(paper_scene()))
 def test_a_saved_scene_loads_unchanged_and_is_plain_yaml(path, scene):
     save_scene(scene, path)
     assert load_scene(path) == scene
     keys = {field.name for field in dataclasses.fields(Scene)}
     assert set(yaml.safe_load(path.read_text())) == keys - {"lanes"} | {"version"}
-    assert "version: 1" in path.read_text()
+    assert "version: 3" in path.read_text()
 
 
-def test_lanes_are_read_as_percentages_and_saved_as_version_2(path):
+def test_lanes_are_read_as_percentages_and_saved(path):
     scene = loaded(path, CLEAN + "lanes: {count: 13, gain_error: 3%, skew: 0.05, Bits: 12}")
     assert scene == MEANT.replace(lanes={"count": 13, "gain_error": 0.03, "skew": 0.05, "bits": 12})
     save_scene(scene, path)
-    assert (load_scene(path), yaml.safe_load(path.read_text())["version"]) == (scene, 2)
+    assert (load_scene(path), yaml.safe_load(path.read_text())["version"]) == (scene, 3)
     with pytest.raises(InputError, match="count of lanes is missing"):
         loaded(path, CLEAN + "lanes: {skew: 0.05}")
 
@@ -99,7 +111,7 @@ def test_files_as_people_save_them(path, text, encoding):
         ("density_db", "density", "of user 1. Did you mean density_db"),
         ("    density_db: -3\n", "", "density_db of user 1 is missing"),
         ("fading", "Noise_dB: 3\nfading", "appears twice"),
-        ("fading", "version: 3\nshadowing: 1\nfading", "newer than version 2"),
+        ("fading", "version: 4\ndoppler: 1\nfading", "newer than version 3"),
         ("-20", "null", "or write none"),
         ("[-0.25, 0.1]", "[100k, 200k]", "cycles per sample"),
         ("[-0.25, 0.1]", "[1e5, 2e5]", "user 1: .* divide the offset"),
@@ -125,9 +137,9 @@ def test_the_examples_load(repository):
     folder = repository / "examples" / "scenes"
     users = {file.stem: len(find_scene(file).users) for file in folder.glob("*.yaml")}
     assert users.items() >= {"three_users": 3, "bursts": 3, "cheap_radios": 2}.items()
-    caller, answerer = load_scene(folder / "bursts.yaml").users[1:]
+    scene = load_scene(folder / "bursts.yaml")
     times = range(0, 12_000_000, 500_000)
-    assert all(caller.is_on(times) != answerer.is_on(times))
+    assert all(scene.is_on(1, times) != scene.is_on(2, times))
 
 
 def test_a_scene_is_found_by_name_or_refused():

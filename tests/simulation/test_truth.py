@@ -7,6 +7,14 @@ from hypothesis import strategies as st
 from scipy import signal
 
 FAST_BURSTS = [User((-0.2, -0.1), 0, on_samples=7, off_samples=12), User((0.2, 0.4), -3)]
+MODULATED = [
+    User((low, low + 0.13), -10, modulation=kind)
+    for low, kind in zip(
+        np.arange(-0.45, 0.4, 0.19), ["bpsk", "qpsk", "16qam", "ofdm", "fm"], strict=True
+    )
+]
+CHEAP_RECEIVER = {"slope_db": -8, "ripple_db": 1, "roll_off": 0.4, "mirror_db": -12}
+PLACED = User((0.1, 0.2), 20, position=(5, 40), sensor_loss_db=range(7))
 
 
 def test_the_papers_scene_has_the_levels_of_its_table():
@@ -27,6 +35,10 @@ def test_the_papers_scene_has_the_levels_of_its_table():
         (paper_scene(gain_error_db=10, frequency_error=0.03, dc_offset_db=-15), "boxcar", 45),
         (paper_scene(fading="rician", redraw_samples=9, gain_error_db=3), "hann", 128),
         (Scene(FAST_BURSTS, fading="rayleigh"), ("kaiser", 8), 64),
+        (Scene(MODULATED, shadowing_db=4, noise_uncertainty_db=3), "hann", 64),
+        (Scene([User((0.1, 0.2), -10, 0, 9, 20, random_times=True)]), "hann", 64),
+        (paper_scene(**CHEAP_RECEIVER, dc_offset_db=-10, frequency_error=0.02), "hann", 64),
+        (Scene([PLACED], -50, sensor_positions=[(0, 9 * n) for n in range(7)]), "hann", 64),
     ],
 )
 def test_welch_converges_on_the_truth(scene, window, bins):

@@ -9,13 +9,13 @@ from typing import Any
 from ..core.errors import InputError
 from ..core.units import parse_number, parse_whole
 from ..design.share import parse_share
-from ..simulation import FADINGS, PRESETS, LaneFaults, Scene, User
+from ..simulation import FADINGS, MODULATIONS, PRESETS, LaneFaults, Scene, User
 from .atomic import FilePath, atomic_output, check_output
 from .documents import read_document
-from .fields import Fields, parse_choice, parse_list, parse_text
+from .fields import Fields, parse_choice, parse_flag, parse_list, parse_text
 from .text_files import reading
 
-VERSION = 2  # which adds lanes. A scene without them is written as version 1
+VERSION = 3  # each version has only added keys
 
 Parsers = dict[str, Callable[[Any, str], Any]]
 
@@ -45,7 +45,7 @@ def save_scene(scene: Scene, path: FilePath) -> None:
     import yaml
 
     check_output(path)
-    document: dict[str, Any] = {"version": 2 if scene.lanes else 1}
+    document: dict[str, Any] = {"version": VERSION}
     for key, value in dataclasses.asdict(scene).items():
         document[key] = "none" if value is None else value
     del document["users"]
@@ -120,6 +120,10 @@ def _band(value: object, name: str) -> list[float]:
         raise InputError(f"{error}. A band is in cycles per sample, like [0.1, 0.2]") from None
 
 
+def _numbers(value: object, name: str) -> list[float]:
+    return [parse_number(each, name) for each in parse_list(value, name)]
+
+
 def _level_or_none(value: object, name: str) -> float | None:
     if isinstance(value, str) and value.strip().lower() in ("none", "off"):
         return None
@@ -138,6 +142,10 @@ _USER_KEYS: Parsers = {
     "on_samples": _samples,
     "off_samples": _samples,
     "start": _samples,
+    "modulation": lambda value, name: parse_choice(value, name, MODULATIONS),
+    "random_times": parse_flag,
+    "sensor_loss_db": _numbers,
+    "position": _numbers,
 }
 _LANE_KEYS: Parsers = {
     "count": parse_whole,
@@ -160,4 +168,12 @@ _SCENE_KEYS: Parsers = {
     "taps": parse_whole,
     "seed": parse_whole,
     "lanes": _lanes,
+    "shadowing_db": parse_number,
+    "sensor_positions": lambda value, name: [_numbers(xy, name) for xy in parse_list(value, name)],
+    "path_loss_exponent": parse_number,
+    "noise_uncertainty_db": parse_number,
+    "slope_db": parse_number,
+    "ripple_db": parse_number,
+    "roll_off": _level_or_none,
+    "mirror_db": _level_or_none,
 }

@@ -22,7 +22,7 @@ def scattered_share(scene: Scene) -> float:
 
 
 def power(decibels: float | None) -> float:
-    return 0.0 if decibels is None else 10 ** (decibels / 10)
+    return 0.0 if decibels is None else float(10 ** (decibels / 10))
 
 
 class Channel:
@@ -34,13 +34,22 @@ class Channel:
         gain: The receiver's gain, as an amplitude.
         frequency_offset: Cycles per sample by which the users appear too high.
         dc_offset: The constant that is added, before the gain.
+        noise_power: Before the gain.
+        paths: Each user's amplitude after its loss to this sensor and its shadowing.
     """
 
     def __init__(self, scene: Scene, index: int) -> None:
         self._scene = scene
         self._fading = RandomSequence(scene.seed, Purpose.FADING, index)
         self._noise = RandomSequence(scene.seed, Purpose.NOISE, index)
-        gain, frequency, phase = RandomSequence(scene.seed, Purpose.FAULTS, index).uniform(0, 3)
+        faults = RandomSequence(scene.seed, Purpose.FAULTS, index)
+        gain, frequency, phase, noise = faults.uniform(0, 4)
+        self.noise_power = power(scene.noise_db) * power(noise * scene.noise_uncertainty_db)
+        decibels = -scene.loss_db(index)
+        if scene.shadowing_db:
+            shadows = RandomSequence(scene.seed, Purpose.SHADOWING, index)
+            decibels += scene.shadowing_db * shadows.gaussian(0, len(decibels), 2).real
+        self.paths = (10 ** (decibels / 20)).astype(np.float32)
         self.gain = float(10 ** (gain * scene.gain_error_db / 20))
         self.frequency_offset = float(frequency * scene.frequency_error)
         self.dc_offset = complex(np.sqrt(power(scene.dc_offset_db)) * np.exp(1j * np.pi * phase))
@@ -58,7 +67,7 @@ class Channel:
             samples *= self._rotation
             samples *= np.complex64(np.exp(2j * np.pi * (self.frequency_offset * start % 1)))
         if self._scene.noise_db is not None:
-            samples += self._noise.gaussian(start, TILE, power(self._scene.noise_db))
+            samples += self._noise.gaussian(start, TILE, self.noise_power)
         if self.dc_offset:
             samples += np.complex64(self.dc_offset)
         if self.gain != 1:
@@ -70,10 +79,10 @@ class Channel:
         return np.exp(2j * np.pi * self.frequency_offset * np.arange(TILE)).astype(np.complex64)
 
     def _draws(self, first: int, count: int) -> np.ndarray:
-        """An array (count, users) of fading gains."""
+        """An array (count, users) of gains: the paths, faded."""
         users, share = len(self._scene.users), scattered_share(self._scene)
         scattered = self._fading.gaussian(first * users, count * users, share)
-        return scattered.reshape(count, users) + np.float32(np.sqrt(1 - share))
+        return (scattered.reshape(count, users) + np.float32(np.sqrt(1 - share))) * self.paths
 
     def _faded(self, signals: np.ndarray, start: int) -> np.ndarray:
         if not self._redrawn:

@@ -20,6 +20,9 @@ class Purpose(IntEnum):
     FAULTS = 3
     LANES = 4
     JITTER = 5
+    ACTIVITY = 6
+    SHADOWING = 7
+    RIPPLE = 8
 
 
 class RandomSequence:
@@ -32,6 +35,10 @@ class RandomSequence:
     def uniform(self, start: int, count: int) -> np.ndarray:
         """Values from -1 to 1."""
         return self._words(start, count).view(np.int64) * 2.0**-63
+
+    def choice(self, values: np.ndarray, start: int, count: int) -> np.ndarray:
+        """Any of `values`, each as likely."""
+        return values[self._words(start, count) % np.uint64(len(values))]
 
     def gaussian(self, start: int, count: int, power: float = 1.0) -> np.ndarray:
         """Circular Gaussian values, as complex64.

@@ -2,11 +2,13 @@
 """The description of a scene. It is in cycles per sample, so one scene serves at any rate."""
 
 import dataclasses
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+import math
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..core.errors import InputError
 from ..core.limits import (
@@ -15,27 +17,35 @@ from ..core.limits import (
     MAX_SCENE_SAMPLES,
     MAX_SCENE_TAPS,
     MAX_SEED,
+    MAX_SENSORS,
     MAX_USERS,
     finite_number,
     whole_number,
 )
+from .activity import random_switches
+from .modulations import MODULATIONS, NARROWEST
+from .randomness import Purpose, RandomSequence
 
 FADINGS = ("none", "rayleigh", "rician")
 
 
 @dataclass(frozen=True)
 class User:
-    """A transmitter of band-limited Gaussian noise.
+    """A transmitter.
 
     Args:
         band: Lower and upper edge in cycles per sample, from -0.5 to 0.5.
-        density_db: Density in the band before path loss, in dBFS per cycle/sample. White noise
+        density_db: Density in mid-band before path loss, in dBFS per cycle/sample. White noise
             of the same density would have this power. Subtract 10 log10(rate) for dBFS/Hz.
         path_loss_db: Loss on the way to every sensor, as a positive number.
         on_samples, off_samples: The user is on, then off, for this long, over and over.
             With both 0 it is always on.
         start: A sample at which sensor 0 sees the user switch on.
         name: A label, for people only.
+        modulation: "gaussian" (band-limited noise), "bpsk", "qpsk", "16qam", "ofdm" or "fm".
+        random_times: The on and off times are exponential, with the means given above.
+        sensor_loss_db: A further loss on the way to each sensor, by its index.
+        position: East and north, in metres. `density_db` is then what is received at 1 m.
 
     >>> user = User((0.1, 0.2), density_db=0, path_loss_db=20, on_samples=100, off_samples=300)
     >>> user.received_density, user.duty
@@ -49,6 +59,11 @@ class User:
     off_samples: int = 0
     start: int = 0
     name: str = ""
+    _: KW_ONLY
+    modulation: str = "gaussian"
+    random_times: bool = False
+    sensor_loss_db: Sequence[float] = ()
+    position: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "band", _checked_band(self.band))
@@ -67,6 +82,16 @@ class User:
             raise InputError("start needs on_samples and off_samples")
         if not isinstance(self.name, str):
             raise InputError(f"name must be text, not {self.name!r:.40}")
+        if not isinstance(self.random_times, bool):
+            raise InputError(f"random_times must be True or False, not {self.random_times!r:.40}")
+        if self.random_times and (self.start or not self.on_samples):
+            raise InputError("random_times needs on_samples and off_samples, and takes no start")
+        _check_choice(self, "modulation", MODULATIONS)
+        if self.modulation != "gaussian" and self.band[1] - self.band[0] < NARROWEST - 1e-12:
+            raise InputError(f"a modulated user must be at least {NARROWEST} wide")
+        _check_each(self, "sensor_loss_db", lambda loss, name: finite_number(loss, name, 0))
+        if self.position is not None:
+            object.__setattr__(self, "position", _checked_position(self.position, "position"))
 
     @property
     def received_density(self) -> float:
@@ -75,7 +100,7 @@ class User:
 
     @property
     def period(self) -> int:
-        """Samples from one switching on to the next, or 0 for a user that is always on."""
+        """Samples from one switching on to the next, on average. 0 if it is always on."""
         return self.on_samples + self.off_samples
 
     @property
@@ -83,11 +108,11 @@ class User:
         """The share of the time that the user is on."""
         return self.on_samples / self.period if self.period else 1.0
 
-    def is_on(self, samples: np.ndarray) -> np.ndarray:
+    def is_on(self, samples: ArrayLike) -> np.ndarray:
         """Whether sensor 0 sees the user at each of these sample numbers."""
-        if not self.period:
-            return np.ones(np.shape(samples), dtype=bool)
-        return (np.asarray(samples) - self.start) % self.period < self.on_samples
+        if self.random_times:
+            raise InputError("random times depend on the scene's seed: ask scene.is_on")
+        return Scene([self]).is_on(0, samples)
 
 
 @dataclass(frozen=True)
@@ -145,6 +170,15 @@ class Scene:
         taps: Length of the filters that shape the users. An edge is about 3.3/taps wide.
         seed: The same seed gives the same samples.
         lanes: The faults of multi-coset hardware, as `LaneFaults` or a dict of its arguments.
+        shadowing_db: The standard deviation of a log-normal gain for each user and sensor.
+        sensor_positions: Each sensor's east and north in metres, by its index.
+        path_loss_exponent: A user with a position loses 10 times this many dB for each decade
+            of distance beyond 1 m.
+        noise_uncertainty_db: Each sensor's noise power is uniform within this many dB either way.
+        slope_db: How much the receivers' gain rises from one edge of the span to the other.
+        ripple_db: The amplitude of three ripples across the span. Each sensor draws their phase.
+        roll_off: How far from the centre the gain is 3 dB down, in cycles per sample, or None.
+        mirror_db: The level of a signal's mirror against the signal, such as -25, or None.
 
     >>> scene = Scene([User((0.1, 0.2), density_db=-10)], noise_db=-30)
     >>> scene.replace(fading="rayleigh").fading
@@ -162,13 +196,21 @@ class Scene:
     dc_offset_db: float | None = None
     taps: int = 255
     seed: int = 0
-    lanes: LaneFaults | None = field(default=None, kw_only=True)
+    _: KW_ONLY
+    lanes: LaneFaults | None = None
+    shadowing_db: float = 0.0
+    sensor_positions: Sequence[Sequence[float]] = ()
+    path_loss_exponent: float = 3.0
+    noise_uncertainty_db: float = 0.0
+    slope_db: float = 0.0
+    ripple_db: float = 0.0
+    roll_off: float | None = None
+    mirror_db: float | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "users", _checked_users(self.users))
         object.__setattr__(self, "lanes", _checked_lanes(self.lanes))
-        if not isinstance(self.fading, str) or self.fading not in FADINGS:
-            raise InputError(f"fading must be one of {', '.join(FADINGS)}, not {self.fading!r:.40}")
+        _check_choice(self, "fading", FADINGS)
         for name in ("noise_db", "dc_offset_db"):
             if getattr(self, name) is not None:
                 _check_number(self, name, -MAX_DECIBELS, MAX_DECIBELS)
@@ -179,6 +221,70 @@ class Scene:
         _check_whole(self, "delay_samples", 0, MAX_SCENE_SAMPLES)
         _check_whole(self, "taps", 1, MAX_SCENE_TAPS)
         _check_whole(self, "seed", 0, MAX_SEED)
+        for name in ("shadowing_db", "path_loss_exponent", "noise_uncertainty_db", "ripple_db"):
+            _check_number(self, name, 0, 20)
+        _check_number(self, "slope_db", -40, 40)
+        if self.roll_off is not None:
+            _check_number(self, "roll_off", 0.1, 0.5, " cycles per sample")
+        if self.mirror_db is not None:
+            _check_number(self, "mirror_db", -MAX_DECIBELS, 0)
+        _check_each(self, "sensor_positions", _checked_position)
+        if any(user.position for user in self.users) and not self.sensor_positions:
+            raise InputError("a user has a position, so the scene needs sensor_positions")
+        if len(counts := self._listed()) > 1:
+            raise InputError(
+                "sensor_positions and each sensor_loss_db must list the same sensors, "
+                f"but their lengths are {min(counts)} and {max(counts)}"
+            )
+
+    @property
+    def sensor_count(self) -> int | None:
+        """How many sensors have a position or a loss. None if the scene serves any number."""
+        return max(self._listed(), default=None)
+
+    def _listed(self) -> set[int]:
+        return {len(self.sensor_positions), *(len(u.sensor_loss_db) for u in self.users)} - {0}
+
+    def loss_db(self, sensor: int) -> np.ndarray:
+        """Each user's loss to a sensor by `sensor_loss_db` and distance, without shadowing."""
+        if sensor >= (self.sensor_count or MAX_SENSORS):
+            raise InputError(
+                f"the scene gives a position or a loss for {self.sensor_count} sensors, "
+                f"so it has no sensor {sensor}"
+            )
+        losses = [user.sensor_loss_db[sensor] if user.sensor_loss_db else 0 for user in self.users]
+        metres = [
+            math.dist(user.position, self.sensor_positions[sensor]) if user.position else 1
+            for user in self.users
+        ]
+        return losses + 10 * self.path_loss_exponent * np.log10(np.maximum(metres, 1))
+
+    def bursts(self, user: int, start: int, stop: int) -> np.ndarray:
+        """When sensor 0 sees user number `user` between two samples, as rows [on, off).
+
+        >>> Scene([User((0.1, 0.2), 0, on_samples=10, off_samples=30)]).bursts(0, 5, 45).tolist()
+        [[5, 10], [40, 45]]
+        """
+        sender = self.users[user]
+        if sender.random_times:
+            random = RandomSequence(self.seed, Purpose.ACTIVITY, user % len(self.users))
+            switches = random_switches(random, sender.on_samples, sender.off_samples, start, stop)
+        elif sender.period:
+            ons = np.arange(start - (start - sender.start) % sender.period, stop, sender.period)
+            switches = np.add.outer(ons, [0, sender.on_samples]).ravel()
+        else:
+            switches = np.array([start])
+        rows = np.append(switches, np.full(len(switches) % 2, stop)).reshape(-1, 2)
+        rows = rows.clip(start, stop)
+        return rows[rows[:, 0] < rows[:, 1]]
+
+    def is_on(self, user: int, samples: ArrayLike) -> np.ndarray:
+        """Whether sensor 0 sees user number `user` at each of these samples."""
+        samples, sender = np.asarray(samples), self.users[user]
+        if not sender.random_times:
+            return (samples - sender.start) % (sender.period or 1) < (sender.on_samples or 1)
+        switches = self.bursts(user, int(samples.min()), int(samples.max()) + 1).ravel()
+        return np.searchsorted(switches, samples, "right") % 2 == 1
 
     def replace(self, **changes: Any) -> "Scene":
         """A copy with some settings changed."""
@@ -201,6 +307,24 @@ def _check_number(owner: object, name: str, low: float, high: float, unit: str =
 
 def _check_whole(owner: object, name: str, low: int, high: int) -> None:
     object.__setattr__(owner, name, whole_number(getattr(owner, name), name, low, high))
+
+
+def _check_choice(owner: object, name: str, choices: Collection[str]) -> None:
+    if not isinstance(value := getattr(owner, name), str) or value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r:.40}")
+
+
+def _check_each(owner: object, name: str, checked: Callable[[Any, str], object]) -> None:
+    values = getattr(owner, name)
+    if not isinstance(values, Iterable) or isinstance(values, (str, Mapping)):
+        raise InputError(f"{name} must be a list with an entry for each sensor, not {values!r:.40}")
+    object.__setattr__(owner, name, tuple(checked(each, f"each of {name}") for each in values))
+
+
+def _checked_position(position: Any, name: str) -> tuple[float, ...]:
+    if not isinstance(position, (list, tuple, np.ndarray)) or len(position) != 2:
+        raise InputError(f"{name} must be east and north in metres, not {position!r:.40}")
+    return tuple(finite_number(metres, name) for metres in position)
 
 
 def _checked_band(band: object) -> tuple[float, float]:

@@ -1,24 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What the users send: white Gaussian noise through a band-pass filter each."""
+"""The users' signals, as they leave for the sensors."""
 
 import numpy as np
 
+from .modulations import MODULATIONS
 from .randomness import Purpose, RandomSequence
-from .scene import Scene, User
+from .scene import Scene
 
 _CACHE_BYTES = 2**26
-
-
-def band_filter(user: User, taps: int) -> np.ndarray:
-    """A Hamming-windowed sinc that turns noise of unit power into the user's received signal.
-
-    Its gain in the middle of the band gives exactly the received density.
-    """
-    low, high = user.band
-    times = np.arange(taps) - (taps - 1) / 2
-    low_pass = np.sinc((high - low) * times) * np.hamming(taps)
-    shift = np.exp(1j * np.pi * (low + high) * times)
-    return np.sqrt(user.received_density) * low_pass / low_pass.sum() * shift
 
 
 class UserSignals:
@@ -32,16 +21,20 @@ class UserSignals:
     """
 
     def __init__(self, scene: Scene, readers: int) -> None:
-        self._users = scene.users
-        self._overlap = scene.taps - 1
-        self._fft_length = 8192 if scene.taps <= 2048 else 32768
+        self._scene, self._users = scene, scene.users
+        self._modulators = [
+            MODULATIONS[user.modulation](user.band, scene.taps) for user in scene.users
+        ]
+        taps = max([scene.taps, *(len(each.response) for each in self._modulators)])
+        self._overlap = taps - 1
+        self._fft_length = 8192 if taps <= 2048 else 32768
         self._step = self._fft_length - self._overlap
         self._sources = [
             RandomSequence(scene.seed, Purpose.SIGNAL, number) for number in range(len(scene.users))
         ]
         self._responses = [
-            np.fft.fft(band_filter(user, scene.taps), self._fft_length).astype(np.complex64)
-            for user in scene.users
+            np.fft.fft(each.response, self._fft_length).astype(np.complex64)
+            for each in self._modulators
         ]
         self._segments: dict[int, np.ndarray] = {}
         segment_bytes = 8 * self._fft_length * max(len(scene.users), 1)
@@ -68,13 +61,14 @@ class UserSignals:
         from scipy import fft  # unlike NumPy 1's, it stays in single precision
 
         spectra = np.empty((len(self._users), self._fft_length), dtype=np.complex64)
-        for row, source in zip(spectra, self._sources, strict=True):
-            row[:] = source.gaussian(start - self._overlap, self._fft_length)
+        for row, modulator, random in zip(spectra, self._modulators, self._sources, strict=True):
+            row[:] = modulator.source(random, start - self._overlap, self._fft_length)
         spectra = fft.fft(spectra, overwrite_x=True)
         for row, response in zip(spectra, self._responses, strict=True):
             row *= response
         signals = fft.ifft(spectra, overwrite_x=True)[:, self._overlap :]
-        for row, user in zip(signals, self._users, strict=True):
+        for number, (row, user) in enumerate(zip(signals, self._users, strict=True)):
+            row[:] = self._modulators[number].finish(row, start) * user.received_density**0.5
             if user.period:
-                row *= user.is_on(np.arange(start, start + self._step))
+                row *= self._scene.is_on(number, np.arange(start, start + self._step))
         return signals

@@ -10,6 +10,7 @@ from ..core.limits import MAX_SENSORS, MAX_SIMULATED_SAMPLES, MAX_SIMULATED_SENS
 from ..core.plan import Plan
 from .channel import TILE, Channel
 from .converters import MARGIN, Converters
+from .front_end import FrontEnd, has_front_end
 from .scene import Scene, seeded
 from .signals import UserSignals
 
@@ -61,8 +62,10 @@ class Simulator:
         self._tile = np.empty((count, TILE), dtype=np.complex64)
         lanes, seed = self.scene.lanes, self.scene.seed
         self.converters = [Converters(lanes, seed, each) for each in self.indices] if lanes else []
-        # A skewed sample depends on its neighbours, so the ideal tiles are made one ahead.
-        self._ideal = [self._received(-TILE), self._received(0)] if lanes else []
+        shaped = self.indices if has_front_end(self.scene) else ()
+        self._front_ends = [FrontEnd(self.scene, each) for each in shaped]
+        # A skewed or filtered sample depends on its neighbours, so ideal tiles are made one ahead.
+        self._ideal = [self._received(-TILE), self._received(0)] if lanes or shaped else []
 
     def read(self, samples: int) -> np.ndarray:
         """The next samples, as a complex64 array (sensors, samples)."""
@@ -90,17 +93,22 @@ class Simulator:
             self.position += count
 
     def _make_tile(self) -> None:
-        if not self.converters:
+        if not self._ideal:
             self._received(self.position, self._tile)
             return
         before, present, after = *self._ideal, self._received(self.position + TILE)
         self._ideal = [present, after]
-        for row, converters in enumerate(self.converters):
+        for row, tile in enumerate(self._tile):
             padded = np.concatenate([before[row, -MARGIN:], present[row], after[row, :MARGIN]])
-            self._tile[row] = converters.convert(padded, self.position)
+            if self._front_ends:
+                padded = self._front_ends[row].receive(padded)
+            if self.converters:
+                tile[:] = self.converters[row].convert(padded, self.position)
+            else:
+                tile[:] = padded[MARGIN:-MARGIN]
 
     def _received(self, start: int, tile: np.ndarray | None = None) -> np.ndarray:
-        """What perfect converters give from `start`, written into `tile` if there is one."""
+        """What perfect receivers give from `start`, written into `tile` if there is one."""
         tile = np.empty_like(self._tile) if tile is None else tile
         delay = self.scene.delay_samples
         for rows in self._neighbours:

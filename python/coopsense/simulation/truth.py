@@ -10,8 +10,9 @@ from ..core.limits import MAX_SENSORS, checked_bins, finite_number, positive_num
 from ..core.spectrum import Spectrum, frequency_grid
 from ..core.windows import Window, checked_window, lag_taper, window_name
 from .channel import Channel, power, scattered_share
+from .front_end import FrontEnd, has_front_end
+from .modulations import MODULATIONS
 from .scene import Scene, User, seeded
-from .signals import band_filter
 
 
 def true_spectrum(
@@ -32,8 +33,8 @@ def true_spectrum(
         scene: What is simulated.
         bins: Points in the grid. The method `paper` has 2N-1.
         sensors: A number of sensors, or their indices. The result is the mean of what they see,
-            with their held fading and their faults. None gives the mean over all fading, as
-            a receiver with noise but no faults would see it.
+            with their held fading and their faults. None gives the mean over all fading,
+            shadowing and places, as a receiver with noise but no faults would see it.
         seed: Replaces the scene's seed. It matters only with `sensors`.
         window: Gives the mean of Welch's estimate with this window and segments of `bins`
             samples. None gives the density itself, with a DC offset's power in one bin.
@@ -66,33 +67,45 @@ def true_spectrum(
 
 def _correlation(scene: Scene, sensors: int | Iterable[int] | None) -> tuple[np.ndarray, float]:
     """The autocorrelation from lag 0 to the filters' length, and the DC power that it omits."""
-    lags = np.arange(scene.taps)
-    users = np.array([_user_correlation(user, scene.taps) for user in scene.users], dtype=complex)
-    users = users.reshape(-1, scene.taps)
-    noise = power(scene.noise_db) * (lags == 0)
+    own = [_user_correlation(user, scene.taps) for user in scene.users]
+    lags = np.arange(max(map(len, own), default=1))
+    users = np.zeros((len(own), len(lags)), dtype=complex)
+    for row, correlation in zip(users, own, strict=True):
+        row[: len(correlation)] = correlation
     if scene.redraw_samples:
         # The scattered part of two samples is correlated only if no redraw falls between them.
         users *= 1 - scattered_share(scene) * np.minimum(lags / scene.redraw_samples, 1)
-    mean = users.sum(axis=0)
     if sensors is None:
-        return mean + noise, 0.0
+        losses = np.array([scene.loss_db(index) for index in range(scene.sensor_count or 1)])
+        shadowing = np.exp((scene.shadowing_db * np.log(10) / 10) ** 2 / 2)  # a log-normal's mean
+        mean = shadowing * np.mean(10 ** (-losses / 10), axis=0) @ users
+        return mean + power(scene.noise_db) * (lags == 0), 0.0
     indices = _checked_indices(sensors)
-    total, dc_power = np.zeros(scene.taps, dtype=complex), 0.0
+    total, dc_power = np.zeros(1, dtype=complex), 0.0
     for index in indices:
         channel = Channel(scene, index)
-        seen = mean if scene.redraw_samples else np.abs(channel.held_fading) ** 2 @ users
+        gains = channel.paths if scene.redraw_samples else np.abs(channel.held_fading)
         shift = np.exp(2j * np.pi * channel.frequency_offset * lags)
-        total += channel.gain**2 * (seen * shift + noise)
-        dc_power += abs(channel.gain * channel.dc_offset) ** 2
+        seen = gains.astype(float) ** 2 @ users * shift + channel.noise_power * (lags == 0)
+        offset = channel.dc_offset
+        if has_front_end(scene):
+            front_end = FrontEnd(scene, index)
+            seen, offset = front_end.correlation(seen), front_end.offset(offset)
+        total = total + channel.gain**2 * seen
+        dc_power += abs(channel.gain * offset) ** 2
     return total / len(indices), dc_power / len(indices)
 
 
 def _user_correlation(user: User, taps: int) -> np.ndarray:
-    response = band_filter(user, taps)
-    correlation = np.correlate(response, response, "full")[taps - 1 :]
+    modulator = MODULATIONS[user.modulation](user.band, taps)
+    correlation = user.received_density * modulator.correlation()
+    lags = np.arange(len(correlation))
     if not user.period:
         return correlation
-    apart = np.arange(taps) % user.period
+    if user.random_times:
+        remembered = np.exp(-lags / user.on_samples - lags / user.off_samples)
+        return correlation * user.duty * (user.duty + (1 - user.duty) * remembered)
+    apart = lags % user.period
     both_on = np.maximum(user.on_samples - apart, 0) + np.maximum(apart - user.off_samples, 0)
     return correlation * both_on / user.period
 

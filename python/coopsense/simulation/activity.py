@@ -1,0 +1,28 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Random on and off times, which can be read from any position.
+
+Exponential times of means `on` and `off` make a two-state Markov chain. That is the same as
+drawing the state afresh at the points of a Poisson process of rate 1/on + 1/off.
+"""
+
+import numpy as np
+
+from .randomness import RandomSequence
+
+# Time is cut into cells that each draw their own points: 16 on average, and at most 64.
+# The chance of more, or of none in two cells, is under 1e-13.
+_MEAN, _MOST = 16, 64
+
+
+def random_switches(random: RandomSequence, on: int, off: int, start: int, stop: int) -> np.ndarray:
+    """The samples at which a user switches on, off, on, ... They are right within the span."""
+    gap = 1 / (1 / on + 1 / off)
+    cells = np.arange(start // (_MEAN * gap) - 2, stop // (_MEAN * gap) + 1)
+    draws = np.abs(random.uniform(int(cells[0]) * 2 * _MOST, len(cells) * 2 * _MOST))
+    waits, coins = draws.reshape(-1, 2, _MOST).transpose(1, 0, 2)
+    within = np.cumsum(-np.log(waits), axis=1)
+    kept = within < _MEAN
+    times = np.ceil((cells[:, None] * _MEAN + within)[kept] * gap).astype(np.int64)
+    last = np.diff(times, append=times[-1] + 1) > 0  # of several points in one sample
+    states = coins[kept][last] < on / (on + off)
+    return times[last][np.diff(states, prepend=False)]
