@@ -30,7 +30,7 @@ endif()
 install(CODE "configure_file(\"${generated}/coopsense.in\" \"${generated}/coopsense\" @ONLY)")
 install(PROGRAMS ${generated}/coopsense DESTINATION ${CMAKE_INSTALL_BINDIR})
 install(DIRECTORY docs/ DESTINATION ${CMAKE_INSTALL_DOCDIR} ${litter})
-install(FILES MANIFEST.md CITATION.cff DESTINATION ${CMAKE_INSTALL_DOCDIR})
+install(FILES CHANGELOG.md MANIFEST.md CITATION.cff DESTINATION ${CMAKE_INSTALL_DOCDIR})
 install(FILES examples/systemd/coopsense-sensor@.service DESTINATION lib/systemd/system)
 
 # For C++ projects: find_package(gnuradio-coopsense), then link gnuradio::gnuradio-coopsense.

@@ -1,18 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Writes tests/release/VERSION/ with the loaded build. The tests pick up every such folder.
 
-    ./run python tests/release/pin_release.py
+    ./run python tests/release/pin_release.py [SOURCE]
 
-Run it once, at the release's commit, and never edit what it wrote.
+SOURCE is the release's checkout, if it is not this one. Run it once, and never edit what it wrote.
 """
 
 import json
 import os
-import re
-import signal
+import shutil
 import subprocess
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
@@ -21,17 +21,43 @@ import numpy as np
 import pmt
 from flowgraphs import run_to_the_end, stored
 from gnuradio import blocks, coopsense, gr
-from grc.canvas import Canvas, grcc, platform
-from release import interface
-from release.pinned import BINS, FRAMES, FREQ, HERE, RATE, logged_reports, plain, run_script, wire
+from grc.canvas import grcc
+from release.adapter import decode_frame
+from release.pinned import (
+    BINS,
+    FREQ,
+    HERE,
+    RATE,
+    ROOT,
+    digest,
+    listening,
+    logged_reports,
+    plain,
+    snippets,
+)
 
 PLANS = {
     "fixed": coopsense.Plan(13, [[0, 1, 4], [0, 2, 7]]),
     "hopping": coopsense.Plan(13, [[0, 1, 4], [0, 2, 7]], hop=True),
-    "unequal": coopsense.Plan(13, [[0, 1, 4], [0, 2], [0, 5], [0, 6]]),
+    "dithered": coopsense.Plan(7, [[0, 1, 3]], dither=True),
+    "duty": coopsense.DutyCycle(0.5, window=("kaiser", 8)),
+    "lanes": coopsense.Plan(7, [[0, 1, 3]]),
 }
 USER = coopsense.User((0.1, 0.25), density_db=-12)
-CYCLES = 4 * 13 * 2 * 16  # samples in four whole hopping cycles: N, groups and the default dwell
+LANES = coopsense.LaneFaults(7, gain_error=0.03, skew=0.05, offset=0.01, jitter=0.001, bits=12)
+SAMPLES = 8 * 4 * 13 * 2 * 16  # whole hopping cycles: N, groups and the default dwell
+NAMES = "roof", "=café, 2"
+# Each record's plan, and what `fuse` needs to replay it.
+RECORDS = {name: [name] for name in ("fixed", "hopping", "dithered", "duty")}
+RECORDS |= {"aggregated": ["dithered"], "swept": ["duty", "--panorama"]}
+
+
+def cli(arguments, *more):
+    subprocess.run(["coopsense", *arguments.split(), *more], check=True, stdout=subprocess.DEVNULL)
+
+
+def common(plan):
+    return f"--plan {plan}.yaml --bins {BINS}"
 
 
 def write_inputs():
@@ -40,171 +66,155 @@ def write_inputs():
     bursts = coopsense.User(
         (-0.3, -0.2), -15, 3, on_samples=900, off_samples=300, start=7, name="b"
     )
-    scene = coopsense.Scene([USER, bursts], -28, "rician", 9, 5000, 11, 1, 0.001, -45, 127, seed=5)
-    coopsense.save_scene(scene, "scene.yaml")
-    (samples,) = coopsense.simulate(coopsense.Scene([USER]), sensors=1, samples=8 * CYCLES)
+    scenes = {
+        "scene": coopsense.Scene([USER, bursts], -28, "rician", 9, 5000, 11, 1, 0.001, -45, seed=5),
+        "scene-lanes": coopsense.Scene([USER], -40, lanes=LANES),
+    }
+    for name, scene in scenes.items():
+        coopsense.save_scene(scene, f"{name}.yaml")
+    (samples,) = coopsense.simulate(coopsense.Scene([USER]), sensors=1, samples=SAMPLES)
     np.round(128 * samples.view(np.float32)).astype(np.int8).tofile("samples.cs8")
+    calibrations = {}
+    for name, scene in [("", scenes["scene-lanes"]), ("-warned", coopsense.Scene(lanes=LANES))]:
+        found = coopsense.calibrate(coopsense.simulate(scene, 2, 20_000), PLANS["lanes"])
+        coopsense.save_calibration(found, file := f"calibration{name}.yaml")
+        calibrations[file] = plain(coopsense.load_calibration(file))
     return {
         "plans": {name: plain(p) | {"fingerprint": p.fingerprint} for name, p in PLANS.items()},
-        "scene": plain(scene),
+        "scenes": plain(scenes),
+        "calibrations": calibrations,
     }
 
 
-def record(name):
-    common = f"--plan {name}.yaml --bins {BINS}"
-    fuse = f"coopsense fuse {common} --listen tcp://127.0.0.1:0 --record {name}.reports"
-    with subprocess.Popen(fuse.split(), stdout=subprocess.PIPE, text=True) as centre:
-        try:
-            url = re.search(r"tcp://\S+", centre.stdout.readline())[0]
-            for index in (0, 1):
-                cli(
-                    f"sensor samples.cs8 {common} --index {index} --to {url} --rate {RATE} "
-                    f"--freq {FREQ} --interval {4 * CYCLES / RATE}"
-                )
-        finally:
-            centre.send_signal(signal.SIGINT)
-            centre.communicate()
-    reports = logged_reports(f"{name}.reports")
-    assert all(np.ptp(report.counts[:, 0]) == 0 for report in reports), "a cycle is unfinished"
-    return plain(reports)
+def send(plan, url):
+    for index, name in enumerate(NAMES):
+        named = ["--name", name] if plan in ("dithered", "duty") else []
+        tuning = f"--rate {RATE} --freq {FREQ} --interval {SAMPLES / 2 / RATE}"
+        cli(f"sensor samples.cs8 {common(plan)} --index {index} --to {url} {tuning}", *named)
 
 
-def write_spectra():
-    names = []
-    for plan in ("fixed", "hopping"):
-        replay = f"fuse --plan {plan}.yaml --replay {plan}.reports --bins {BINS}"
-        for method in ("ls", "ml", "paper"):
-            names.append(f"{plan}-{method}.csv")
-            cli(f"{replay} --method {method} -o {names[-1]}")
-    cli(f"{replay} --method ls --rtl-power rtl_power.csv --bands bands.csv")
-    # Sensors of unequal power on a fixed plan draw a warning.
+def write_records(scratch):
+    from gnuradio.coopsense.core.report import Sweep
+    from gnuradio.coopsense.fusion.stitching import sweep_centers
+    from gnuradio.coopsense.network import report_log, wire
+
+    for name in ("fixed", "hopping", "dithered", "duty"):
+        with listening(f"fuse {common(name)} --record {name}.reports".split()) as url:
+            send(name, url)
+    aggregate = f"aggregate {common('dithered')} --name floor-2 --interval 0.2".split()
+    with (
+        listening(f"fuse {common('dithered')} --record aggregated.reports".split()) as centre,
+        listening([*aggregate, "--no-journal", "--to", centre]) as url,
+    ):
+        send("dithered", url)
+    # With no centre, everything stays in the journal.
+    nowhere = f"ipc://{scratch}/nobody"
+    with listening([*aggregate, "--journal", "dithered.journal", "--to", nowhere]) as url:
+        send("dithered", url)
+    # A sweep needs a radio, so one report stands for the visits to all its tunings but the second.
+    visit, sweep = logged_reports("duty.reports")[0], Sweep(FREQ, FREQ + 3 * RATE, 0.75)
+    centres = np.delete(sweep_centers(sweep, RATE, BINS), 1).tolist()
+    recorder = report_log.ReportRecorder("swept.reports")
+    for number, centre in enumerate(centres):
+        report = replace(visit, center_freq=centre, sweep=sweep, sequence=number, last=True)
+        recorder.append(wire.encode_report(report))
+    recorder.close()
+    return {"logs": {name: plain(logged_reports(f"{name}.reports")) for name in RECORDS}}
+
+
+def write_spectra(scratch):
+    replays = {
+        f"{plan}-{m}": f"--method {m}" for plan in ("fixed", "hopping") for m in ("ls", "paper")
+    }
+    replays |= {
+        "hopping-ls": "--rtl-power rtl_power.csv --bands bands.csv",
+        "dithered-ml": "--method ml --by-sensor --rule any --bands bands-heard.csv",
+        "aggregated-ls": "--by-sensor --equalize",
+        "duty-ls": "--by-sensor",
+        "swept-ls": "--bands bands-swept.csv --rtl-power rtl_power-swept.csv",
+    }
+    for name, flags in replays.items():
+        plan, *more = RECORDS[record := name.split("-")[0]]
+        cli(f"fuse {common(plan)} --replay {record}.reports {flags} -o {name}.csv", *more)
     samples = coopsense.open_recording("samples.cs8").read()
-    with tempfile.TemporaryDirectory() as scratch:
-        np.save(f"{scratch}/two.npy", [samples, 4 * samples])
-        cli(f"estimate {scratch}/two.npy --plan fixed.yaml --bins {BINS} --compare -o warned.csv")
-    assert coopsense.load_spectrum("warned.csv").warnings
-    return {name: plain(coopsense.load_spectrum(name)) for name in [*names, "warned.csv"]}
+    np.save(f"{scratch}/two.npy", [samples, 4 * samples])
+    cli(f"estimate {scratch}/two.npy {common('fixed')} --compare -o warned.csv")
+    levels = np.array([[1], [1], [1], [1], [100], [0]])
+    six = levels * coopsense.simulate(coopsense.Scene([USER]), 6, 20_000)
+    faulty = coopsense.estimate(six, PLANS["dithered"], bins=BINS, combine="robust", by_sensor=True)
+    assert faulty.faults and coopsense.load_spectrum("warned.csv").warnings
+    coopsense.save_spectrum(faulty, "faulty.csv")
+    coopsense.save_spectrum(coopsense.estimate_full_rate(samples, BINS), "welch.csv")
+    files = [f"{name}.csv" for name in [*replays, "warned", "faulty", "welch"]]
+    return {"spectra": {file: plain(coopsense.load_spectrum(file)) for file in files}}
+
+
+def last_status():
+    top, store = gr.top_block(), blocks.message_debug()
+    source = coopsense.recording_source("samples.cs8", sample_rate=RATE, center_freq=FREQ)
+    centre = coopsense.fusion_center(PLANS["dithered"], method="ml")
+    sensors = [coopsense.sensor(PLANS["dithered"], n, BINS, name=NAMES[n]) for n in (0, 1)]
+    for sensor in sensors:
+        top.connect(source, sensor)
+        top.msg_connect(sensor, "reports", centre, "reports")
+    top.msg_connect(centre, "status", store, "store")
+    run_to_the_end(top)
+    return stored(store)[-1]
 
 
 def write_messages():
-    plan, top = PLANS["fixed"], gr.top_block()
-    source = coopsense.recording_source("samples.cs8", sample_rate=RATE, center_freq=FREQ)
-    chain = [coopsense.group_aggregator(plan, name="roof", interval=60)]
-    chain += [coopsense.fusion_center(plan, method="ml"), coopsense.occupancy_detector()]
-    sensors = [coopsense.sensor(plan, index, BINS) for index in (0, 1)]
-    for sensor in sensors:
-        top.connect(source, sensor)
-        top.msg_connect(sensor, "reports", chain[0], "reports")
-    top.msg_connect(chain[0], "reports", chain[1], "reports")
-    top.msg_connect(chain[1], "spectra", chain[2], "spectra")
-    ports = {
-        "report": (chain[0], "reports"),
-        "spectrum": (chain[1], "spectra"),
-        "status": (chain[1], "status"),
+    from gnuradio.coopsense.fusion.intake import Notice
+    from gnuradio.coopsense.network import notice_frame, wire
+
+    reports = {f"report-{name}": logged_reports(f"{name}.reports")[-1] for name in RECORDS}
+    reports["report-clipped"] = replace(reports["report-dithered"], clipped={1: 17})
+    pdus = {name: coopsense.report_to_pdu(report) for name, report in reports.items()}
+    for name in ("dithered-ml", "duty-ls", "swept-ls", "faulty"):
+        spectrum = coopsense.load_spectrum(f"{name}.csv")
+        pdus[f"spectrum-{name}"] = coopsense.spectrum_to_pdu(spectrum)
+        found = coopsense.detect(spectrum, rule="any" if spectrum.by_sensor else "mean")
+        pdus[f"bands-{name}"] = coopsense.bands_to_pdu(found)
+    pdus["status"] = last_status()
+    for name, pdu in pdus.items():
+        Path(f"{name}.pdu").write_bytes(pmt.serialize_str(pdu))
+    notice = Notice({"plan": 3}, ("sensor-1",), ("sensor 2 follows another plan",))
+    frames = {name: wire.encode_report(report) for name, report in reports.items()} | {
+        "receipt": wire.encode_receipt(wire.Receipt("sensor-1", 2**40 + 3, 7)),
+        "receipt-refused": wire.encode_receipt(wire.Receipt("roof", 5, 0, "plan: another")),
+        "receipt-swept": wire.encode_receipt(wire.Receipt("sensor-1", 5, 2, share=(1, 3))),
+        "probe": wire.encode_probe(2**40 + 3, 9),
+        "notice": notice_frame.encode_notice("floor-2", notice),
     }
-    stores = {kind: blocks.message_debug() for kind in ports}
-    for kind, port in ports.items():
-        top.msg_connect(*port, stores[kind], "store")
-    run_to_the_end(top)
-    pdus = {kind: stored(store)[-1] for kind, store in stores.items()}
-    pdus["bands"] = coopsense.bands_to_pdu(
-        coopsense.detect(coopsense.load_spectrum("hopping-ls.csv"))
-    )
-    objects = {kind: getattr(coopsense, f"{kind}_from_pdu")(pdu) for kind, pdu in pdus.items()}
-    for kind, pdu in pdus.items():
-        Path(f"{kind}.pdu").write_bytes(pmt.serialize_str(pdu))
-    frames = {
-        "sensor": logged_reports("hopping.reports")[-1],
-        "aggregator": objects["report"],
-        "receipt": wire.Receipt("sensor-1", 2**40 + 3, 7),
-        "refusal": wire.Receipt("roof", 5, 0, "it follows another plan"),
-        "probe": (2**40 + 3, 9),
-    }
-    for name, content in frames.items():
-        Path(f"{name}.frame").write_bytes(FRAMES[name][1](content))
-    return {"pdus": plain(objects), "frames": plain(frames)}
+    for name, frame in frames.items():
+        Path(f"{name}.frame").write_bytes(frame)
+    read = {n: getattr(coopsense, f"{n.split('-')[0]}_from_pdu")(pdu) for n, pdu in pdus.items()}
+    decoded = {name: decode_frame(Path(f"{name}.frame")) for name in frames}
+    return {"pdus": plain(read), "frames": plain(decoded)}
 
 
-def draw(name, plan, scene, sense, fusion="fusion_center", view=False):
-    """A flowgraph that ends by itself. `sense` adds what lies between the source and the fusion."""
-    canvas = Canvas(
-        f"{name}.grc", generate_options="qt_gui" if view else "no_gui", run_options="run"
-    )
-    canvas.edit("samp_rate", value="1e6")
-
-    def add(key, **fields):
-        block = canvas.add(f"coopsense_{key}", **{k: str(v) for k, v in fields.items()})
-        block.states["coordinate"] = [240 * (len(canvas.flowgraph.blocks) - 3), 200]
-        return block
-
-    add("plan", block_length=13, **plan)
-    if scene:
-        source = add("scene_source", length=40 * CYCLES, realtime=False, seed=1, **scene)
-    else:
-        source = add("recording_source", path="samples.cs8")
-    centre = add(fusion)
-    sink = add("spectrum_sink", csv_path="spectrum.csv", view=view)
-    canvas.wire(sense(add, canvas.wire, source), "reports", centre)
-    canvas.wire(centre, "spectra", sink)
-    canvas.wire(centre, "status", sink)
-    if name == "detection":
-        detector = add("occupancy_detector", csv_path="bands.csv")
-        canvas.wire(centre, "spectra", detector)
-        canvas.wire(detector, "bands", sink)
-    if view:
-        canvas.wire(source, "reference", sink)
-        close = "self.wait()\nQt.QTimer.singleShot(0, self.close)"
-        canvas.add("snippet", section="main_after_start", code=close)
-    platform().save_flow_graph(f"{name}.grc", canvas.flowgraph)
-    return f"{name}.grc"
+def write_examples(source, scratch):
+    """The flowgraphs, the small files that they open, and the programs made from them."""
+    for pattern in ("*.grc", "network/*.grc", "scenes/*.yaml", "*.calibration.yaml"):
+        for file in (source / "examples").glob(pattern):
+            (copy := file.relative_to(source)).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(file, copy)
+    whole = Path(shutil.copytree(source / "examples", f"{scratch}/examples"))
+    for script in grcc(sorted(whole.glob("*.grc")), scratch)[0].values():
+        # The one edit: the flowgraph's absolute folder becomes the current one.
+        Path(f"examples/{script.name}.txt").write_text(script.read_text().replace(str(whole), "."))
+    pages = {page.name: snippets(page) for page in sorted((source / "docs").glob("*.md"))}
+    return {"manual": {name: found for name, found in pages.items() if found}}
 
 
-def step_by_step(add, connect, source):
-    aggregator = add("group_aggregator")
-    for index in (0, 1):
-        selector = add("coset_selector", index=index, bins=BINS)
-        estimator = add("correlation_estimator", index=index, bins=BINS)
-        connect(source, index, selector, 0)
-        connect(selector, 0, estimator)
-        connect(estimator, "reports", aggregator)
-    return aggregator
-
-
-def one_sensor(add, connect, source):
-    connect(source, 0, sensor := add("sensor", bins=BINS))
-    return sensor
-
-
-def bank(add, connect, source):
-    sensors = add("sensor_bank", bins=BINS)
-    for index in (0, 1):
-        connect(source, index, sensors)
-    return sensors
-
-
-def write_flowgraphs():
-    typed = {"source": "typed", "patterns": [[0, 1, 4], [0, 2, 7]]}
-    scene_file = {"source": "file", "path": "scene.yaml"}
-    preset = {"source": "paper", "sensors": 1}
-    files = [
-        draw("five_blocks", typed, scene_file, step_by_step, "ls_fusion"),
-        draw("hopping_sensor", {"source": "file", "path": "hopping.yaml"}, None, one_sensor),
-        draw("detection", {"source": "groups", "groups": 2}, {"source": "typed"}, bank),
-        draw("live_view", {"source": "cosets", "hop": True}, preset, one_sensor, view=True),
-    ]
-    spectra = {}
-    with tempfile.TemporaryDirectory() as scratch:
-        for script in grcc(files, scratch)[0].values():
-            # The one edit: the flowgraph's absolute folder becomes the current one.
-            kept = Path(f"{script.stem}.py.txt")
-            kept.write_text(script.read_text().replace(repr(os.getcwd()), "'.'"))
-            spectrum = run_script(kept, Path.cwd(), Path(scratch))
-            spectra[script.stem] = plain({"frequencies": spectrum.frequencies, "psd": spectrum.psd})
-    return spectra
-
-
-def cli(arguments):
-    subprocess.run(["coopsense", *arguments.split()], check=True, stdout=subprocess.DEVNULL)
+def shortened(value):
+    """Long arrays of numbers become digests, except the two that tests compare to a tolerance."""
+    if isinstance(value, dict):
+        return {k: v if k in ("psd", "frequencies") else shortened(v) for k, v in value.items()}
+    if isinstance(value, list):
+        text = json.dumps(value)
+        long = len(text) > 300 and '"' not in text.replace('"nan"', "")
+        return digest(value) if long else [shortened(item) for item in value]
+    return value
 
 
 def write_json(path, sections):
@@ -218,23 +228,16 @@ def write_json(path, sections):
     Path(path).write_text("{\n" + ",\n".join(parts) + "\n}\n")
 
 
-def main():
+def main(source=ROOT):
+    source = Path(source).resolve()
     (folder := HERE / coopsense.__version__).mkdir()
     os.chdir(folder)
     os.environ["TZ"] = "UTC"
-    values = write_inputs()
-    values["logs"] = {name: record(name) for name in ("fixed", "hopping")}
-    values["spectra"] = write_spectra()
-    values |= write_messages()
-    values["flowgraphs"] = write_flowgraphs()
-    write_json("values.json", values)
-    names = {
-        "python": interface.python_names(folder),
-        "commands": interface.command_flags(),
-        "blocks": interface.block_definitions(),
-    }
-    write_json("interface.json", names)
+    with tempfile.TemporaryDirectory() as scratch:
+        values = write_inputs() | write_records(scratch) | write_spectra(scratch)
+        values |= write_messages() | write_examples(source, scratch)
+    write_json("values.json", shortened(values))
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])
