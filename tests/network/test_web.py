@@ -117,8 +117,10 @@ def test_a_panorama_keeps_a_narrow_peak_and_marks_what_is_not_measured(page):
     page.feed.put_occupancy(coopsense.detect(wide))
     for query, step in [("", 0.02), ("?low=94.1e6&high=94.3e6", 0.0005)]:
         plot = page.json(f"/view{query}")["plot"]
-        at = plot["top"].index(-30)
-        assert len(plot["top"]) <= 1024 and plot["centres"][at] == pytest.approx(94.1725, abs=step)
+        at = plot["readings"]["estimate"].index(-30)
+        assert len(plot["peaks"]) <= 1024 and plot["centres"][at] == pytest.approx(
+            94.1725, abs=step
+        )
     assert page.json("/view")["plot"]["unmeasured"] == [pytest.approx([103, 108], abs=0.02)]
     assert page.json("/api/v1/spectrum")["psd"][29_999:30_001] == [1e-9, None]
     assert [band["state"] for band in page.json("/api/v1/bands")["bands"]] == [

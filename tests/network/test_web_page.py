@@ -1,19 +1,183 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""`fuse --web` in a real browser."""
+"""The web page in a real browser. The tests share one browser, and most of them one server."""
 
+import re
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from flowgraphs import wait_until
 from gnuradio import coopsense
+from gnuradio.coopsense.core.spectrum import Part
 from gnuradio.coopsense.kernel import ArraySensor
-from network.browser import chromium, resize
+from gnuradio.coopsense.views.feed import Feed
+from gnuradio.coopsense.views.plots.spectrum import OCCUPIED
+from gnuradio.coopsense.views.settings import Settings
+from gnuradio.coopsense.views.web.server import WebPage
+from gui.samples import PLAN, flat, status
+from network.browser import Tab, chromium, resize
 from network.site import PATIENCE
-from selenium.webdriver import ActionChains
+from radio.stand_in import DONGLE, Bus
+from selenium.webdriver import ActionChains, Keys
 
 MARKUP = "<img src=x onerror=\"document.title='run'\"><b>annex</b>"
 USERS_MHZ = [(99.65, 99.85), (100.08, 100.12), (100.25, 100.35)]  # three_users.yaml at 1 MS/s
+
+
+@pytest.fixture(scope="module")
+def tab(tmp_path_factory):
+    with chromium(tmp_path_factory.mktemp("profile")) as browser:
+        yield Tab(browser)
+
+
+@pytest.fixture(scope="module")
+def served():
+    feed = Feed(Settings())
+    page = WebPage(feed, 0)
+    yield feed, page.url
+    page.close()
+
+
+@pytest.fixture
+def show(tab, served, request):
+    """Put a spectrum on the shared page, in place of all that was there."""
+    feed, url = served
+
+    def show(spectrum, occupancy=None, sensors=None, **settings):
+        title = f"{request.node.name} {time.monotonic()}"
+        fresh = Feed(Settings(title=title, stale_after=1000, **settings))
+        fresh.put_spectrum(spectrum)
+        fresh.put_status(sensors or status())
+        if occupancy:
+            fresh.put_occupancy(occupancy)
+        vars(feed).update(vars(fresh))
+        if not tab.browser.current_url.startswith(url):
+            tab.browser.get(url)
+        tab.script("location.hash = 'all'")
+        tab.until(lambda: tab.text("#title") == title and tab.traces("waterfall"))
+        tab.script("document.getElementById('whole').click()")
+        return feed
+
+    return show
+
+
+def panorama(bins=20_000):
+    """A peak of -53.2 dB among bins at -90, from 88 to 108 MHz."""
+    return flat(
+        peaks={5003: -53.2}, bins=bins, rate=20e6, centre=98e6, parts=(Part(0, bins, 98e6),)
+    )
+
+
+def test_every_band_is_listed_with_all_its_hearers_in_one_order(tab, show):
+    loud = dict.fromkeys(range(5, 50, 5), -60)
+    own = {i: flat(peaks={at: db + i for at, db in loud.items()}) for i in range(5)}
+    own[2] = flat(peaks=loud | {80: -78})
+    pooled = with_own(flat(peaks=loud | {80: -84}), own)
+    show(pooled, coopsense.detect(pooled, rule="any"))
+    lines = tab.text("#bands").splitlines()
+    heard = [re.findall(r"sensor (\d) \(\+\d+ dB\)", line) for line in lines if "heard by" in line]
+    assert heard == [list("01234")] * 9 + [["2"]]
+
+
+def test_bands_beyond_the_list_are_reached_by_zooming(tab, show):
+    peaks = dict.fromkeys(range(0, 15000, 50), -60) | {19_000: -80}
+    wide = flat(peaks=peaks, bins=20_000, rate=20e6, centre=98e6)
+    show(wide, coopsense.detect(wide))
+    assert "and 101 more: zoom in" in tab.text("#bands") and "107.00" not in tab.text("#bands")
+    tab.drag(0.8, 0.99)
+    tab.until(lambda: "107.00" in tab.text("#bands"))
+
+
+def test_a_right_click_and_escape_neither_freeze_the_plot_nor_throw_the_axis(tab, show):
+    feed, whole = show(flat()), tab.shown_range()
+    tab.mouse("mousePressed", 0.3, "right")  # the menu takes the release
+    ActionChains(tab.browser).send_keys(Keys.ESCAPE).perform()
+    feed.put_spectrum(flat(-70))
+    tab.until(lambda: tab.traces("estimate")[0]["y"][0] == -70)
+    tab.drag(0.7, 0.7)
+    assert tab.shown_range() == whole
+
+
+def test_the_readout_is_of_one_bin_and_says_whose_level_it_is(tab, show):
+    show(panorama())
+    tab.mouse("mouseMoved", 0.2505, "none")
+    tab.keys("p")
+    assert tab.text("#readout").split() == ["93.003", "MHz", "-53.2", "dBFS/Hz", "(-53.7", "to", "-52.8)"]
+    show(with_own(flat(peaks={60: -50}), {1: flat(peaks={60: -44})}))
+    tab.script("location.hash = 'sensor=1'")
+    tab.until(lambda: tab.traces("sensor"))
+    tab.keys("p")
+    assert re.search(r"Sensor 1: -44.0 .* fused: -50.0 ", tab.text("#readout"))
+
+
+def test_the_keyboard_reads_zooms_and_pans(tab, show):
+    show(flat(peaks={60: -50}))
+    tab.keys("p", Keys.RIGHT)
+    assert tab.text("#readout").startswith("100.11 MHz    -90.0")
+    tab.keys("+++")
+    low, high = tab.shown_range()
+    assert high - low == pytest.approx(1 / 8) and low < 100.11 < high
+    tab.keys(Keys.SHIFT, Keys.LEFT, Keys.LEFT)
+    assert tab.text("#readout").startswith("99.91 MHz") and tab.shown_range()[0] < 99.91
+    tab.keys("0")
+    assert tab.shown_range() == pytest.approx([99.495, 100.495])
+
+
+def test_on_a_phone_a_swipe_over_the_plot_scrolls_and_warnings_are_whole(tab, show):
+    show(flat(warnings=tuple(f"warning {n} " + "is long " * 12 for n in range(4))))
+    resize(tab.browser, 360, 740)
+    try:
+        assert tab.script("return warnings.scrollHeight - warnings.clientHeight") == 0
+        tab.swipe_up()
+        tab.until(lambda: tab.script("return scrollY") > 50)
+    finally:
+        resize(tab.browser, 1366, 768)
+
+
+def test_offline_it_zooms_out_as_well_as_in(tab, show):
+    show(panorama())
+    tab.drag(0.2, 0.3)
+    tab.until(lambda: tab.traces("estimate")[0]["x"][0] > 91)
+    with tab.offline():
+        tab.until(lambda: tab.text("#state") == "OFFLINE")
+        tab.browser.find_element("id", "whole").click()
+        drawn = tab.traces("estimate")[0]["x"]
+        assert [*tab.shown_range(), drawn[0], drawn[-1]] == pytest.approx([88, 108] * 2, abs=0.02)
+
+
+def test_the_states_have_the_saved_plots_colours_and_a_cropped_edge_is_unknown(tab, show):
+    spectrum = flat(peaks={60: -50})
+    show(spectrum, coopsense.detect(spectrum, crop=0.1))
+    assert tab.spans("unknown") == pytest.approx(np.array([[99.495, 99.595], [100.395, 100.495]]))
+    assert tab.traces("occupied")[0]["fillcolor"].startswith(OCCUPIED)
+    for share, state in ((0.05, "unknown"), (0.3, "free"), (0.605, "occupied")):
+        tab.mouse("mouseMoved", share, "none")
+        assert state in tab.text("#readout")
+
+
+def test_the_waterfall_has_a_scale_and_the_line_to_join_is_shown(tab, show):
+    show(flat(peaks={60: -50}), join=MARKUP)
+    scale = tab.script("return document.querySelector('.colorbar').textContent")
+    assert "dBFS/Hz" in scale and "60" in scale and tab.text("#join code") == MARKUP
+
+
+def test_a_real_sweep_gives_ages_and_no_bad_advice_and_says_that_it_has_ended(site, tab):
+    site.environment |= Bus(site.folder).plug(DONGLE)
+    port = site.free_port()
+    flags = "--device", DONGLE.device, "--listen", 2, "--web", port
+    sweep = site.start("coopsense", "sweep", "88M:108M", *flags).says("The web page is at")
+    tab.browser.get(f"http://127.0.0.1:{port}/#sensor=0")
+    tab.until(lambda: "not measured" in tab.text("#facts") and "alive" in tab.text("#chosen"))
+    assert re.search(r"tunings?, up to \d+\.\d s old", tab.text("#facts"))
+    assert "By Sensor" not in tab.text("#chosen")
+    sweep.interrupt()
+    tab.until(lambda: "ERR_CONNECTION_REFUSED" in str(tab.browser.get_log("browser")))
+    assert tab.text("#state") == "ENDED" and tab.traces("estimate")
+
+
+def with_own(spectrum, own):
+    return replace(spectrum, plan=PLAN.with_hop(), by_sensor=own)
 
 
 class Network:
@@ -37,7 +201,7 @@ class Network:
         wait_until(met, PATIENCE)
 
 
-def test_the_page_shows_the_network_follows_it_and_outlives_the_centre(site):
+def test_the_page_shows_the_network_follows_it_and_outlives_the_centre(site, tab):
     plan, port = coopsense.design(13, groups=1, dither=True), site.free_port()
     coopsense.save_plan(plan, site.folder / "dithered.yaml")
     flags = "--bins", 128, "--averaging", 0.2, "--stale-after", 3, "--web", port
@@ -45,54 +209,32 @@ def test_the_page_shows_the_network_follows_it_and_outlives_the_centre(site):
     centre = site.fuse(*flags, plan="dithered").says(f"at http://127.0.0.1:{port}/")
     network = Network(site, plan)
 
-    with chromium(site.folder / "profile") as browser:
-        script = browser.execute_script
+    browser, script, text, traces = tab.browser, tab.script, tab.text, tab.traces
+    tab.leave()
+    browser.get(f"http://127.0.0.1:{port}/")
+    network.until(lambda: "2 of 2 alive" in text("#alive") and traces("waterfall"))
+    assert text("#state") == "LIVE"
+    assert tab.spans("occupied") == pytest.approx(np.array(USERS_MHZ), abs=0.025)
+    (estimate,) = traces("estimate")
+    assert 100.08 < estimate["x"][np.nanargmax(np.array(estimate["y"], float))] < 100.12
 
-        def text(selector):
-            return script("return document.querySelector(arguments[0])?.innerText ?? ''", selector)
+    browser.find_element("id", "find").send_keys("ann")
+    assert text("#sensors .label") == f"1: {MARKUP}"
+    browser.find_element("css selector", "#sensors button").click()
+    network.until(lambda: traces("sensor") and MARKUP in text("#bands"))
+    assert MARKUP in text("#legend") and MARKUP in text("#chosen")
 
-        def traces(name):
-            found = script("return document.getElementById('plot').data ?? []")
-            return [trace for trace in found if trace["name"] == name]
+    network.live = [0]
+    network.until(lambda: text("#sensors .state") == "silent, not used")
+    assert MARKUP in text("#warnings") and "stopped" in text("#sensors .reason")
+    assert script("return document.querySelectorAll('img, b').length") == 0
+    resize(browser, 360, 740)
+    wait_until(lambda: script("return document.documentElement.scrollWidth") == 360)
+    assert browser.title == "Fusion centre" and browser.get_log("browser") == []
 
-        def shown_range():
-            return script("return document.getElementById('plot').layout.xaxis.range")
-
-        browser.get(f"http://127.0.0.1:{port}/")
-        network.until(lambda: "2 of 2 alive" in text("#alive") and traces("waterfall"))
-        assert text("#state") == "LIVE"
-        edges = np.reshape(traces("occupied")[0]["x"], (-1, 5))[:, 1:3].astype(float)
-        assert edges == pytest.approx(np.array(USERS_MHZ), abs=0.025)
-        (estimate,) = traces("estimate")
-        assert 100.08 < estimate["x"][np.nanargmax(np.array(estimate["y"], float))] < 100.12
-
-        browser.find_element("id", "find").send_keys("ann")
-        assert text("#sensors .label") == f"1: {MARKUP}"
-        browser.find_element("css selector", "#sensors button").click()
-        network.until(lambda: traces("sensor") and MARKUP in text("#bands"))
-        assert MARKUP in text("#legend") and MARKUP in text("#chosen")
-
-        area = browser.find_element("css selector", ".nsewdrag")
-        ActionChains(browser).drag_and_drop_by_offset(area, 200, 0).perform()
-        network.until(lambda: shown_range()[0] > 99.9)
-        ActionChains(browser).move_to_element(area).move_by_offset(3, 0).perform()
-        network.until(
-            lambda: " dB" in script("return document.querySelector('.hoverlayer').textContent")
-        )
-        browser.find_element("id", "whole").click()
-        network.until(lambda: shown_range()[0] < 99.5)
-
-        network.live = [0]
-        network.until(lambda: text("#sensors .state") == "silent, not used")
-        assert MARKUP in text("#warnings") and "stopped" in text("#sensors .reason")
-        assert script("return document.querySelectorAll('img, b').length") == 0
-        resize(browser, 360, 740)
-        wait_until(lambda: script("return document.documentElement.scrollWidth") == 360)
-        assert browser.title == "Fusion centre" and browser.get_log("browser") == []
-
-        centre.kill()
-        wait_until(lambda: text("#state") == "OFFLINE", PATIENCE)
-        site.fuse(*flags, plan="dithered")
-        network.until(lambda: text("#state") == "LIVE")
-        loaded = script("return performance.getEntriesByType('resource').map(each => each.name)")
-        assert loaded and all(url.startswith(f"http://127.0.0.1:{port}/") for url in loaded)
+    centre.kill()
+    wait_until(lambda: text("#state") == "OFFLINE", PATIENCE)
+    site.fuse(*flags, plan="dithered")
+    network.until(lambda: text("#state") == "LIVE")
+    loaded = script("return performance.getEntriesByType('resource').map(each => each.name)")
+    assert loaded and all(url.startswith(f"http://127.0.0.1:{port}/") for url in loaded)

@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A spectrum's bins in no more columns than a picture has room for, with no peak lost."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..core.spectrum import Spectrum
+from ..detection.bands import Band
 from ..detection.detector import Occupancy
 from .levels import Levels, bins_between, frequency_scale, pooled
 
@@ -47,6 +49,14 @@ class Columns:
     def lowest(self, values: np.ndarray) -> np.ndarray:
         return pooled(values[self._bins], self.count, np.fmin)
 
+    def peak_bins(self, values: np.ndarray) -> np.ndarray:
+        """The highest bin of each column. A readout gives that one bin, with its own interval."""
+        values = np.nan_to_num(values[self._bins], nan=-np.inf)
+        starts = np.arange(self.count) * len(values) // self.count
+        tops = pooled(values, self.count).repeat(np.diff(starts, append=len(values)))
+        places = np.where(values == tops, np.arange(len(values)), 0)
+        return self._bins.start + pooled(places, self.count)
+
     def outline(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The points of a line that reaches every peak and dip."""
         if not self.merged:
@@ -75,7 +85,17 @@ class Columns:
         steps = np.flatnonzero(np.diff(np.pad(self.highest(chosen), 1)))
         return self.edges[steps[::2]], self.edges[steps[1::2]]
 
+    def state_spans(self, occupancy: Occupancy, state: str) -> tuple[np.ndarray, np.ndarray]:
+        """Column by column, so that a band narrower than a pixel still shows.
+
+        Whatever is neither occupied nor free is unknown, such as a cropped edge.
+        """
+        occupied, free = self._within(occupancy.occupied), self._within(occupancy.free)
+        return self.spans({"occupied": occupied, "free": free}.get(state, ~occupied & ~free))
+
     def occupied_spans(self, occupancy: Occupancy) -> tuple[np.ndarray, np.ndarray]:
-        """Column by column, so that a band narrower than a pixel still shows."""
-        edges = [edge for band in occupancy.occupied for edge in (band.low, band.high)]
-        return self.spans(np.searchsorted(edges, self._frequencies) % 2 == 1)
+        return self.state_spans(occupancy, "occupied")
+
+    def _within(self, bands: Sequence[Band]) -> np.ndarray:
+        edges = [edge for band in bands for edge in (band.low, band.high)]
+        return np.searchsorted(edges, self._frequencies) % 2 == 1

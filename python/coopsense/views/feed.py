@@ -72,6 +72,7 @@ class Frame:
     min_hold: np.ndarray | None
     waterfall: np.ndarray | None
     averaging: float | None  # seconds, 0 for everything, or None if not known
+    ended: bool  # nothing more will come
 
     @cached_property
     def levels(self) -> Levels | None:
@@ -158,9 +159,11 @@ class Feed:
 
     def choose_sensor(self, index: int | None) -> None:
         """Overlay a sensor's own spectrum. The fusion centre makes those for as long as needed."""
-        if self.control and (self._asked_by_sensor or not self.control.by_sensor):
+        swept = self.spectrum and self.spectrum.parts  # and so without sensors' own spectra
+        control = None if swept else self.control
+        if control and (self._asked_by_sensor or not control.by_sensor):
             self._asked_by_sensor = index is not None
-            self.control.set_by_sensor(self._asked_by_sensor)
+            control.set_by_sensor(self._asked_by_sensor)
         self.change(sensor=index)
 
     def complain(self, text: str) -> bool:
@@ -207,6 +210,7 @@ class Feed:
             history.min_hold if history and settings.min_hold else None,
             history.waterfall(top) if history and settings.waterfall else None,
             self._averaging(status),
+            bool(self._ending),
         )
 
     def _averaging(self, status: Status | None) -> float | None:

@@ -9,7 +9,7 @@ from ..detection.bands import Band
 from .feed import Frame
 from .levels import bin_at, decibels, density_unit, frequency_scale, levels
 
-MOST_HEARERS = 3
+MOST_HEARERS = 50
 
 
 def frequency_number(spectrum: Spectrum, hz: float) -> str:
@@ -28,9 +28,9 @@ def averaging_text(seconds: float) -> str:
 
 
 def hearers_text(band: Band, names: Mapping[int, str]) -> str:
-    """Who hears a band, strongest first, with each one's margin over its own threshold."""
-    heard = sorted(band.heard_by.items(), key=lambda item: -item[1])
-    named = [f"{names.get(index, index)} (+{db:.0f} dB)" for index, db in heard[:MOST_HEARERS]]
+    """Who hears a band, in order of index, with each one's margin over its own threshold."""
+    heard = sorted(band.heard_by.items())
+    named = [f"{names.get(i, f'sensor {i}')} (+{db:.0f} dB)" for i, db in heard[:MOST_HEARERS]]
     more = f" and {len(heard) - len(named):,} more" if len(heard) > len(named) else ""
     return f"heard by {', '.join(named)}{more}{', now gone' * band.outdated}" if heard else ""
 
@@ -71,5 +71,7 @@ def cursor_text(frame: Frame, hz: float) -> str:
         for band in found.bands:
             if band.measured and band.low <= centre < band.high:
                 extras += filter(None, [band.state, hearers_text(band, found.names)])
-    extras += [f"{part.age:.1f} s old" for part in spectrum.parts if part.first <= at < part.end]
-    return "    ".join([frequency_text(spectrum, centre), level_text(frame, at), *extras])
+    ages = [part.age for part in spectrum.parts if part.first <= at < part.end]
+    extras += [f"{age:.1f} s old" for age in ages if math.isfinite(age)]
+    level = "fused " * bool(own) + level_text(frame, at)
+    return "    ".join([frequency_text(spectrum, centre), level, *extras])

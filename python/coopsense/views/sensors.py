@@ -86,6 +86,8 @@ def chosen_sensor_text(frame: Frame, sensors: Summary) -> str:
     text = sensors.describe(sensors.indices.index(index))
     if spectrum is None or frame.sensor_spectrum:
         return text
+    if spectrum.parts:
+        return f"{text}\nA sweep has no spectrum for each sensor"
     if spectrum.plan and not spectrum.plan.one_sensor_suffices:
         return f"{text}\nOn a fixed plan it has no spectrum of its own: let the plan hop"
     if not spectrum.by_sensor:

@@ -30,6 +30,7 @@ class Settings:
     frame_rate: float = 20.0
     stale_after: float = 3.0
     sensor: int | None = None  # whose own spectrum to overlay
+    join: str = ""  # the command with which a sensor joins
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "title", str(self.title))

@@ -11,23 +11,27 @@ from .feed import Frame
 from .levels import decibels, density_unit, nmse_text
 from .readout import averaging_text, frequency_number, hearers_text
 
-MOST_BANDS_LISTED = 8
+MOST_BANDS_LISTED = 200
 
 
-def band_lines(frame: Frame) -> list[str]:
-    """The strongest occupied bands, in order of frequency."""
+def band_lines(frame: Frame, span: tuple[float, float] = (-np.inf, np.inf)) -> list[str]:
+    """The occupied bands in order of frequency. Of too many, the clearest in `span` (Hz)."""
     spectrum, occupancy, settings = frame.spectrum, frame.occupancy, frame.settings
     if spectrum is None or occupancy is None:
         return []
-    occupied = occupancy.occupied
-    listed = sorted(sorted(occupied, key=lambda band: -band.power)[:MOST_BANDS_LISTED])
+    listed = occupied = occupancy.occupied
+    if len(occupied) > MOST_BANDS_LISTED:
+        in_view = [band for band in occupied if band.low < span[1] and band.high > span[0]]
+        # By margin, since pooled power would rank last a user that only one sensor hears.
+        in_view.sort(key=lambda band: -max([band.margin_db, *band.heard_by.values()]))
+        listed = tuple(sorted(in_view[:MOST_BANDS_LISTED], key=lambda band: band.low))
     lines = [] if listed else ["None"]
     for band in listed:
         lines.append(" to ".join(frequency_number(spectrum, hz) for hz in (band.low, band.high)))
         if band.heard_by:
             lines.append(f"  {hearers_text(band, occupancy.names)}")
     if len(occupied) > len(listed):
-        lines.append(f"and {len(occupied) - len(listed):,} weaker")
+        lines.append(f"and {len(occupied) - len(listed):,} more: zoom in to list them")
     if math.isfinite(floor := _decibels(occupancy.noise_floor) + settings.offset_db):
         lines.append(f"Floor {floor:.1f} {density_unit(spectrum, settings.calibrated)}")
     return lines
@@ -44,9 +48,8 @@ def spectrum_facts(frame: Frame) -> list[str]:
     window = "" if spectrum.window == "none" else f", {spectrum.window} window"
     width = f" of {hertz(spectrum.bin_width, 4)}" if spectrum.rate_known else ""
     facts += [f"Method {spectrum.method}{window}", counted(len(spectrum.psd), "bin") + width]
-    if spectrum.parts:
-        oldest = max(part.age for part in spectrum.parts)
-        facts.append(f"{counted(len(spectrum.parts), 'tuning')}, up to {oldest:.1f} s old")
+    if ages := [part.age for part in spectrum.parts if math.isfinite(part.age)]:
+        facts.append(f"{counted(len(ages), 'tuning')}, up to {max(ages):.1f} s old")
     if unmeasured := np.count_nonzero(np.isnan(spectrum.psd)):
         facts.append(f"{counted(unmeasured, 'bin')} not measured")
     total = float(np.nansum(spectrum.psd)) * spectrum.bin_width

@@ -157,9 +157,9 @@ class Panel(QtWidgets.QScrollArea):
         self.setHorizontalScrollBarPolicy(QtCore.Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setFixedWidth(WIDTH + style.SCROLL_BAR_WIDTH + 2)
 
-    def draw(self, frame: Frame) -> None:
+    def draw(self, frame: Frame, span: tuple[float, float]) -> None:
         self._set(self.facts, "\n".join(spectrum_facts(frame)))
-        self._set(self.band_text, "\n".join(band_lines(frame)))
+        self._set(self.band_text, "\n".join(band_lines(frame, span)))
         if frame.spectrum:
             unit = frequency_scale(frame.spectrum)[1].replace(" per ", "/")
             self._headings[self.band_text].setText(f"Occupied ({unit})")

@@ -9,6 +9,7 @@ from PyQt5 import QtCore
 from ...core.spectrum import Spectrum
 from ..feed import Frame, State
 from ..levels import band_edges, density_label, density_unit, frequency_axis, steady_range
+from ..readout import cursor_text
 from ..sensors import waiting_advice
 from . import style
 from .items import Axis, ZoomBox
@@ -82,6 +83,17 @@ class Plots(pg.GraphicsLayoutWidget):
             colours = settings.color_range or self.spectrum_plot.vb.viewRange()[1]
             self.key.show_range(*colours)
             self.image.draw(frame, self._scale, *colours)
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """What is in view, in Hz."""
+        low, high = self.spectrum_plot.vb.viewRange()[0]
+        return low * self._scale, high * self._scale
+
+    def pointed_text(self, frame: Frame) -> str:
+        if self.pointer_hz is None or frame.spectrum is None:
+            return ""
+        return cursor_text(frame, self.traces.peak_near(frame, self.pointer_hz / self._scale))
 
     def fit(self) -> None:
         """Undo all zooming."""

@@ -9,9 +9,9 @@ import pyqtgraph as pg  # noqa: F401
 
 BACKGROUND, PLOT, BORDER = "#171b22", "#0e1116", "#343c49"
 TEXT, DIM = "#dde3ec", "#97a3b4"
-ESTIMATE, REFERENCE, HOLD, LIMIT, BAND = "#6cc4ff", "#c8741a", "#ee7ad0", "#8f9fb3", "#4fd18b"
+ESTIMATE, REFERENCE, HOLD, LIMIT = "#6cc4ff", "#c8741a", "#ee7ad0", "#8f9fb3"
 MIN_HOLD, SENSOR, MARKER = "#a596ff", "#f2e14e", "#ffffff"
-INTERVAL, OCCUPIED = "#274a68", "#24503c"  # the shadings, made solid for the legend
+INTERVAL = "#274a68"  # the shading, made solid for the legend
 GOOD, DOUBTFUL, BAD, ABSENT = "#4fd18b", "#f2c14e", "#ff6b63", "#3a4352"
 
 SCROLL_BAR_WIDTH = 6

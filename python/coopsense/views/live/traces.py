@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...core.spectrum import Spectrum
+from ..colours import STATE_COLOURS
 from ..columns import Columns
 from ..feed import Frame, State
 from ..levels import Levels, decibels, levels, reference_name
@@ -47,12 +48,19 @@ class Traces:
         self._box, self._scale = box, 1.0
         self.legend: list[tuple[str, str, str]] = []
         self.unmeasured, self.bands, self.below_limits, self.error_band = (Bars() for _ in range(4))
+        self.unknown = Bars()
         self.pool, self.sensor = TwoStyleLine(), TwoStyleLine()
-        self.threshold = pg.PlotCurveItem(pen=style.translucent(style.BAND, 170))
+        self.threshold = pg.PlotCurveItem(pen=style.translucent(style.BAD, 170))
         self.max_hold = pg.PlotCurveItem(pen=style.HOLD)
         self.min_hold = pg.PlotCurveItem(pen=style.MIN_HOLD)
         self.reference = pg.PlotCurveItem()
-        self._items = [self.unmeasured, self.bands, self.below_limits, self.error_band]
+        self._items = [
+            self.unknown,
+            self.unmeasured,
+            self.bands,
+            self.below_limits,
+            self.error_band,
+        ]
         self._items += [self.threshold, self.reference, self.max_hold, self.min_hold]
         self._items += [self.sensor.limits, self.sensor.estimate]
         self._items += [self.pool.limits, self.pool.estimate]
@@ -80,6 +88,13 @@ class Traces:
         deepest = np.fmin.reduce(heights) - REFERENCE_DEPTH_DB
         reference = self._draw_reference(frame)
         return np.concatenate([heights, np.fmax(reference, deepest)[np.isfinite(reference)]])
+
+    def peak_near(self, frame: Frame, x: float) -> float:
+        """The frequency of the highest bin in the column of pixels at `x`."""
+        assert frame.spectrum and frame.levels
+        columns = self._columns(frame.spectrum)
+        column = np.abs(columns.centres - x).argmin()
+        return float(frame.spectrum.frequencies[columns.peak_bins(frame.levels.trace)[column]])
 
     def _columns(self, spectrum: Spectrum) -> Columns:
         pixels = max(int(self._box.width()), 16)
@@ -129,15 +144,18 @@ class Traces:
         occupancy = frame.occupancy
         same_bins = occupancy is not None and occupancy.threshold.shape == spectrum.psd.shape
         self.bands.setVisible(occupancy is not None)
+        self.unknown.setVisible(occupancy is not None)
         self.threshold.setVisible(same_bins)
         if occupancy is None:
             return NOTHING
-        shade = style.translucent(style.BAND, 38)
-        self.bands.set_bars(shade, *columns.occupied_spans(occupancy), -FAR_DB, FAR_DB)
-        self.legend.append(("█", style.OCCUPIED, "Occupied"))
+        for bars, state in ((self.bands, "occupied"), (self.unknown, "unknown")):
+            shade = style.translucent(STATE_COLOURS[state], 90)
+            bars.set_bars(shade, *columns.state_spans(occupancy, state), -FAR_DB, FAR_DB)
+            self.legend.append(("█", STATE_COLOURS[state], state.capitalize()))
+        self.legend.append(("□", style.DIM, "Free"))
         if not same_bins:
             return NOTHING
-        self.legend.append(("━", style.BAND, "Threshold"))
+        self.legend.append(("━", style.BAD, "Threshold"))
         threshold = decibels(occupancy.threshold) + frame.settings.offset_db
         return _line(self.threshold, columns, threshold)
 

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The Spectrum Sink's live view."""
 
+import html
 import math
 import time
 from dataclasses import replace
@@ -13,7 +14,6 @@ from ...core.errors import InputError
 from ...files.atomic import FilePath
 from ..feed import Feed, Frame
 from ..markers import marker_texts
-from ..readout import cursor_text
 from . import style
 from .controls import Controls
 from .export import ask_and_save, save_view
@@ -88,7 +88,7 @@ class LiveView(QtWidgets.QWidget):
         style.set_visible(self.title, bool(frame.settings.title))
         style.set_visible(self.panel, frame.settings.panel)
         if frame.settings.panel:
-            self.panel.draw(frame)
+            self.panel.draw(frame, self.plots.span)
         self.plots.draw(frame)
         self.readout.setText("      ".join(marker_texts(frame, self.plots.marks.markers)))
         style.set_visible(self.readout, bool(self.readout.text()))
@@ -171,11 +171,12 @@ class LiveView(QtWidgets.QWidget):
         if len(warnings) > MOST_WARNINGS:
             lines[-1] += f" (and {len(warnings) - MOST_WARNINGS} more)"
         self.warnings.setText("\n".join(lines))
+        self.warnings.setToolTip("".join(f"<p>{html.escape(warning)}" for warning in warnings))
         style.set_visible(self.warnings, bool(lines))
 
     def _write_footer(self) -> None:
         hz = self.plots.pointer_hz
-        self.footer.setText("" if hz is None else cursor_text(self.frame, hz))
+        self.footer.setText(self.plots.pointed_text(self.frame))
         self.legend.setText(
             " &nbsp; ".join(
                 f'<span style="color: {colour}">{symbol}</span> {name}'

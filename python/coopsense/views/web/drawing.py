@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.spectrum import Spectrum
+from ..colours import STATE_COLOURS
 from ..columns import Columns
 from ..feed import Frame
 from ..levels import (
@@ -13,6 +14,7 @@ from ..levels import (
     band_edges,
     decibels,
     density_label,
+    density_unit,
     frequency_axis,
     frequency_scale,
     levels,
@@ -33,7 +35,9 @@ def view_document(frame: Frame, span: Span) -> Document:
     return {
         "title": frame.settings.title or "Coopsense",
         "state": frame.state.value,
+        "ended": frame.ended,
         "headline": frame.headline,
+        "join": frame.settings.join,
         "warnings": list(filter(None, [waiting_advice(frame.status), *frame.warnings])),
         "summary": [line for line in summary if line not in names],  # each has a row here
         "sensors": [
@@ -41,7 +45,7 @@ def view_document(frame: Frame, span: Span) -> Document:
             | {"health": sensor_health(sensor).name.lower()}
             for sensor, entry in zip(sensors, sensor_entries(frame), strict=True)
         ],
-        "bands": band_lines(frame),
+        "bands": band_lines(frame, span),
         "band_unit": frame.spectrum and frequency_scale(frame.spectrum)[1],
         "facts": spectrum_facts(frame),
         "plot": frame.spectrum
@@ -54,9 +58,11 @@ def sensor_document(frame: Frame, index: int, span: Span) -> Document:
     frame = replace(frame, settings=replace(frame.settings, sensor=index))
     text = chosen_sensor_text(frame, sensor_summary(frame.status, frame.spectrum))
     document: Document = {"text": text or f"Sensor {index} has not been heard", "trace": None}
-    if own := frame.sensor_spectrum:
+    if (own := frame.sensor_spectrum) and frame.levels:
         shown = levels(own, frame.settings.offset_db)
-        document["trace"] = _trace(_columns(own, span), shown)
+        columns = _columns(own, span)
+        document["trace"] = _trace(columns, shown)
+        document["readings"] = _readings(shown, columns.peak_bins(frame.levels.trace))
         document["range"] = steady_range(shown.trace, None)
     return document
 
@@ -71,20 +77,28 @@ def _trace(columns: Columns, shown: Levels) -> Document:
     return {"x": numbers(x, 9), "estimate": numbers(estimate, 2), "limit": numbers(upper_limit, 2)}
 
 
+def _readings(shown: Levels, bins: np.ndarray) -> Document:
+    return {name: numbers(values[bins], 2) for name, values in vars(shown).items()}
+
+
 def _plot(frame: Frame, spectrum: Spectrum, shown: Levels, span: Span) -> Document:
     settings, columns = frame.settings, _columns(spectrum, span)
     scale, label = frequency_axis(spectrum)
+    peaks = columns.peak_bins(shown.trace)
     plot = {
         "scale": scale,
         "x_label": label,
+        "x_unit": frequency_scale(spectrum)[1],
+        "y_unit": density_unit(spectrum, settings.calibrated),
+        "bin_width": spectrum.bin_width / scale,
         "y_label": density_label(spectrum, settings.calibrated),
         "x_range": [hz / scale for hz in band_edges(spectrum, settings.crop)],
         "y_range": settings.y_range or steady_range(np.fmax(shown.trace, shown.high), None),
         "detailed": len(spectrum.psd) <= COLUMNS,  # otherwise zooming brings more detail
         "trace": _trace(columns, shown),
         "centres": numbers(columns.centres, 9),
-        "top": numbers(columns.highest(shown.trace), 2),
-        "is_limit": (~(columns.highest(shown.estimate) == columns.highest(shown.trace))).tolist(),
+        "peaks": numbers(spectrum.frequencies[peaks] / scale, 9),
+        "readings": _readings(shown, peaks),
         "low": numbers(columns.lowest(shown.low), 2),
         "high": numbers(columns.highest(shown.high), 2),
         "unmeasured": np.transpose(columns.spans(np.isnan(spectrum.psd))).tolist(),
@@ -93,5 +107,7 @@ def _plot(frame: Frame, spectrum: Spectrum, shown: Levels, span: Span) -> Docume
     if (occupancy := frame.occupancy) and len(occupancy.threshold) == len(spectrum.psd):
         threshold = decibels(occupancy.threshold) + settings.offset_db
         plot["threshold"] = numbers(columns.highest(threshold), 2)
-        plot["occupied"] = np.transpose(columns.occupied_spans(occupancy)).tolist()
+        plot["colours"] = STATE_COLOURS
+        for state in STATE_COLOURS:
+            plot[state] = np.transpose(columns.state_spans(occupancy, state)).tolist()
     return plot

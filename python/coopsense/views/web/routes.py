@@ -64,8 +64,7 @@ class Routes:
         self._files = {
             "/": _fixed((_STATIC / "index.html").read_bytes(), "text/html; charset=utf-8"),
             "/page.css": _fixed((_STATIC / "page.css").read_bytes(), "text/css; charset=utf-8"),
-            "/page.js": _fixed((_STATIC / "page.js").read_bytes(), _SCRIPT),
-            "/plot.js": _fixed((_STATIC / "plot.js").read_bytes(), _SCRIPT),
+            **{f"/{js.name}": _fixed(js.read_bytes(), _SCRIPT) for js in _STATIC.glob("*.js")},
             "/plotly.js": _fixed(plotly.encode(), _SCRIPT),
         }
 

@@ -4,6 +4,7 @@
 import asyncio
 import ipaddress
 import logging
+import math
 import re
 import socket
 import threading
@@ -20,6 +21,8 @@ from ..feed import Feed
 # A browser that has gone without a word would hold its connection and its answer for ever.
 SECONDS_IDLE, MOST_CONNECTIONS = 120.0, 1000
 SECONDS_BETWEEN_CHECKS = 0.2
+# An open page asks each second. It must hear of the end, or would take it for a failure.
+SECONDS_TO_SAY_GOODBYE = 3.0
 
 _ADDRESS = re.compile(r"(?:(\*|[\w.-]*|\[[\w:.%]+\]):)?(\d{1,5})", re.ASCII)
 
@@ -77,6 +80,7 @@ class WebPage:
         self.url = f"http://{f'[{shown}]' if ':' in shown else shown}:{port}/"
         self._failures = Failures(error or feed.complain)  # type: ignore[arg-type]
         self._closing = threading.Event()
+        self._feed, self._watched = feed, -math.inf
         try:
             routes = Routes(feed, get_plotlyjs(), numeric.is_loopback, self._failures)
         except BaseException:
@@ -88,6 +92,8 @@ class WebPage:
         self._thread.start()
 
     def close(self) -> None:
+        if self._feed.frame().ended and time.monotonic() - self._watched < SECONDS_TO_SAY_GOODBYE:
+            time.sleep(SECONDS_TO_SAY_GOODBYE)
         self._closing.set()
         self._thread.join()
 
@@ -103,6 +109,8 @@ class WebPage:
         @web.middleware
         async def note_activity(request: web.Request, handler: Any) -> web.StreamResponse:
             active[request.protocol] = time.monotonic()
+            if request.path == "/view":
+                self._watched = time.monotonic()
             return await handler(request)
 
         application = web.Application(middlewares=[note_activity], client_max_size=1024)

@@ -1,13 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Asks the fusion centre for news each second. Text from it is only ever set as textContent.
 import { Plot } from "./plot.js";
+import { steer } from "./zoom.js";
 
 const MILLISECONDS_BETWEEN_POLLS = 1000;
 const MILLISECONDS_TO_ANSWER = 8000;
 const MOST_SENSORS_LISTED = 200;
 
 const element = (id) => document.getElementById(id);
-const plot = new Plot(element("plot"), () => poll());
+const plot = new Plot(element("plot"), element("cursor"), element("readout"), () => poll());
+steer(element("plot"), element("selection"), plot);
 const rows = new Map(); // by index. They are kept, so that a click or the focus is never lost.
 let view = null;
 let lastHeard = null;
@@ -81,13 +83,18 @@ function showLegend(own) {
   const entry = (name) => element("legend").querySelector(`.${name}`);
   const sensor = view.sensors.find((each) => each.index === chosenIndex());
   element("legend").hidden = !view.plot;
-  entry("threshold").hidden = entry("occupied").hidden = !view.plot?.threshold;
+  for (const name of ["threshold", "occupied", "free", "unknown"]) entry(name).hidden = !view.plot?.[name];
   entry("unmeasured").hidden = !view.plot?.unmeasured.length;
   entry("sensor").hidden = !own?.trace;
   setText(entry("sensor"), sensor ? label(sensor) : `Sensor ${chosenIndex()}`);
+  plot.sensorName = entry("sensor").textContent;
 }
 
-function show(waterfall, own) {
+function show(whole, part) {
+  const { own } = whole;
+  view = (part ?? whole).view;
+  element("join").hidden = !view.join;
+  setText(element("join").lastChild, view.join);
   setText(element("title"), view.title);
   document.title = view.title;
   setState(view.state, view.headline);
@@ -102,12 +109,12 @@ function show(waterfall, own) {
   setText(element("chosen"), own?.text ?? "");
   element("csv").hidden = element("whole").hidden = !view.plot;
   setText(element("notice"), view.plot ? "" : view.headline);
-  plot.draw(view.plot, waterfall, own);
+  plot.show(whole, part);
 }
 
 // Null if there is no such thing at present.
-async function ask(path) {
-  const response = await fetch(path + plot.query(), {
+async function ask(path, query) {
+  const response = await fetch(path + query, {
     signal: AbortSignal.timeout(MILLISECONDS_TO_ANSWER),
   });
   if (response.status === 404 && path !== "view") return null;
@@ -115,20 +122,28 @@ async function ask(path) {
   return response.json();
 }
 
+async function news(query) {
+  const index = chosenIndex();
+  const [latest, waterfall, own] = await Promise.all([
+    ask("view", query),
+    view?.plot?.waterfall ? ask("api/v1/waterfall", query) : null,
+    index === null ? null : ask(`view/sensors/${index}`, query),
+  ]);
+  return { view: latest, waterfall, own, query };
+}
+
+// The whole band is always fetched, so that zooming out needs no answer.
 async function poll() {
   clearTimeout(timer);
-  const thisPoll = ++latestPoll;
-  const index = chosenIndex();
-  const answers = await Promise.all([
-    ask("view"),
-    view?.plot?.waterfall ? ask("api/v1/waterfall") : null,
-    index === null ? null : ask(`view/sensors/${index}`),
-  ]).catch(() => null);
+  const thisPoll = ++latestPoll, query = plot.query();
+  const answers = await Promise.all([news(""), query ? news(query) : null]).catch(() => null);
   if (thisPoll !== latestPoll) return;
   if (!document.hidden) timer = setTimeout(poll, MILLISECONDS_BETWEEN_POLLS);
   if (answers) {
-    [view, lastHeard] = [answers[0], new Date()];
-    show(answers[1], answers[2]);
+    lastHeard = new Date();
+    show(...answers);
+  } else if (view?.ended) {
+    element("csv").hidden = true;
   } else {
     const since = lastHeard ? ` since ${lastHeard.toLocaleTimeString()}` : "";
     setState("OFFLINE", `No answer from the fusion centre${since}. Trying again`);
