@@ -1,13 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Tails of the t and F laws in closed form, since SciPy takes a third of a second to load.
-
-tests/core/test_distributions.py compares them with SciPy's.
-"""
+"""Tails of the normal, t and F laws. SciPy is imported when used, to keep start-up quick."""
 
 from statistics import NormalDist
 from typing import Any
 
 import numpy as np
+
+_MOST_DOF = 1e7  # stands for infinity, which SciPy's t quantile does not take
 
 
 def normal_quantile(tail: float) -> float:
@@ -16,18 +15,22 @@ def normal_quantile(tail: float) -> float:
 
 
 def t_quantile(tail: float, dof: Any) -> Any:
-    """The same for Student's t, by inverting Wallace's normal approximation."""
-    dof = np.clip(dof, 1, 1e12)
-    deviate = normal_quantile(tail) * (8 * dof + 3) / (8 * dof + 1)
-    return np.sqrt(dof * np.expm1(deviate**2 / dof))
+    """The same for Student's t."""
+    from scipy.special import stdtrit
+
+    return -stdtrit(np.clip(dof, 1, _MOST_DOF), tail)
 
 
 def interval_widening(dof: Any) -> Any:
     """How much wider a 95% interval must be when its standard error has `dof` degrees."""
-    return t_quantile(0.025, dof) / normal_quantile(0.025)
+    return t_quantile(0.025, dof) / t_quantile(0.025, _MOST_DOF)
 
 
 def f_deviate(ratio: np.ndarray, above: Any, below: Any) -> np.ndarray:
-    """The normal deviate that is as rare as `ratio` under F(`above`, `below`), after Paulson."""
-    root, first, second = np.cbrt(ratio), 2 / (9 * above), 2 / (9 * below)
-    return ((1 - second) * root - (1 - first)) / np.sqrt(first + second * root**2)
+    """The normal deviate that is as rare as `ratio` under F(`above`, `below`)."""
+    from scipy.special import chdtr, fdtr, ndtri
+
+    ratio = np.minimum(ratio, 1e100)
+    if np.all(np.isinf(below)):
+        return ndtri(chdtr(above, above * ratio))
+    return ndtri(fdtr(above, below, ratio))
