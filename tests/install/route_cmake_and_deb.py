@@ -10,7 +10,7 @@ from install.account import Account
 from install.routes import check_that_it_is_gone, check_that_it_works, gone
 
 JOBS = str(os.cpu_count())
-OPTIONAL = {"python3-aiohttp", "python3-plotly", "python3-h5py"}
+OPTIONAL = {"python3-aiohttp", "python3-plotly", "python3-prometheus-client", "python3-h5py"}
 
 
 @pytest.fixture(scope="module")

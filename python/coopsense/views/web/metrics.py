@@ -2,6 +2,10 @@
 """The counts and the sensors' health, in Prometheus's text format 0.0.4."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from types import SimpleNamespace
+from typing import Any
+
+from prometheus_client import Metric, generate_latest
 
 from ..feed import Frame, State
 from .documents import sensor_entries
@@ -21,7 +25,17 @@ _FOR_EACH_SENSOR = {
 
 
 def metrics_text(frame: Frame) -> str:
-    return "".join(line for metric in _metrics(frame) for line in _lines(*metric))
+    registry: Any = SimpleNamespace(collect=lambda: (_family(*each) for each in _metrics(frame)))
+    return generate_latest(registry).decode()
+
+
+def _family(name: str, text: str, samples: Samples) -> Metric:
+    kind = "counter" if name.endswith("_total") else "gauge"
+    family = Metric(f"coopsense_{name.removesuffix('_total')}", text, kind)
+    for labels, value in samples:
+        if value is not None:
+            family.add_sample(f"coopsense_{name}", {k: str(v) for k, v in labels.items()}, value)
+    return family
 
 
 def _metrics(frame: Frame) -> Iterator[tuple[str, str, Samples]]:
@@ -45,16 +59,3 @@ def _metrics(frame: Frame) -> Iterator[tuple[str, str, Samples]]:
     yield "sensor_state", "1 for the state that the sensor is in.", named
     for field, (name, text) in _FOR_EACH_SENSOR.items():
         yield name, text, [(labels, each[field]) for labels, each in labelled]
-
-
-def _lines(name: str, text: str, samples: Samples) -> Iterator[str]:
-    yield f"# HELP coopsense_{name} {text}\n"
-    yield f"# TYPE coopsense_{name} {'counter' if name.endswith('_total') else 'gauge'}\n"
-    for labels, value in samples:
-        if value is not None:
-            pairs = ",".join(f'{label}="{_escaped(given)}"' for label, given in labels.items())
-            yield f"coopsense_{name}{f'{{{pairs}}}' if pairs else ''} {float(value):.15g}\n"
-
-
-def _escaped(value: object) -> str:
-    return str(value).replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n")
