@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The time of a sweep beside rtl_power's: ./run python benchmarks/sweep.py [beside|radios|wide]
+"""The time of a sweep: ./run python benchmarks/sweep.py [beside|radios|stated|wide]
 
 Both drive the real librtlsdr over the tests' stand-in for libusb. A sweep's time is read from the
 stand-in's log, from one arrival at the lowest tuning to the next, so start-up does not count.
@@ -7,6 +7,7 @@ stand-in's log, from one arrival at the lowest tuning to the next, so start-up d
 
 import argparse
 import os
+import re
 import resource
 import subprocess
 import sys
@@ -17,7 +18,7 @@ from pathlib import Path
 import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from radio.stand_in import DONGLES, Bus
+from radio.stand_in import DONGLES, HACKRF, Bus
 
 READ = 8192  # samples that rtl_power takes in each visit to a tuning
 
@@ -62,6 +63,25 @@ def radios() -> None:
     print(f"88-108 MHz by default: {one:.3f} s, and {three:.3f} s with three ({three / one:.2f})")
 
 
+def stated() -> None:
+    """One sweep's time, as the command states it beforehand and as it reports it afterwards."""
+    for usb, rate, band in [
+        (DONGLES[0], "2.4M", "88M:108M"),
+        (HACKRF, "4M", "88M:108M --listen 20ms"),
+        (HACKRF, "10M", "1M:6G"),
+    ]:
+        with tempfile.TemporaryDirectory() as folder:
+            command = ["coopsense", "sweep", *band.split(), "--device", usb.device, "--rate", rate]
+            environment = os.environ | Bus(folder).plug(usb)
+            said = subprocess.check_output(
+                command, env=environment, text=True, stderr=subprocess.STDOUT
+            )
+        told, took = (
+            re.findall(pattern, said)[-1] for pattern in (r"about (\S+) s", r"(\S+) s each")
+        )
+        print(f"{usb.driver} at {rate}S/s, {band}: stated {told} s, took {took} s", flush=True)
+
+
 def wide() -> None:
     with tempfile.TemporaryDirectory() as folder:
         environment = os.environ | Bus(folder).plug(DONGLES[0]) | {"QT_QPA_PLATFORM": "offscreen"}
@@ -90,9 +110,9 @@ def watched() -> None:
 
 
 if __name__ == "__main__":
-    trials = {trial.__name__: trial for trial in (beside, radios, wide, watched)}
+    trials = {trial.__name__: trial for trial in (beside, radios, stated, wide, watched)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("trial", nargs="?", choices=trials)
     chosen = parser.parse_args().trial
-    for name in [chosen] if chosen else ["beside", "radios", "wide"]:
+    for name in [chosen] if chosen else ["beside", "radios", "stated", "wide"]:
         trials[name]()

@@ -35,10 +35,24 @@ parameters:
   label: Antenna
   dtype: string
   hide: ${ 'none' if antenna else 'part' }
+- id: converter
+  label: Converter Offset (Hz)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if converter else 'part' }
+- id: output_type
+  label: Output Type
+  dtype: enum
+  default: cf32
+  options: [cf32, cs16, cs8, cu8]
+  option_labels: [Complex Float32, Complex Int16, Complex Int8, Complex UInt8]
+  option_attributes:
+    port: [complex, sc16, sc8, sc8]
+  hide: ${ 'none' if output_type != 'cf32' else 'part' }
 
 outputs:
 - domain: stream
-  dtype: complex
+  dtype: ${ output_type.port }
 
 asserts:
 - ${ sample_rate > 0 }
@@ -54,7 +68,9 @@ templates:
         gain=${gain},
         ppm=${ppm},
         bandwidth=(${bandwidth}) or None,
-        antenna=(${antenna}) or None)
+        antenna=(${antenna}) or None,
+        converter=${converter},
+        output_type='${output_type}')
   callbacks:
   - set_center_freq(${center_freq})
   - set_gain(${gain})
@@ -72,5 +88,7 @@ documentation: |-
   Crystal Error (ppm): by how much the radio's crystal is fast, as for rtl_sdr.
   Bandwidth (Hz): that of the analogue filter. 0 lets the driver match it to the rate.
   Antenna: the port's name. Empty leaves it to the driver.
+  Converter Offset (Hz): what an up-converter adds, such as 125e6, or an LNB, such as -9750e6. For an RTL-SDR's direct sampling, add direct_samp=2 to Device.
+  Output Type: the radio's own format saves CPU, with a Sensor of the same Input Type. It is UInt8 on an RTL-SDR, Int8 on a HackRF, and Int16 on most others.
 
 file_format: 1

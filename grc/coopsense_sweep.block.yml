@@ -43,6 +43,11 @@ parameters:
   dtype: raw
   default: None
   hide: ${ 'none' if plan else 'part' }
+- id: converter
+  label: Converter Offset (Hz)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if converter else 'part' }
 
 outputs:
 - domain: message
@@ -73,7 +78,8 @@ templates:
         bins=${bins},
         listen=(${listen}) or None,
         averaging=${averaging},
-        plan=${plan})
+        plan=${plan},
+        converter=${converter})
   callbacks:
   - set_averaging(${averaging})
 
@@ -93,5 +99,6 @@ documentation: |-
   Listen (s): the time at each tuning. 0 gives 0.1 s, or down to 0.01 s in a wide sweep.
   Averaging (s): each tuning averages its visits of so many seconds, and at least the latest. 0 averages all of them.
   Plan: None keeps every sample. Otherwise, the ID of a Sampling Plan that is a duty cycle, hops or has one group.
+  Converter Offset (Hz): what an up-converter adds, such as 125e6, or an LNB, such as -9750e6. For an RTL-SDR's direct sampling, add direct_samp=2 to Device.
 
 file_format: 1

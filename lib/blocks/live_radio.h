@@ -13,10 +13,10 @@
 namespace gr::coopsense {
 
 /*!
- * Whether a gr-soapy source feeds `block`, directly or through others. Call it from start().
+ * Whether a gr-soapy or gr-uhd source feeds `block`, directly or not. Call it from start().
  *
- * That source's tags look like a recording's, but mark samples from before the retune. Its
- * block name is just "source" and we do not link to it, so it is known by its type's name.
+ * Their tags look like a recording's, but mark samples from before the retune. We do not link
+ * to them, so they are known by the namespace in their types' names.
  */
 inline bool is_fed_by_soapy(const gr::block& block)
 {
@@ -25,8 +25,9 @@ inline bool is_fed_by_soapy(const gr::block& block)
     while (!unvisited.empty()) {
         const gr::block* next = unvisited.back();
         unvisited.pop_back();
-        if (std::strstr(typeid(*next).name(), "2gr5soapy"))
-            return true;
+        for (const char* space : { "2gr5soapy", "2gr3uhd" })
+            if (std::strstr(typeid(*next).name(), space))
+                return true;
         const auto detail = next->detail();
         for (int port = 0; detail && port < detail->ninputs(); port++) {
             const gr::block* upstream = detail->input(port)->buffer()->link().get();

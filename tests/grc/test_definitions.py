@@ -26,6 +26,10 @@ TEXT_TYPES = ("string", "file_open", "file_save")
 CHANGED = {"changes": {"noise_db": -20}, "redraw": 1000, "seed": 5, "y_max": -30, "y_min": -150}
 CHANGED |= {"color_max": -30, "color_min": -150, "bins": 64}
 MODES = {("coopsense_plan", "window"): {"source": "duty_cycle"}}  # in which a field is used
+for own, driver in ("cs16", "uhd"), ("cs8", "hackrf"), ("cu8", "rtlsdr"):
+    MODES["coopsense_radio_source", "output_type", own] = {
+        "device": f"driver=coopsense_test,remote:driver={driver}"
+    }
 
 pytestmark = pytest.mark.usefixtures("soapy_driver")  # so that no test opens a real radio
 each_definition = pytest.mark.parametrize("key", DEFINITIONS)
@@ -147,7 +151,8 @@ def test_every_option_makes_a_block_of_its_own(key, tmp_path):
     for field in bench.fields:
         codes = set()
         for option in field.options:
-            bench.set(**MODES.get((key, field.key), {}) | {field.key: option})
+            modes = MODES.get((key, field.key, option)) or MODES.get((key, field.key), {})
+            bench.set(**modes | {field.key: option})
             assert bench.generated()[0]().block
             codes.add(bench.block.templates.render("make") + bench.block.get_var_make())
         assert len(codes) == len(field.options), field.key

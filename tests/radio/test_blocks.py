@@ -2,10 +2,11 @@
 """Radio Source, and GNU Radio's own Soapy source before a Sensor, on the real drivers."""
 
 import numpy as np
+import pytest
 from flowgraphs import run_to_the_end, stored, wait_until
 from gnuradio import blocks, coopsense, gr, soapy
 from radio.child import on_the_bus
-from radio.stand_in import DONGLE, Usb
+from radio.stand_in import DONGLE, FM_BAND, Usb
 
 RATE = 1.024e6
 FULL_RATE = coopsense.DutyCycle(1)
@@ -49,6 +50,21 @@ def test_a_retune_shows_nothing_from_the_old_band(bus):
     # Naming the component makes every version of the stock source tag it, on old samples.
     stock = stock_source(DONGLE)
     assert_no_report_mixes_tunings(stock, lambda hertz: stock.set_frequency(0, "RF", hertz))
+
+
+@on_the_bus(DONGLE)
+def test_a_sensor_takes_the_radios_own_format(bus):
+    with pytest.raises(coopsense.InputError, match="gives cf32 or cu8, not 'cs8'"):
+        coopsense.radio_source(DONGLE.device, RATE, 100e6, output_type="cs8")
+    source = coopsense.radio_source(DONGLE.device, RATE, 10e6, converter=90e6, output_type="cu8")
+    top, fusion = gr.top_block(), coopsense.fusion_center(FULL_RATE)
+    sensor = coopsense.sensor(FULL_RATE, input_type="cu8")
+    top.connect(source, blocks.head(2, 100_000), sensor)
+    top.msg_connect(sensor, "reports", fusion, "reports")
+    run_to_the_end(top)
+    spectrum = fusion.spectrum()
+    power = spectrum.psd[abs(spectrum.frequencies - 10.3e6) < 20e3].sum() * spectrum.bin_width
+    assert 10 * np.log10(power) == pytest.approx(FM_BAND.tones[100.3e6], abs=0.3)
 
 
 CRYSTALS = [Usb(serial=str(number), ppm=ppm) for number, ppm in enumerate((0, 35, -20))]

@@ -18,14 +18,14 @@ from radio.stand_in import DONGLE, DONGLES, FM_BAND, HACKRF, Usb
 STEP = 60  # Hz: the R820T's synthesiser has steps of 27 Hz or 55 Hz around 100 MHz
 
 
-def opened(device, warn=pytest.fail, sweeping=False, **settings):
-    return closing(Radio(RadioSettings(device, **settings), warn, sweeping))
+def opened(device, warn=pytest.fail, sweeping=False, native=False, **settings):
+    return closing(Radio(RadioSettings(device, **settings), warn, sweeping, native=native))
 
 
 def captured(radio, frequency, count=8192):
     radio.set_frequency(frequency)
     radio.settle()
-    samples, filled = np.empty(count, np.complex64), 0
+    samples, filled = np.empty(count, radio.dtype), 0
     while filled < count:
         filled += radio.read(samples[filled:])
     return samples
@@ -116,6 +116,32 @@ def test_no_sample_is_from_before_a_retune_however_much_was_queued(bus):
                 assert power_at(captured(radio, 200e6, 1024), 300e3, rate) < tone - 20
 
 
+@on_the_bus(DONGLE, HACKRF)
+def test_a_radios_own_format_has_the_levels_and_the_zero_of_its_drivers_floats(bus):
+    for usb, sample_type, zero in (DONGLE, "cu8", 127.5), (HACKRF, "cs8", 0):
+        with opened(usb.device, print, sample_rate=2e6) as radio:
+            floats = captured(radio, 100e6, 300_000)
+        with opened(usb.device, print, sample_rate=2e6, native=True) as radio:
+            own = (captured(radio, 100e6, 300_000) - zero) @ [1, 1j] / 128
+            assert radio.sample_type == sample_type
+            assert not radio.gaps  # though an RTL-SDR's time stamps jump at each buffer
+        assert own.mean() == pytest.approx(floats.mean(), abs=0.3 / 128)
+        assert own.std() == pytest.approx(floats.std(), rel=0.015)
+
+
+@on_the_bus(DONGLE)
+def test_direct_sampling_receives_below_the_tuners_range(bus):
+    with opened(DONGLE.device) as radio, pytest.raises(InputError, match="add direct_samp=2"):
+        radio.set_frequency(7.1e6)
+    with opened(f"{DONGLE.device},direct_samp=2", print, sweeping=True) as radio:
+        for frequency in 1e6, 7.1e6, 21e6:
+            captured(radio, frequency, 100)
+            assert radio.tuning.center_freq == frequency
+            assert bus.settings()[-1].frequency == pytest.approx(frequency, abs=7)
+        with pytest.raises(InputError, match=r"to 28\.8 MHz, not at 100 MHz"):
+            radio.set_frequency(100e6)
+
+
 @on_the_bus(DONGLE)
 def test_the_stand_in_has_old_samples_queued(bus):
     """Otherwise the test above would prove nothing."""
@@ -185,7 +211,8 @@ def test_the_clock_follows_a_drifting_crystal_and_lost_samples_through_late_arri
     random, clock, taken = np.random.default_rng(1), SampleClock(1e6, 499.9), 500.0
     for number in range(6000):
         taken += 0.01 * (1 + drift) + (number == 3000) * 0.5
-        clock.note(10_000, taken + random.exponential(0.005))
+        now = taken + random.exponential(0.005)
+        clock.note(10_000, now - 0.01, now)
         if 200 < number < 3000 or number > 3200:
             assert clock.samples_until(taken + 0.1) == pytest.approx(100_000, abs=500)
         elif number >= 3000:  # just after the loss it may drop too much, but never too little
@@ -195,8 +222,8 @@ def test_the_clock_follows_a_drifting_crystal_and_lost_samples_through_late_arri
 def test_the_clock_doubts_a_stream_that_is_late_from_its_start_until_it_runs_evenly():
     clock = SampleClock(1e6, started=10.0)
     for number, lateness in enumerate([0.03, 0.05, 0.04, 0.06, 0.03], 1):
-        clock.note(10_000, 10.02 + 0.01 * number + lateness)
+        clock.note(10_000, 10, 10.02 + 0.01 * number + lateness)
     assert clock.samples_until(10.17) == pytest.approx(120_000)
     for number in range(6, 12):
-        clock.note(10_000, 10.02 + 0.01 * number)
+        clock.note(10_000, 10.01 + 0.01 * number, 10.02 + 0.01 * number)
     assert clock.samples_until(10.23) == pytest.approx(100_000)

@@ -3,6 +3,7 @@
 // A SoapySDR receiver for the tests: a tone at a fixed radio frequency, plus white noise.
 // driver.py lists its device arguments.
 
+#include <SoapySDR/ConverterRegistry.hpp>
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Formats.hpp>
 #include <SoapySDR/Registry.hpp>
@@ -13,7 +14,6 @@
 #include <cmath>
 #include <complex>
 #include <random>
-#include <stdexcept>
 #include <thread>
 
 namespace {
@@ -86,14 +86,16 @@ public:
 
     bool hasHardwareTime(const std::string&) const override { return d_hardware_time; }
 
-    Names getStreamFormats(int, size_t) const override { return { SOAPY_SDR_CF32 }; }
+    Names getStreamFormats(int, size_t) const override
+    {
+        return { SOAPY_SDR_CF32, SOAPY_SDR_CS16, SOAPY_SDR_CS8 };
+    }
     size_t getStreamMTU(SoapySDR::Stream*) const override { return 16384; }
 
     SoapySDR::Stream*
     setupStream(int, const std::string& format, const std::vector<size_t>&, const Kwargs&) override
     {
-        if (format != SOAPY_SDR_CF32)
-            throw std::invalid_argument("the test radio gives only CF32");
+        d_format = format;
         return reinterpret_cast<SoapySDR::Stream*>(this);
     }
 
@@ -126,7 +128,10 @@ public:
         count = shortened(count);
         flags = d_hardware_time ? SOAPY_SDR_HAS_TIME : 0;
         time_ns = std::llround(d_seconds * 1e9);
-        play(static_cast<std::complex<float>*>(buffers[0]), count);
+        d_floats.resize(count);
+        play(d_floats.data(), count);
+        SoapySDR::ConverterRegistry::getFunction(SOAPY_SDR_CF32,
+                                                 d_format)(d_floats.data(), buffers[0], count, 1);
         advance(count);
         d_given += count;
         d_unbroken += count;
@@ -175,6 +180,8 @@ private:
     std::normal_distribution<float> d_noise;
 
     std::atomic<double> d_rate{ 1e6 }, d_frequency{ 100e6 };
+    std::string d_format;
+    std::vector<std::complex<float>> d_floats;
     size_t d_given = 0, d_unbroken = 0;
     double d_phase = 0, d_seconds = 0; // cycles of the tone, and time, at the next sample
     Clock::time_point d_due;

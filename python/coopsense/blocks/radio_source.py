@@ -21,7 +21,7 @@ class RadioStream(KeptAlive, gr.sync_block):
     """Streams a radio that is open and tuned. `warn` is told of each change that it refuses."""
 
     def __init__(self, radio: Radio, warn: Warn) -> None:
-        super().__init__("radio_source", in_sig=None, out_sig=[np.complex64])
+        super().__init__("radio_source", in_sig=None, out_sig=[radio.dtype])
         self.radio = radio
         self.error: RadioError | None = None
         self._warn = warn
@@ -87,6 +87,8 @@ class radio_source(RadioStream):
         ppm: By how many parts in a million the radio's crystal is fast.
         bandwidth: That of the analogue filter, in Hz. None leaves it to the driver.
         antenna: The port's name. None leaves it to the driver.
+        converter: The Hz that a converter before the radio adds: 125e6, or -9750e6 for an LNB.
+        output_type: "cf32", or the radio's own "cs16", "cs8" or "cu8", for a Sensor's `input_type`.
 
     Attributes:
         radio: What was opened. `str()` says how it is set.
@@ -107,9 +109,18 @@ class radio_source(RadioStream):
         ppm: float = 0.0,
         bandwidth: float | None = None,
         antenna: str | None = None,
+        converter: float = 0.0,
+        output_type: str = "cf32",
     ) -> None:
         log = gr.logger("radio_source")
-        radio = Radio(RadioSettings(device, sample_rate, gain, ppm, bandwidth, antenna), log.warn)
+        settings = RadioSettings(
+            device, sample_rate, gain, ppm, bandwidth, antenna, None, converter
+        )
+        radio = Radio(settings, log.warn, native=output_type != "cf32")
+        if radio.sample_type != output_type:
+            radio.close()
+            types = " or ".join(sorted({"cf32", radio.sample_type}))
+            raise InputError(f"the radio {radio.name} gives {types}, not {output_type!r:.40}")
         radio.set_frequency(center_freq)
         log.info(str(radio))
         super().__init__(radio, log.error)

@@ -23,7 +23,7 @@ class sweep(MessageBlock):
         device: SoapySDR's arguments, such as "driver=rtlsdr,ppm=35". Radios that share out the
             tunings are separated by semicolons.
         low, high: The band, in Hz.
-        sample_rate, gain: As for `radio_source`. None takes the radio's usual rate.
+        sample_rate, gain, converter: As for `radio_source`. None takes the radio's usual rate.
         bins: For each tuning, so that a bin is the sample rate over this.
         listen: Seconds at each tuning. None gives 0.1, or down to 0.01 in a wide sweep.
         averaging: Average the visits of so many seconds, or 0 for all. The latest always counts.
@@ -44,6 +44,7 @@ class sweep(MessageBlock):
         listen: float | None = None,
         averaging: float = 1.0,
         plan: AnyPlan | None = None,
+        converter: float = 0.0,
     ) -> None:
         super().__init__("sweep", ["spectra", "status"], SECONDS_BETWEEN_SPECTRA)
         if not isinstance(device, str):
@@ -54,7 +55,7 @@ class sweep(MessageBlock):
         self._driver = Driver(center, self.log)
         self.failures = self._driver.failures
         devices = [each for each in device.split(";") if each.strip()] or [""]
-        radios = [RadioSettings(each, sample_rate, gain) for each in devices]
+        radios = [RadioSettings(each, sample_rate, gain, converter=converter) for each in devices]
         self._team = SweepTeam(radios, settings, self.log.warn)
         for line in self._team.describe():
             self.log.info(line)

@@ -47,6 +47,11 @@ _RADIO_OPTIONS = [
         type=options.RATE,
         help="That of the radio's analogue filter.  [default: to suit the rate]",
     ),
+    click.option(
+        "--converter",
+        type=options.Parsed("hz", parse_hertz),
+        help="The Hz that an up-converter adds, as 125M, or an LNB, as -9750M.  [default: 0]",
+    ),
     click.option("--antenna", metavar="NAME", help="The radio's antenna."),
     click.option(
         "--settle",
@@ -63,6 +68,7 @@ class RadioFlags:
     bandwidth: float | None
     antenna: str | None
     settle: float | None
+    converter: float | None
 
     def refuse(self) -> None:
         refuse_given("is for --device", **vars(self))

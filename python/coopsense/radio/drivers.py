@@ -2,7 +2,9 @@
 """What SoapySDR's drivers do not tell about themselves. A driver needs no row to work."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+Arguments = dict[str, str]
 
 
 @dataclass(frozen=True)
@@ -13,34 +15,74 @@ class Driver:
         sample_rate: A rate that the radio keeps up without losing samples.
         settle: Seconds from the end of a retune to good samples.
         short_buffers: Stream arguments with which a sweep does not wait for long buffers to fill.
+        sample_type: The radio's own format, which SoapySDR's Python module cannot ask for.
+        spare_bits: By how many bits its integers fall short of filling that format.
+        reports_gaps: A read says so when samples have been lost.
+        false_stamps: Its time stamps do not count samples.
         gain_steps: For each stage that the hardware sets in steps, their size in dB. Coarse first.
+        least_gains: Stages that should share the gain evenly, each with the least that it needs.
+        reduction: A stage whose presence shows that a higher value means less gain.
+        direct_sampling: The setting that bypasses the tuner, and the highest frequency then.
     """
 
     package: str = ""
     sample_rate: float | None = None
     settle: float = 0.05
     short_buffers: Mapping[str, str] = field(default_factory=dict)
+    sample_type: str = "cf32"
+    spare_bits: int = 0
+    reports_gaps: bool = False
+    false_stamps: bool = False
     gain_steps: Mapping[str, int] = field(default_factory=dict)
+    least_gains: Mapping[str, int] = field(default_factory=dict)
+    reduction: str = ""
+    direct_sampling: tuple[str, float] = ("", 0.0)
 
 
 DRIVERS = {
-    # rtl_power waits the same 5 ms. Each buffer holds 2,048 samples, and all of them a second's.
     "rtlsdr": Driver(
         "soapysdr-module-rtlsdr",
         sample_rate=2.4e6,
-        settle=0.005,
+        settle=0.005,  # as rtl_power waits
+        # Each buffer holds 2,048 samples, and all of them a second's.
         short_buffers={"bufflen": "4096", "buffers": "1024", "asyncBuffs": "128"},
+        sample_type="cu8",
+        reports_gaps=True,
+        false_stamps=True,  # they count bytes
+        direct_sampling=("direct_samp", 28.8e6),
     ),
     "hackrf": Driver(
-        "soapysdr-module-hackrf", sample_rate=10e6, settle=0.005, gain_steps={"LNA": 8, "VGA": 2}
+        "soapysdr-module-hackrf",
+        sample_rate=10e6,
+        settle=0.005,
+        sample_type="cs8",
+        reports_gaps=True,
+        gain_steps={"LNA": 8, "VGA": 2},
     ),
-    "airspy": Driver("soapysdr-module-airspy"),
-    "bladerf": Driver("soapysdr-module-bladerf"),
-    "lime": Driver("soapysdr-module-lms7"),
+    "airspy": Driver(
+        "soapysdr-module-airspy",
+        sample_type="cs16",
+        reports_gaps=True,
+        least_gains={"VGA": 4, "LNA": 0, "MIX": 0},  # libairspy's tables have no VGA below 4
+    ),
+    "bladerf": Driver(
+        "soapysdr-module-bladerf", sample_type="cs16", spare_bits=4, reports_gaps=True
+    ),
+    "lime": Driver("soapysdr-module-lms7", sample_type="cs16"),
     "miri": Driver("soapysdr-module-mirisdr"),
+    "plutosdr": Driver(sample_type="cs16", spare_bits=4),
     "remote": Driver("soapysdr-module-remote"),
-    "uhd": Driver("soapysdr-module-uhd"),
+    "sdrplay": Driver(sample_type="cs16", reports_gaps=True, reduction="IFGR"),
+    "uhd": Driver("soapysdr-module-uhd", sample_type="cs16", reports_gaps=True),
 }
+
+
+def driver_of(arguments: Arguments) -> Driver:
+    """The row of the driver that has the hardware, which may be on another machine."""
+    row = DRIVERS.get(arguments.get("remote:driver", arguments.get("driver", "")), Driver())
+    # SoapyRemote does not tell its reader of a lost datagram.
+    return replace(row, reports_gaps=False) if "remote" in arguments else row
+
 
 # The only gains that a tuner has, by SoapySDR's hardware key. Asked for another, librtlsdr takes
 # the next one up, and SoapySDR reads back what was asked.

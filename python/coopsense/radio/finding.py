@@ -4,10 +4,8 @@
 from typing import Any
 
 from ..core.errors import InputError, Warn
-from .drivers import DRIVERS, Driver
+from .drivers import DRIVERS, Arguments, Driver
 from .settings import RadioError
-
-Arguments = dict[str, str]
 
 _NEW_SERIAL = "plug in one at a time, run `rtl_eeprom -s 00000002` or the like, and replug it"
 
@@ -56,7 +54,8 @@ def open_radio(arguments: Arguments) -> Any:
 
 def radio_name(arguments: Arguments) -> str:
     """'driver=rtlsdr,serial=00000001', which is also how to ask for it."""
-    return ",".join(f"{key}={arguments[key]}" for key in ("driver", "serial") if key in arguments)
+    keys = "driver", "remote", "remote:driver", "serial"
+    return ",".join(f"{key}={arguments[key]}" for key in keys if key in arguments)
 
 
 def _parse(device: str) -> Arguments:

@@ -21,7 +21,7 @@ class RadioSettings:
 
     Attributes:
         device: SoapySDR's device arguments. `index=1` picks the second radio that they match,
-            and `ppm=35` takes the place of `ppm`, which differs from radio to radio.
+            and `ppm=35` or `converter=125M` replaces that field, for one radio among several.
         sample_rate: In Hz. None takes the usual rate of a radio that has one.
         gain: In dB, or "auto" for the radio's AGC. None is a fixed, moderate gain.
         ppm: By how many parts in a million the radio's crystal is fast, as for rtl_sdr.
@@ -29,6 +29,7 @@ class RadioSettings:
         antenna: The port's name. None leaves it to the driver.
         settle: Seconds of signal to drop after a retune, besides all that was queued before it.
             None takes the driver's usual time.
+        converter: The Hz that a converter before the radio adds: 125e6, or -9750e6 for an LNB.
     """
 
     device: str
@@ -38,6 +39,7 @@ class RadioSettings:
     bandwidth: float | None = None
     antenna: str | None = None
     settle: float | None = None
+    converter: float = 0.0
 
     def __post_init__(self) -> None:
         if not isinstance(self.device, str) or not self.device.isprintable():
@@ -48,6 +50,7 @@ class RadioSettings:
             finite_number(self.gain, "the gain, unless it is 'auto',")
         if abs(finite_number(self.ppm, "ppm")) > MAX_PPM:
             raise InputError(f"ppm must be from -{MAX_PPM} to {MAX_PPM}, not {self.ppm:g}")
+        finite_number(self.converter, "the converter's offset")
         if self.bandwidth is not None:
             positive_number(self.bandwidth, "the bandwidth")
         if finite_number(self.settle or 0, "the settling time", 0) > MAX_SETTLE_SECONDS:

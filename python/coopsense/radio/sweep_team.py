@@ -52,7 +52,7 @@ class SweepTeam:
         name: str = "",
     ) -> None:
         self.sweepers = [
-            Sweeper(Radio(radio, warn, sweeping=True), settings, warn, index + number, name)
+            Sweeper(Radio(radio, warn, True, native=True), settings, warn, index + number, name)
             for number, radio in enumerate(radios)
         ]
         self.centers = self.sweepers[0].centers
@@ -88,7 +88,7 @@ class SweepTeam:
             *(f"Radio {s.radio.name}: {rate}S/s, {s.radio.controls}" for s in self.sweepers),
             f"Sweeping {hertz(low)} to {hertz(high)} in bins of {hertz(first.bin_width, 4)}: "
             f"{counted(len(self.centers), 'tuning')} of {1e3 * first.listen:.3g} ms, "
-            f"about {self.seconds_a_sweep:,.1f} s a sweep",
+            f"about {self.seconds_a_sweep:,.{1 + (self.seconds_a_sweep < 1)}f} s a sweep",
         ]
 
     def start(self, take: Callable[[Report], object], sweeps: int | None = None) -> None:

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One radio of a sweep: a visit to a tuning makes a report."""
 
+import math
 import secrets
 import time
 from contextlib import suppress
@@ -29,6 +30,7 @@ MAX_LISTEN = 5.0
 FLAT_SHARE_OF_FILTER = 0.8
 TRIES = 3
 CHUNK = 2**17  # samples
+TRIAL_VISITS = 5
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,7 @@ class Sweeper:
         sweep: As its reports state it.
         centers: The sweep's tunings.
         listen: Seconds at each.
-        seconds_a_visit: That, with the time that this radio takes to retune and to settle.
+        seconds_a_visit: That, with all that a retune costs on this radio and this machine.
     """
 
     def __init__(
@@ -94,7 +96,7 @@ class Sweeper:
         usual = min(max(SECONDS_FOR_A_SWEEP / len(self.centers), SHORTEST_LISTEN), LONGEST_LISTEN)
         self.bin_width = rate / bins
         self._gains = passband(settings.baseline, rate, bins) if settings.baseline else None
-        self._buffer = np.empty(CHUNK, np.complex64)
+        self._buffer = np.empty(CHUNK, radio.dtype)
 
         def sensor(samples: int) -> ArraySensor:
             own: dict[str, Any] = {"index": index, "name": name, "bins": bins, "sample_rate": rate}
@@ -115,8 +117,7 @@ class Sweeper:
         self.listen = self._samples / rate
         self._sensor = sensor(self._samples)
         self._warned = False
-        retune = min(map(self._seconds_to_tune, (self.centers[-1], self.centers[0])))
-        self.seconds_a_visit = retune + radio.settling_time + self.listen
+        self.seconds_a_visit = self._time_visits()
 
     def tune(self, center: float) -> bool:
         """False if the radio will not go there.
@@ -140,26 +141,45 @@ class Sweeper:
 
     def measure(self) -> Report:
         """Listen at the tuning that `tune` has set."""
+        report = replace(self._listen(self._samples), run=self._run, sweep=self.sweep)
+        return report if self._gains is None else flattened(report, self._gains)
+
+    def _listen(self, left: int) -> Report:
         radio, sensor = self.radio, self._sensor
         sensor.retune(radio.tuning.center_freq)
         radio.settle()
-        left = self._samples
         while left:
-            chunk, gaps, filled = self._buffer[:left], radio.gaps, 0
+            chunk, gaps, filled, count = self._buffer[:left], radio.gaps, 0, 0
             while filled < len(chunk) and radio.gaps == gaps:
-                filled += radio.read(chunk[filled:])
-            sensor.feed(chunk[:filled])
-            left -= filled
+                count = radio.read(chunk[filled:])
+                filled += count
+            before_gap = filled if radio.gaps == gaps else filled - count
+            sensor.feed(chunk[:before_gap])
             if radio.gaps != gaps:
                 sensor.interrupt()
-        report = replace(sensor.report(last=False), run=self._run, sweep=self.sweep)
-        return report if self._gains is None else flattened(report, self._gains)
+                sensor.feed(chunk[before_gap:filled])
+            left -= filled
+        return sensor.report(last=False)
 
-    def _seconds_to_tune(self, center: float) -> float:
-        began = time.monotonic()
-        with suppress(InputError, RadioError):  # which `tune` will deal with
-            self.radio.set_frequency(center)
-        return time.monotonic() - began
+    def _time_visits(self) -> float:
+        """Make a few visits, since drivers differ a hundredfold in what a retune costs.
+
+        Samples come in whole buffers, so a visit that is shorter by some takes that much less.
+        """
+        radio, ends = self.radio, []
+        try:
+            for trial in range(TRIAL_VISITS + 1):  # the first starts the stream
+                with suppress(InputError, RadioError):  # which `tune` will deal with
+                    radio.set_frequency(self.centers[trial % len(self.centers)])
+                if math.isnan(radio.tuning.center_freq):
+                    continue
+                radio.settle()
+                heard = self.listen % radio.buffer_seconds
+                self._listen(round(heard * radio.tuning.sample_rate))
+                ends.append(time.monotonic())
+        finally:
+            radio.stop()
+        return self.listen + (float(np.median(np.diff(ends))) - heard if len(ends) > 1 else 0)
 
 
 def _suffices(sensor: ArraySensor, samples: int, plan: AnyPlan) -> bool:

@@ -16,7 +16,7 @@ constexpr double LOWEST_VCO = 1.74e9, HIGHEST_VCO = 3.6e9; // it does not lock b
 
 // The RTL2832U. A request's index selects a block or a page, and its value an address.
 constexpr int I2C_BLOCK = 6, TUNER_ADDRESS = 0x34, WRITE_PAGE_1 = 0x11;
-constexpr int IF_FREQUENCY = 0x19, RESAMPLING_RATIO = 0x9f;
+constexpr int INVERSION = 0x15, IF_FREQUENCY = 0x19, RESAMPLING_RATIO = 0x9f;
 
 // The R820T.
 constexpr int LNA = 0x05, MIXER = 0x07, DIVIDER = 0x10, FRACTION_OFF = 0x12;
@@ -61,6 +61,11 @@ private:
     {
         const int address = request.value >> 8;
         std::copy_n(request.data, request.length, d_demodulator.begin() + address);
+        // Direct sampling has no tuner to invert the spectrum, and the demodulator does the tuning.
+        if (address == IF_FREQUENCY + 2 && !(d_demodulator[INVERSION] & 1)) {
+            d_settings.frequency = if_frequency();
+            retune();
+        }
         if (address != RESAMPLING_RATIO + 2)
             return;
         const uint32_t ratio = demodulator(RESAMPLING_RATIO, 4);
