@@ -133,7 +133,7 @@ def any_row(sensors: int, route: str, seconds: int = 6) -> str:
     for index, record in enumerate(coopsense.simulate(coopsense.paper_scene(), 20, rate // 2)):
         sensor = ArraySensor(plan, index=index, sample_rate=rate, blocks_per_report=BLOCKS)
         sensor.feed(record)
-        models.append(replace(sensor.report(last=False), clipped={}))
+        models.append(sensor.report(last=False).with_sensors(clipped=0))
     settings = FusionSettings(averaging=2, by_sensor=route != "merged")
     fusion = Fusion(Admission(plan, BINS), Solver(plan), settings)
     aggregators = [

@@ -6,8 +6,9 @@ from dataclasses import fields, is_dataclass, replace
 import numpy as np
 from gnuradio.coopsense import DutyCycle, Plan, Report, Spectrum
 from gnuradio.coopsense.core.fault import Fault
-from gnuradio.coopsense.core.spectrum import Part
-from gnuradio.coopsense.core.tally import Tally
+from gnuradio.coopsense.core.interval import Interval
+from gnuradio.coopsense.core.sensor import Sensor
+from gnuradio.coopsense.core.spectrum import Errors, Part
 from gnuradio.coopsense.estimation.solver import Solver
 from gnuradio.coopsense.fusion.admission import Admission
 from gnuradio.coopsense.fusion.center import Fusion
@@ -31,31 +32,40 @@ def white(index, sequence=0, power=1.0, plan=PLAN, blocks=100, bins=16, freq=1e8
         "groups": groups,
         "sums": sums,
         "counts": counts,
-        "sensors": (Tally(index, 1, 0, blocks, 0, 0, samples, power * samples),),
+        "sensors": (Sensor(index, 1, 0, blocks, 0, 0, samples, power * samples),),
         "sample_rate": RATE,
         "center_freq": freq,
         "sender": f"sensor-{index}",
         "run": 1,
         "sequence": sequence,
     }
-    return Report(**settings | fields)
+    return changed(Report(**settings), **fields)
+
+
+def changed(report, **fields):
+    """`replace`, which also takes the fields of its sensors' records."""
+    remarks = {key: fields.pop(key) for key in fields.keys() & set(Sensor._fields)}
+    return replace(report, **fields).with_sensors(**remarks)
 
 
 def periodograms(index, sequence=0, power=1.0, count=100, bins=16, **changes):
     """The same for a duty cycle's sensor, which has taken `count` periodograms."""
     sums = np.outer([count * power, (count // 3 - 1) * power**2], np.ones(bins))[None]
     samples = count * bins
-    tally = Tally(index, 1, 0, 10 * samples, 0, 0, samples, power * samples)
+    tally = Sensor(index, 1, 0, 10 * samples, 0, 0, samples, power * samples)
     counts = np.array([[count, count // 3 - 1.0]])
     contents = DutyCycle(1).fingerprint, bins, (0,), sums, counts, (tally,)
-    return replace(Report(*contents, RATE, 1e8, f"sensor-{index}", 1, sequence), **changes)
+    return changed(Report(*contents, RATE, 1e8, f"sensor-{index}", 1, sequence), **changes)
 
 
 def assert_same(found, expected):
     """Field by field, all the way down."""
     if is_dataclass(expected):
-        for field in fields(expected):
-            assert_same(getattr(found, field.name), getattr(expected, field.name))
+        for name in (field.name for field in fields(expected) if field.init):
+            assert_same(getattr(found, name), getattr(expected, name))
+    elif isinstance(expected, tuple):
+        for pair in zip(found, expected, strict=True):
+            assert_same(*pair)
     elif isinstance(expected, dict):
         assert found.keys() == expected.keys()
         for key, value in expected.items():
@@ -71,21 +81,32 @@ _OWN = Spectrum(
     4e6,
     100e6,
     plan=HOPPING.with_dither(),
-    sensors=(Tally(9, 2, 1, 300, 4, 5, 900, 1 / 7),),
+    sensors=(Sensor(9, 2, 1, 300, 4, 5, 900, 1 / 7),),
     warnings=("one of its own",),
-    degrees_of_freedom=80.5,
-    stderr_dof=15.0,
-    error_correlation=0.25,
+    errors=Errors(80.5, 15.0, 0.25, np.array([1e-9, np.nan, -0.3, 0.0]), np.full(4, 0.2)),
+    interval=Interval(1.6e9 + 0.1, 1.6e9 + 1 / 3, "radio"),
 )
 FULL_SPECTRUM = replace(
     _OWN,
     psd=2 * _OWN.psd,
     method="ml",
     warnings=(),
-    by_sensor={9: _OWN},
-    names={9: '屋顶;=cmd("x")'},
-    faults=(Fault(9, "too loud", "sensor 9 is too loud: by far"),),
-    departed=(9,),
+    sensors=(
+        _OWN.sensors[0]._replace(
+            clipped=3,
+            name='屋顶;=cmd("x") it\'s',
+            position=(-33.5, 1 / 3),
+            scale=((1e8, -10.5), (2e8, -12.0)),
+            finished=True,
+            clock_error=-3600.25,
+            departed=True,
+            fault=Fault(9, "too loud", "sensor 9 is too loud: by far"),
+            spectrum=_OWN,
+        ),
+    ),
+    absent=(Sensor(12, name="a b", fault=Fault(12, "silent", "sensor 12 is silent")),),
+    errors=Errors(7.0, debiased_psd=np.arange(4.0), debiased_stderr=np.ones(4)),
+    interval=Interval(1.6e9, 1.6e9 + 1, "centre"),
     scale="each sensor is scaled, somehow",
     parts=(Part(0, 1, 98e6, 0.5), Part(1, 4, 100e6, np.inf)),
 )

@@ -48,7 +48,7 @@ pmt::pmt_t report_pdu(const sensor_config& config,
                                      measured.energy };
     const std::pair<pmt::pmt_t, pmt::pmt_t> fields[] = {
         { key::type, report_type },
-        { key::version, pmt::from_long(config.is_duty_cycle() ? 2 : 1) },
+        { key::version, pmt::from_long(2) },
         { key::fingerprint, symbols.fingerprint },
         { key::sender, symbols.sender },
         { key::run, pmt::from_uint64(run) },

@@ -11,7 +11,7 @@ namespace gr::coopsense {
 //! What follows a report: more of the same, other settings, or nothing.
 enum class sequel { same, change, none };
 
-//! The PDU that docs/blocks.md describes: version 1, or 2 for a duty cycle.
+//! The PDU that docs/blocks.md describes.
 pmt::pmt_t report_pdu(const sensor_config& config,
                       const config_symbols& symbols,
                       const measurement& measured,

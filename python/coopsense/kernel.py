@@ -13,7 +13,7 @@ from .core.lags import checked_dwell, checked_report_bins
 from .core.limits import MAX_BLOCKS, checked_bins, finite_number, positive_number, whole_number
 from .core.plan import Plan
 from .core.report import BATCHES, Batches, Report, sensor_name
-from .core.tally import Tally
+from .core.sensor import Sensor
 from .core.validation import checked_sensor_name
 from .core.windows import window_samples
 from .installation.loading import load_compiled
@@ -162,9 +162,7 @@ class ArraySensor:
                 taken.batch_sums.reshape(BATCHES, *sums.shape),
                 batch_counts.reshape(BATCHES, *counts.shape),
             )
-        tally = Tally(
-            index, 1, 0, taken.blocks, taken.invalid, taken.breaks, taken.samples, taken.energy
-        )
+        amounts = taken.blocks, taken.invalid, taken.breaks, taken.samples, taken.energy
         self._sequence += 1
         return Report(
             plan.fingerprint,
@@ -172,7 +170,7 @@ class ArraySensor:
             tuple(taken.groups),
             sums,
             counts,
-            (tally,),
+            (Sensor(index, 1, 0, *amounts, taken.clipped, name),),
             float(settings.sample_rate),
             float(settings.center_freq),
             sender=sensor_name(index),
@@ -181,8 +179,6 @@ class ArraySensor:
             batches=batches,
             block_length=plan.block_length,
             dithered=isinstance(plan, Plan) and plan.dither,
-            names={index: name} if name else {},
-            clipped={index: taken.clipped} if taken.clipped else {},
         )
 
 

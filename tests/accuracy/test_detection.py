@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from gnuradio.coopsense import InputError, Plan, Scene, Spectrum, User, design, detect, estimate
-from gnuradio.coopsense.core.spectrum import frequency_grid
+from gnuradio.coopsense.core.spectrum import Errors, frequency_grid
 from gnuradio.coopsense.detection.noise import FREE_SHARE, _low_quantile
 from hypothesis import given
 from hypothesis import strategies as st
@@ -99,11 +99,9 @@ def test_maximum_likelihood_is_judged_by_its_debiased_bins_and_keeps_its_floor()
     found = detect(spectrum, 0.1)
     plain = Spectrum(
         spectrum.frequencies,
-        spectrum.debiased_psd,
-        spectrum.debiased_stderr,
-        degrees_of_freedom=spectrum.degrees_of_freedom,
-        stderr_dof=spectrum.stderr_dof,
-        error_correlation=spectrum.error_correlation,
+        spectrum.errors.debiased_psd,
+        spectrum.errors.debiased_stderr,
+        errors=replace(spectrum.errors, debiased_psd=None, debiased_stderr=None),
     )
     assert np.array_equal(spectrum.psd > found.threshold, plain.psd > detect(plain, 0.1).threshold)
     assert found.threshold.min() > 0
@@ -111,7 +109,7 @@ def test_maximum_likelihood_is_judged_by_its_debiased_bins_and_keeps_its_floor()
 
 
 def test_the_threshold_moves_only_where_the_shown_and_the_judged_bins_disagree():
-    judged = {"debiased_psd": np.array([0.0, 9, 8, 3]), "debiased_stderr": np.ones(4)}
+    judged = {"errors": Errors(debiased_psd=np.array([0.0, 9, 8, 3]), debiased_stderr=np.ones(4))}
     found = detect(spectrum_of([1, 7, 2, 5], 1.0, **judged), stats.norm.sf(3), 0)
     assert found.threshold == pytest.approx([4, 4, 1, 6])
     assert [band.state for band in found.bands] == ["free", "occupied", "free"]
@@ -165,7 +163,7 @@ def test_a_worked_example():
 @pytest.mark.parametrize("rate", [0.1, 1e-3])
 def test_for_a_chi_squared_spectrum_the_threshold_is_the_energy_detectors(averages, rate):
     psd = np.array([0.3, 1.0, 7.0])
-    spectrum = spectrum_of(psd, psd / averages**0.5, degrees_of_freedom=2 * averages)
+    spectrum = spectrum_of(psd, psd / averages**0.5, errors=Errors(2 * averages))
     expected = stats.gamma.isf(rate, averages) / averages
     assert detect(spectrum, rate, 0).threshold == pytest.approx(expected, rel=0.01)
 
@@ -217,7 +215,7 @@ def test_silence_is_one_free_band():
 )
 def test_bands_alternate_and_tile_the_span(bins, crop, floor, degrees):
     psd, stderr = np.array(bins).T
-    found = detect(spectrum_of(psd, stderr, degrees_of_freedom=degrees), 0.01, floor, crop=crop)
+    found = detect(spectrum_of(psd, stderr, errors=Errors(degrees)), 0.01, floor, crop=crop)
     assert all(a.high == b.low and a.occupied != b.occupied for a, b in pairwise(found.bands))
     kept = np.isfinite(found.threshold).sum()
     assert found.bands[-1].high - found.bands[0].low == pytest.approx(1000 * kept / len(psd))

@@ -68,7 +68,7 @@ def test_intervals_and_false_alarms(window, length):
 @pytest.mark.parametrize("share", [0.1, 1])
 def test_overlap_counts_only_within_a_run(share):
     spectra = [estimate(noise(n, 100_000), DutyCycle(share), window="boxcar") for n in range(40)]
-    stated = np.mean([spectrum.debiased_stderr for spectrum in spectra])
+    stated = np.mean([spectrum.errors.debiased_stderr for spectrum in spectra])
     assert np.std([spectrum.psd for spectrum in spectra]) == pytest.approx(stated, rel=0.025)
 
 

@@ -38,7 +38,10 @@ def scatter_over_stderr(draw, plan, method, trials=300, **settings):
     spectra = [estimate(draw(seed), plan, method, **settings) for seed in range(trials)]
     # Measured errors are widened, by Student's t, to give 95% intervals.
     claimed = np.mean(
-        [(s.stderr * 1.96 / stats.t.isf(0.025, min(s.stderr_dof, 1e9))) ** 2 for s in spectra],
+        [
+            (s.stderr * 1.96 / stats.t.isf(0.025, min(s.errors.stderr_dof, 1e9))) ** 2
+            for s in spectra
+        ],
         axis=0,
     )
     return np.sqrt(np.var([spectrum.psd for spectrum in spectra], axis=0) / claimed)
@@ -92,13 +95,13 @@ def test_with_every_coset_the_error_and_the_skew_are_those_of_a_periodogram():
     assert np.mean(measured.stderr / measured.psd) == pytest.approx(averages**-0.5, rel=0.1)
     spectrum = by_formula(noise(1, 400_000), plan, 64)
     assert np.mean(spectrum.stderr / spectrum.psd) == pytest.approx(averages**-0.5, rel=0.01)
-    assert spectrum.degrees_of_freedom == pytest.approx(2 * averages, rel=0.02)
+    assert spectrum.errors.degrees_of_freedom == pytest.approx(2 * averages, rel=0.02)
 
 
 def test_the_degrees_of_freedom_give_the_skew_of_a_short_record():
     spectra = [estimate(noise(seed, 2100), Plan(7, [[0, 1, 3]])) for seed in range(200)]
     skew = stats.skew(np.concatenate([spectrum.psd for spectrum in spectra]))
-    assert skew == pytest.approx((8 / spectra[0].degrees_of_freedom) ** 0.5, rel=0.25)
+    assert skew == pytest.approx((8 / spectra[0].errors.degrees_of_freedom) ** 0.5, rel=0.25)
 
 
 @pytest.mark.parametrize("blocks", [40, 200])
@@ -133,7 +136,7 @@ def test_the_degrees_of_freedom_travel_in_messages_and_files(tmp_path):
         coopsense.load_spectrum(tmp_path / "s.csv"),
         coopsense.spectrum_from_pdu(coopsense.spectrum_to_pdu(spectrum)),
     ):
-        assert copy.degrees_of_freedom == spectrum.degrees_of_freedom < np.inf
+        assert copy.errors.degrees_of_freedom == spectrum.errors.degrees_of_freedom < np.inf
 
 
 @pytest.mark.parametrize("method", ["ls", "ml"])
@@ -144,7 +147,7 @@ def test_a_spectrum_from_a_message_or_a_file_gives_the_same_thresholds(tmp_path,
         coopsense.load_spectrum(tmp_path / "s.csv"),
         coopsense.spectrum_from_pdu(coopsense.spectrum_to_pdu(spectrum)),
     ):
-        assert (copy.debiased_psd is None) == (method == "ls")
+        assert (copy.errors.debiased_psd is None) == (method == "ls")
         assert np.array_equal(
             coopsense.detect(copy).threshold, coopsense.detect(spectrum).threshold
         )

@@ -242,7 +242,7 @@ def test_leakage_that_lowers_a_stretch_of_bins_does_not_lower_the_floor(method):
     simulator = coopsense.Simulator(scene, 1, seed=8)
     spectra = [estimate(simulator.read(60_000), USUAL, method) for _ in range(100)]
     assert np.mean([occupied(each, 1e-3)[free] for each in spectra]) < 2e-3
-    ignorant = [replace(each, error_correlation=0) for each in spectra]
+    ignorant = [replace(each, errors=replace(each.errors, correlation=0)) for each in spectra]
     assert np.mean([occupied(each, 1e-3)[free] for each in ignorant]) > 3e-3  # so the test can tell
 
 
@@ -252,7 +252,7 @@ def test_ml_shows_no_false_bins_where_leakage_holds_their_aliases_at_zero():
 
 
 def test_noise_has_independent_errors():
-    found = [estimate(noise(seed, 60_000), USUAL).error_correlation for seed in range(20)]
+    found = [estimate(noise(seed, 60_000), USUAL).errors.correlation for seed in range(20)]
     assert np.mean(found) < 0.03
 
 

@@ -119,7 +119,7 @@ def test_it_is_never_negative_even_on_short_and_uneven_records(drawn, bins, hop,
     with np.errstate(all="raise", under="ignore"):
         spectrum = estimate(records, Plan(size, groups, hop), "ml", bins)
     assert spectrum.psd.min() >= 0 and np.isfinite(spectrum.psd + spectrum.stderr).all()
-    assert np.isfinite(spectrum.debiased_psd + spectrum.debiased_stderr).all()
+    assert np.isfinite(spectrum.errors.debiased_psd + spectrum.errors.debiased_stderr).all()
 
 
 def test_it_sees_a_floor_50_db_under_a_tone_where_least_squares_cannot():

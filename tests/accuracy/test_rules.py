@@ -67,7 +67,8 @@ def test_a_count_needs_that_many_to_agree(spectrum):
 
 
 def test_a_band_that_only_a_departed_sensor_heard_is_marked(spectrum):
-    found = detect(replace(spectrum, departed=(1, 3)), 1e-5, rule="any")
+    sensors = tuple(each._replace(departed=each.index in (1, 3)) for each in spectrum.sensors)
+    found = detect(replace(spectrum, sensors=sensors), 1e-5, rule="any")
     assert [band.outdated for band in found.occupied] == [True, False]
 
 

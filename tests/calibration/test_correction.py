@@ -7,7 +7,7 @@ from gnuradio.coopsense import Plan, Report
 from gnuradio.coopsense.calibration.correction import Correction
 from gnuradio.coopsense.calibration.result import Calibration
 from gnuradio.coopsense.core.report import BATCHES, Batches, merge
-from gnuradio.coopsense.core.tally import Tally
+from gnuradio.coopsense.core.sensor import Sensor
 from mismatched_lanes import errors, matched
 
 BINS = 128
@@ -25,7 +25,7 @@ def expected_report(plan, index, faults, centre=0.3, power=1.0):
     sums = np.zeros((1, len(steps), plan.cosets, plan.cosets), complex)
     sums[0, :, : len(times), : len(times)] = 1600 * means
     counts = np.full(sums.shape[:2], 1600.0)
-    tally = Tally(index, 1, 0, 1600, 0, 0, 1600 * len(times), np.trace(sums[0, 0]).real)
+    tally = Sensor(index, 1, 0, 1600, 0, 0, 1600 * len(times), np.trace(sums[0, 0]).real)
     batches = Batches(*(np.repeat([each / BATCHES], BATCHES, axis=0) for each in (sums, counts)))
     return Report(plan.fingerprint, BINS, (group,), sums, counts, (tally,), batches=batches)
 

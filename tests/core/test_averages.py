@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from gnuradio.coopsense import DutyCycle, Plan, detect
+from gnuradio.coopsense.core.interval import Interval
 from gnuradio.coopsense.core.report import Batches, Sweep, merge
 from gnuradio.coopsense.fusion import average
 from gnuradio.coopsense.fusion.admission import Admission
@@ -13,7 +14,7 @@ from gnuradio.coopsense.fusion.aggregator import Aggregator
 from gnuradio.coopsense.fusion.pooling import pooled
 from gnuradio.coopsense.kernel import ArraySensor
 from reference import noise
-from reports import HOPPING, PLAN, RATE, Centre, periodograms, white
+from reports import HOPPING, PLAN, RATE, Centre, changed, periodograms, white
 
 ONE_GROUP = Plan(13, [[0, 1, 3, 9]], dither=True)
 DWELL = 16
@@ -106,7 +107,7 @@ def test_the_error_bars_of_unequal_sensors_hold_the_truth(route):
                 (aggregator if route in ("parts", "merged") else centre).add(report)
         centre.add(*aggregator.take())
         spectrum = centre.spectrum
-        assert np.isfinite(spectrum.stderr_dof)
+        assert np.isfinite(spectrum.errors.stderr_dof)
         errors.append((spectrum.psd - spectrum.psd.mean()) / spectrum.margin)
     assert 0.9 < np.mean(np.abs(errors) < 1) < 0.99
 
@@ -152,20 +153,23 @@ SUMS, COUNTS = GOOD.batches
         ("malformed", {"batches": Batches(SUMS, 2 * COUNTS)}),
         ("malformed", {"batches": Batches(SUMS[:8], COUNTS[:8])}),
         ("non-finite", {"batches": Batches(SUMS + np.nan, COUNTS)}),
-        ("malformed", {"names": {0: "a\nb"}}),
-        ("malformed", {"names": {1: "another"}}),
-        ("malformed", {"clipped": {0: 10**6}}),
-        ("malformed", {"finished": (1,)}),
+        ("malformed", {"name": "a\nb"}),
+        ("malformed", {"position": (91.0, 0.0)}),
+        ("malformed", {"clipped": 10**6}),
+        ("malformed", {"scale": ((2e8, 0.0), (1e8, 0.0))}),
+        ("malformed", {"interval": Interval(2.0, 1.0, "host")}),
+        ("malformed", {"interval": Interval(1.0, np.nan, "host")}),
+        ("malformed", {"age": -1.0}),
         ("identity", {"parts": (GOOD,)}),
         ("malformed", {"sender": "east", "parts": (white(2),)}),
         ("malformed", {"sender": "east", "parts": (white(0, freq=2e8),)}),
         ("non-finite", {"sender": "east", "parts": (white(0, power=np.nan),)}),
-        ("sweep", {"sweep": Sweep(88e6, 108e6, 0.8)}),
+        ("sweep", {"sweep": Sweep(((88e6, 108e6),), 0.8)}),
     ],
 )
-def test_what_version_2_adds_is_checked(cause, changes):
+def test_what_sections_add_is_checked(cause, changes):
     centre = Centre()
-    assert centre.add(replace(GOOD, **changes), GOOD) == [False, True]
+    assert centre.add(changed(GOOD, **changes), GOOD) == [False, True]
     assert centre.status.refused == {cause: 1}
 
 
@@ -221,7 +225,7 @@ def test_what_leaves_a_recent_average_unseen_is_counted_once():
 
 
 def test_a_sensor_whose_input_has_ended_is_finished_and_not_silent():
-    ended = [white(0, plan=HOPPING, last=True), white(1, plan=HOPPING, finished=(1,))]
+    ended = [white(0, plan=HOPPING, last=True), white(1, plan=HOPPING, finished=True)]
     retuning = white(2, plan=HOPPING, last=True, block_length=13)
     aggregator, direct, behind = Aggregator(Admission(HOPPING)), Centre(HOPPING), Centre(HOPPING)
     for report in (*ended, retuning):

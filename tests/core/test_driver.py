@@ -8,6 +8,7 @@ import pytest
 from gnuradio.coopsense import InputError, Plan, Spectrum
 from gnuradio.coopsense.core.fault import Fault
 from gnuradio.coopsense.core.log import Log
+from gnuradio.coopsense.core.sensor import Sensor
 from gnuradio.coopsense.core.status import Status
 from gnuradio.coopsense.estimation.solver import Solver
 from gnuradio.coopsense.fusion.driver import CenterSettings, Driver
@@ -62,7 +63,9 @@ def test_each_kind_of_warning_is_logged_once_whatever_its_numbers():
     first = "groups 1, 2 read 3.5 dB high near 900 kHz", "too short"
     later = "group 7 read 12 dB high near 1.2 MHz", "a pulse train", stuck.text
     for warnings in [(), first, later, first]:
-        watcher.tell_warnings(replace(spectrum, warnings=warnings, faults=(stuck,)), 0)
+        watcher.tell_warnings(
+            replace(spectrum, warnings=warnings, absent=(Sensor(stuck.index, fault=stuck),)), 0
+        )
     assert [text for _, text in said] == [*first, "a pulse train"]
 
 

@@ -238,10 +238,11 @@ def test_what_only_a_departed_sensor_heard_is_marked():
     samples = heard(BAD) + 10**-2.5 * 10 * qpsk(0.05, 20, 3)
     good = good_reports(DUTY_CYCLE)
     centre = centre_of(DUTY_CYCLE, [*reports_of(DUTY_CYCLE, BAD, samples), *good[::4]])
-    assert centre.spectrum.departed == ()
+    assert not any(sensor.departed for sensor in centre.spectrum.sensors)
     centre.add(*good[1::4], after=11)
     spectrum = centre.spectrum
-    assert spectrum.departed == (BAD,) and [fault.kind for fault in spectrum.faults] == ["silent"]
+    assert [sensor.index for sensor in spectrum.sensors if sensor.departed] == [BAD]
+    assert [fault.kind for fault in spectrum.faults] == ["silent"]
     assert spectrum.warnings[1].startswith("only sensor 6, now gone, heard 868.01")
     assert spectrum.warnings[1].count("MHz") == 2
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 from gnuradio.coopsense import Plan, Spectrum, Status
 from gnuradio.coopsense.core.report import Tuning
+from gnuradio.coopsense.core.sensor import Sensor
 from gnuradio.coopsense.core.status import SensorStatus
-from gnuradio.coopsense.core.tally import Tally
 from gnuradio.coopsense.views.feed import Feed
 from gnuradio.coopsense.views.settings import Settings
 
@@ -21,15 +21,20 @@ def flat(db=-90, peaks=(), bins=100, rate=1e6, centre=100e6, **fields):
         level[place] = peak
     psd = 10 ** (level / 10)
     frequencies = centre + np.fft.fftshift(np.fft.fftfreq(bins, 1 / rate))
-    sensors = tuple(Tally(index, reports=2, samples=10, energy=1.0) for index in range(3))
+    sensors = tuple(Sensor(index, reports=2, samples=10, energy=1.0) for index in range(3))
     made = Spectrum(frequencies, psd, psd / 19.6, rate, centre, plan=PLAN, sensors=sensors)
-    return replace(made, **fields)
+    own, names = fields.pop("by_sensor", {}), fields.pop("names", {})
+    named = {index: Sensor(index) for index in names} | {each.index: each for each in sensors}
+    sensors = tuple(each._replace(name=names.get(index, "")) for index, each in named.items())
+    return replace(made, **{"sensors": sensors} | fields).with_own_spectra(own)
 
 
 def status(sensors=3, silent=(), mistuned=(), age=0.1, centre=100e6, **fields):
     tuning = Tuning(1e6, centre)
     listed = tuple(
-        SensorStatus(Tally(index, 7), 0.01, tuning, age, index not in silent, index not in mistuned)
+        SensorStatus(
+            Sensor(index, 7), 0.01, tuning, age, index not in silent, index not in mistuned
+        )
         for index in range(sensors)
     )
     return Status(PLAN, tuning, listed, 100, **fields)

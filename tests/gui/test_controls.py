@@ -117,7 +117,7 @@ def click_sensor(view, place):
 
 def test_a_clicked_sensor_is_overlaid_or_says_why_not(show):
     hopping = flat(plan=PLAN.with_hop())
-    view, feed = show(replace(hopping, by_sensor={1: flat(peaks={9: -50})}), status())
+    view, feed = show(hopping.with_own_spectra({1: flat(peaks={9: -50})}), status())
     curve = click_sensor(view, 1).plots.traces.sensor.estimate
     assert curve.isVisible() and curve.getData()[1][9] == pytest.approx(-50)
     assert ranges(view)[1][1] > -50 and "sensor 1 -50.0" in cursor_text(view.frame, 99.59e6)
@@ -131,9 +131,9 @@ def test_the_panel_gives_names_faults_and_a_duty_cycle(show):
     good, loud, done = status().sensors
     fault = Fault(1, "too loud", "sensor 1 is too loud: lower its gain")
     sensors = (
-        replace(good, name="<b>roof"),
-        replace(loud, fault=fault),
-        replace(done, finished=True),
+        replace(good, tally=good.tally._replace(name="<b>roof")),
+        replace(loud, tally=loud.tally._replace(fault=fault)),
+        replace(done, tally=done.tally._replace(finished=True)),
     )
     plan = DutyCycle(0.07)
     view, _ = show(flat(plan=plan), replace(status(), plan=plan, sensors=sensors))

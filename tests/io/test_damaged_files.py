@@ -10,7 +10,7 @@ import sys
 import numpy as np
 import pytest
 from gnuradio.coopsense import InputError, Plan, Spectrum, load_plan, load_spectrum, open_recording
-from gnuradio.coopsense.core.tally import Tally
+from gnuradio.coopsense.core.sensor import Sensor
 from gnuradio.coopsense.files.spectrum_file import spectrum_text
 from gnuradio.coopsense.recordings.names import read_name
 from hypothesis import given, settings
@@ -30,7 +30,7 @@ def read_whole(path):
     assert len(recording.read(recording.channels - 1)) == recording.samples > 0
 
 
-SPECTRUM = Spectrum(*np.arange(6.0).reshape(3, 2), plan=Plan(3, [[0, 1]]), sensors=(Tally(0),))
+SPECTRUM = Spectrum(*np.arange(6.0).reshape(3, 2), plan=Plan(3, [[0, 1]]), sensors=(Sensor(0),))
 SOUND = {
     "plain.wav": (read_whole, riff(fmt(24, extensible=True), chunk(b"data", DATA))),
     "rf64.wav": (read_whole, rf64(DATA, chunk(b"auxi", bytes(40)))),

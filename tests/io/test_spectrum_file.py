@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from gnuradio.coopsense import DutyCycle, InputError, Plan, Spectrum, load_spectrum, save_spectrum
+from gnuradio.coopsense.core.sensor import Sensor
 from gnuradio.coopsense.core.spectrum import Part
-from gnuradio.coopsense.core.tally import Tally
 from gnuradio.coopsense.files.spectrum_file import spectrum_text
 from hypothesis import example, given
 from hypothesis import strategies as st
@@ -22,7 +22,7 @@ SPECTRUM = Spectrum(
     250e3,
     433.92e6,
     plan=Plan(13, [[0, 1, 4], [0, 2, 7]], hop=True),
-    sensors=(Tally(0, 2, 1, 300, 4, 5, 900, 1 / 7), Tally(9)),
+    sensors=(Sensor(0, 2, 1, 300, 4, 5, 900, 1 / 7), Sensor(9)),
     stale_groups=(1,),
     warnings=("5% clipped, or so", "a second: one"),
 )
@@ -32,8 +32,9 @@ TEXT = spectrum_text(SPECTRUM)
 def test_everything_comes_back_exactly(tmp_path):
     reference = replace(SPECTRUM, psd=2 * SPECTRUM.psd, method="welch")
     save_spectrum(SPECTRUM, path := tmp_path / "s.csv", reference)
-    assert_same(load_spectrum(path), SPECTRUM)
-    assert "# version: 1\n" in path.read_text() and "# nmse: 0.25\n" in path.read_text()
+    assert_same(replace(load_spectrum(path), reference=None), SPECTRUM)
+    assert spectrum_text(load_spectrum(path)) == path.read_text()
+    assert "# version: 2\n" in path.read_text() and "# nmse: 0.25\n" in path.read_text()
     rows = csv.DictReader(line for line in path.read_text().splitlines() if line[0] != "#")
     assert [float(row["reference_psd"]) for row in rows] == reference.psd.tolist()
 
@@ -53,10 +54,12 @@ def test_after_a_spreadsheet_saved_it(tmp_path, delimiter, quoting):
 def test_single_sensors_and_parts_come_back(tmp_path, plan):
     common = {"plan": plan, "window": "kaiser 8"}
     own = {9: replace(FULL_SPECTRUM.by_sensor[9], **common)}
-    save_spectrum(spectrum := replace(FULL_SPECTRUM, by_sensor=own, **common), tmp_path / "s.csv")
+    save_spectrum(
+        spectrum := replace(FULL_SPECTRUM, **common).with_own_spectra(own), tmp_path / "s.csv"
+    )
     assert_same(load_spectrum(tmp_path / "s.csv"), spectrum)
-    assert "\nfrequency_hz,psd,stderr,psd_9,stderr_9\n" in spectrum_text(spectrum)
-    assert "\nfrequency_hz,psd,stderr\n" in spectrum_text(replace(spectrum, by_sensor={}))
+    assert ",psd_9,stderr_9,debiased_psd_9,debiased_stderr_9\n" in spectrum_text(spectrum)
+    assert "psd_9" not in spectrum_text(spectrum.with_own_spectra({}))
 
 
 def test_a_panorama_may_have_more_bins_than_a_tuning(tmp_path):
@@ -109,7 +112,7 @@ def test_text_stays_text(tmp_path_factory, warning):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (TEXT.replace("version: 1", "version: 2"), "newer"),
+        (TEXT.replace("version: 2", "version: 3"), "newer"),
         ("a,b\n1,2\n", "no header"),
         ("frequency_hz,psd\n", "no rows"),
         ("frequency_hz,power\n1,2\n", "one column named psd"),

@@ -275,26 +275,6 @@ def test_a_sender_is_told_of_a_report_that_is_too_large(bench, monkeypatch):
     bench.until(lambda: "and the limit is 600" in sender.shortfall())
 
 
-def test_a_named_sensor_falls_back_for_a_receiver_that_reads_only_version_1(bench):
-    context = bench.enter_context(zmq.Context())
-    old = bench.enter_context(context.socket(zmq.ROUTER))
-
-    def answer():
-        while old.poll(0):
-            peer, frame, *_ = old.recv_multipart()
-            if wire.decode_probe(frame):
-                old.send_multipart([peer, frame])
-            elif frame[4] == 1:
-                receipt = wire.Receipt("sensor-0", 1, wire.decode_report(frame).sequence)
-                old.send_multipart([peer, wire.encode_receipt(receipt)])
-
-    bench.turns.append(answer)
-    url = f"tcp://127.0.0.1:{old.bind_to_random_port('tcp://127.0.0.1')}"
-    sender = bench.sender(url, *(white(0, n, plan=HOPPING, names={0: "roof"}) for n in range(3)))
-    bench.until(lambda: sender.delivery.delivered == 3)
-    assert len(bench.has_said("sending version 1")) == 1
-
-
 def test_one_report_that_raises_is_refused_and_the_next_is_taken(bench):
     receiver = bench.receiver(take=lambda report: 1 / report.sequence)
     sender = bench.sender(receiver.address, *(white(0, n, plan=HOPPING) for n in range(2)))
@@ -360,6 +340,6 @@ def test_dithered_reports_keep_their_batches_when_a_full_outbox_merges_them(benc
     for report in reports:
         direct.add(report)
     merged, apart = bench.centre.spectrum_now(), direct.spectrum_now()
-    assert receiver.received == 2 and np.isfinite(merged.stderr_dof)
+    assert receiver.received == 2 and np.isfinite(merged.errors.stderr_dof)
     assert_close(merged.psd, apart.psd)
     assert_close(merged.stderr, apart.stderr, 1e-3)

@@ -3,13 +3,15 @@
 
 import random
 from collections import deque
+from dataclasses import replace
 
 import pytest
+from gnuradio.coopsense.core.report import merge
 from gnuradio.coopsense.estimation.solver import Solver
 from gnuradio.coopsense.fusion.admission import Admission
 from gnuradio.coopsense.fusion.center import Fusion
 from gnuradio.coopsense.network import wire
-from gnuradio.coopsense.network.outbox import Outbox
+from gnuradio.coopsense.network.outbox import BOOKKEEPING_BYTES, Outbox
 from hypothesis import given
 from hypothesis import strategies as st
 from reports import HOPPING, Clock, white
@@ -55,9 +57,11 @@ class Line:
 @given(st.integers(0, 999), st.sampled_from([0, 0.1, 0.5]), st.sampled_from([1, 9000, 2**20]))
 def test_every_report_counts_once_whatever_is_lost(seed, loss, buffer_bytes):
     line = Line(buffer_bytes, loss=loss, seed=seed)
+    with_every_batch = merge(white(0, n, plan=HOPPING) for n in range(16))
+    weight = len(wire.encode_report(replace(with_every_batch, sender="a"))) + BOOKKEEPING_BYTES
     for sequence in range(60):
         line.put(sequence, last=sequence == 59)
-        assert line.outbox.held_bytes <= 2 * buffer_bytes + 4200
+        assert line.outbox.held_bytes <= 2 * buffer_bytes + 3 * weight
         if line.random.random() < 0.3:
             line.step()
     status = line.drain()

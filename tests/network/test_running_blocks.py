@@ -130,7 +130,7 @@ def test_a_receivers_refusals_reach_the_panel_and_a_clash_reaches_the_sender():
 
 def test_a_flowgraph_shares_out_a_sweep_and_joins_it(site):
     receiver = coopsense.report_receiver(ONE_GROUP, site.link("")[0])
-    sweep, numbers = Sweep(100e6, 102.9e6, 0.75), count()
+    sweep, numbers = Sweep(((100e6, 102.9e6),), 0.75), count()
     centers = sweep_centers(sweep, 2e6, 16)
 
     def visit(index):

@@ -63,7 +63,7 @@ def page(monkeypatch):
 
 
 def three_sensors():
-    named = white(0, power=2, plan=HOPPING, names={0: NAME})
+    named = white(0, power=2, plan=HOPPING, name=NAME)
     return named, white(1, power=4, plan=HOPPING), white(2, plan=HOPPING, freq=2e8), white(3)
 
 
@@ -135,7 +135,7 @@ def test_a_panorama_keeps_a_narrow_peak_and_marks_what_is_not_measured(page):
 def test_a_sensors_own_spectrum_has_a_route(page):
     spectrum = page.show(*three_sensors())
     own = replace(spectrum, psd=spectrum.psd * 10)
-    page.feed.put_spectrum(replace(spectrum, by_sensor={1: own}))
+    page.feed.put_spectrum(spectrum.with_own_spectra({1: own}))
     assert page.json("/api/v1/sensors/1/spectrum")["psd"] == own.psd.tolist()
     assert "sensor 0 has no" in page.json("/api/v1/sensors/0/spectrum", 404)["error"]
 

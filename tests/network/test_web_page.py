@@ -103,7 +103,15 @@ def test_the_readout_is_of_one_bin_and_says_whose_level_it_is(tab, show):
     show(panorama())
     tab.mouse("mouseMoved", 0.2505, "none")
     tab.keys("p")
-    assert tab.text("#readout").split() == ["93.003", "MHz", "-53.2", "dBFS/Hz", "(-53.7", "to", "-52.8)"]
+    assert tab.text("#readout").split() == [
+        "93.003",
+        "MHz",
+        "-53.2",
+        "dBFS/Hz",
+        "(-53.7",
+        "to",
+        "-52.8)",
+    ]
     show(with_own(flat(peaks={60: -50}), {1: flat(peaks={60: -44})}))
     tab.script("location.hash = 'sensor=1'")
     tab.until(lambda: tab.traces("sensor"))
@@ -177,7 +185,7 @@ def test_a_real_sweep_gives_ages_and_no_bad_advice_and_says_that_it_has_ended(si
 
 
 def with_own(spectrum, own):
-    return replace(spectrum, plan=PLAN.with_hop(), by_sensor=own)
+    return replace(spectrum, plan=PLAN.with_hop()).with_own_spectra(own)
 
 
 class Network:

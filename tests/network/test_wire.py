@@ -4,11 +4,10 @@
 import contextlib
 import struct
 import zlib
-from dataclasses import fields
 
 import numpy as np
 import pytest
-from gnuradio.coopsense.core.report import Refusal, Report
+from gnuradio.coopsense.core.report import Refusal
 from gnuradio.coopsense.estimation.solver import Solver
 from gnuradio.coopsense.fusion.admission import Admission
 from gnuradio.coopsense.fusion.center import Fusion
@@ -17,7 +16,7 @@ from gnuradio.coopsense.network import wire
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from reference import noise
-from reports import HOPPING, PLAN, white
+from reports import HOPPING, PLAN, assert_same, white
 
 FRAME = wire.encode_report(white(0))
 
@@ -35,15 +34,17 @@ def cause_of(frame, **limit):
 
 def test_the_bytes_are_those_of_the_specification():
     report = white(3, 7, power=2.0, bins=2, run=0x0102030405, last=True)
-    expected = b"CPSN" + bytes.fromhex("0100 0100 d0010000 01000000" + PLAN.fingerprint)
+    expected = b"CPSN" + bytes.fromhex("0300 0100 0c020000 01000000" + PLAN.fingerprint)
     expected += bytes.fromhex("0504030201000000 0700000000000000") + struct.pack("<2d", 13e3, 1e8)
     expected += struct.pack("<6I", 2, 1, 2, 3, 1, 8)
     assert len(expected) == 80
     for number in range(18):
         expected += struct.pack("<2d", 200 if number in (0, 4, 8) else 0, 0)
     expected += struct.pack("<2d7qdI", 100, 100, 3, 1, 0, 100, 0, 0, 300, 600, 1) + b"sensor-3"
+    expected += bytes(4) + b"plan" + struct.pack("<3I", 8, 0, 0)
+    expected += b"time" + struct.pack("<I2dQd", 32, 0, 0, 0, 0)
     assert wire.encode_report(report) == resealed(expected + b"crc.")
-    assert len(expected) + 4 == 0x1D0
+    assert len(expected) + 4 == 0x20C
 
 
 @pytest.mark.parametrize("plan", [PLAN, HOPPING])
@@ -52,15 +53,14 @@ def test_a_report_arrives_bit_for_bit(plan):
     sensor.feed(noise(0, 5000))
     sent = sensor.report()
     received = wire.decode_report(wire.encode_report(sent))
-    in_version_1 = [field.name for field in fields(Report) if not field.kw_only]
-    assert all(np.array_equal(getattr(sent, key), getattr(received, key)) for key in in_version_1)
+    assert_same(received, sent)
 
 
 def test_each_fault_has_its_cause():
     assert cause_of(b"") == cause_of(b"hello, world, how are you") == "junk"
     assert {cause_of(FRAME[:size]) for size in range(1, len(FRAME))} == {"truncated"}
     assert cause_of(FRAME, most_bytes=len(FRAME) - 1) == "oversized"
-    assert cause_of(resealed(FRAME[:4] + b"\3\0" + FRAME[6:])) == "version"
+    assert cause_of(resealed(FRAME[:4] + b"\4\0" + FRAME[6:])) == "version"
     assert cause_of(FRAME[:100] + b"\xff" + FRAME[101:]) == "checksum"
     assert cause_of(FRAME + b"\0") == "malformed"
     assert cause_of(wire.encode_receipt(wire.Receipt("a", 1, 2))) == "malformed"

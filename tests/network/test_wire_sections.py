@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Version 2 of the wire format, and the same fields in PDUs."""
+"""The sections of the wire format, and the same fields in PDUs."""
 
 import contextlib
 import struct
@@ -13,9 +13,9 @@ import pytest
 from gnuradio import coopsense
 from gnuradio.coopsense import DutyCycle, Plan
 from gnuradio.coopsense.blocks.pdu import status_from_pdu, status_to_pdu
+from gnuradio.coopsense.core.interval import Interval
 from gnuradio.coopsense.core.report import Batches, Refusal, Sweep, merge
 from gnuradio.coopsense.core.status import SensorStatus, Status
-from gnuradio.coopsense.core.tally import Tally
 from gnuradio.coopsense.core.validation import check_report
 from gnuradio.coopsense.estimation.solver import Solver
 from gnuradio.coopsense.fusion.admission import Admission
@@ -26,7 +26,7 @@ from gnuradio.coopsense.network import wire
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from reference import noise
-from reports import FULL_SPECTRUM, HOPPING, PLAN, assert_same, periodograms, white
+from reports import FULL_SPECTRUM, HOPPING, PLAN, assert_same, changed, periodograms, white
 
 DITHERED = HOPPING.with_dither()
 
@@ -34,7 +34,7 @@ DITHERED = HOPPING.with_dither()
 def measured(plan, index=5, samples=9000, **fields):
     sensor = ArraySensor(plan, index=index, bins=16, sample_rate=2.4e6)
     sensor.feed(noise(index, samples))
-    return replace(sensor.report(), **fields)
+    return changed(sensor.report(), **fields)
 
 
 def aggregated(plan, *reports, **settings):
@@ -44,12 +44,8 @@ def aggregated(plan, *reports, **settings):
     return aggregator.take()
 
 
-def version(report, **options):
-    return wire.encode_report(report, **options)[4]
-
-
 def sealed(contents):
-    frame = b"CPSN" + struct.pack("<HHI", 2, 1, len(contents) + 16) + contents
+    frame = b"CPSN" + struct.pack("<HHI", 3, 1, len(contents) + 16) + contents
     return frame + struct.pack("<I", zlib.crc32(frame))
 
 
@@ -57,33 +53,28 @@ def test_the_bytes_are_those_of_the_specification():
     plain = white(3, bins=2)
     dealt = Batches(np.zeros((16, 1, 2, 3, 3), np.complex64), np.zeros((16, 1, 2)))
     dealt.sums[9], dealt.counts[9] = plain.sums, plain.counts
-    remarks = {"names": {3: "tök"}, "clipped": {3: 7}, "finished": (3,)}
-    report = replace(plain, batches=dealt, block_length=13, **remarks)
-    expected = wire.encode_report(plain)[12:-4] + bytes(4)
+    remarks = {"name": "tök", "clipped": 7, "finished": True, "position": (1.5, 2.5)}
+    times = {"interval": Interval(5.0, 6.0, "host"), "age": 0.25}
+    report = changed(plain, batches=dealt, block_length=13, **remarks, **times)
+    expected = wire.encode_report(plain)[12:].partition(b"plan")[0]
     expected += b"plan" + struct.pack("<3I", 8, 13, 0)
     expected += b"btch" + struct.pack("<IQ2d", 168, 512, 100, 100)
     expected += b"".join(struct.pack("<2f", 100 * (n in (0, 4, 8)), 0) for n in range(18))
     expected += b"name" + struct.pack("<2I", 8, 3) + b"t\xc3\xb6k"
+    expected += b"site" + struct.pack("<IQ2d", 24, 3, 1.5, 2.5)
     expected += b"clip" + struct.pack("<I2Q", 16, 3, 7) + b"done" + struct.pack("<3I", 4, 3, 0)
+    expected += b"time" + struct.pack("<I2dQd", 32, 5, 6, 2, 0.25)
     assert wire.encode_report(report) == sealed(expected)
-
-
-def test_version_2_is_sent_only_for_what_is_new():
-    plain = measured(HOPPING, clipped={5: 1}, finished=(5,))
-    assert plain.batches and version(plain) == 1
-    assert version(*aggregated(HOPPING, plain, by_sensor=False)) == 1
-    for optional in (replace(plain, names={5: "roof"}), *aggregated(HOPPING, plain)):
-        assert (version(optional), version(optional, oldest=True)) == (2, 1)
-    for essential in (measured(DITHERED), periodograms(0), replace(plain, sweep=Sweep(1, 2, 1))):
-        assert version(essential, oldest=True) == 2
 
 
 @pytest.mark.parametrize(
     "make",
     [
-        lambda: measured(DITHERED, names={5: "屋顶, =1"}, clipped={5: 3}, finished=(5,)),
-        lambda: measured(DITHERED, samples=900, sweep=Sweep(88e6, 108e6, 0.8)),
-        lambda: periodograms(2, names={2: "mast"}),
+        lambda: measured(DITHERED, name="屋顶, =1", clipped=3, finished=True),
+        lambda: measured(DITHERED, samples=900, sweep=Sweep(((88e6, 108e6),), 0.8)),
+        lambda: periodograms(
+            2, name="mast", position=(1.0, 2.0), scale=((1e8, -3.0),), clock_error=9.0, age=2.0
+        ),
     ],
 )
 def test_every_field_arrives(make):
@@ -92,14 +83,8 @@ def test_every_field_arrives(make):
     assert_same(coopsense.report_from_pdu(coopsense.report_to_pdu(sent)), sent)
 
 
-def test_version_1_tells_of_clipping_in_flags_that_old_receivers_ignore():
-    plain, clipping = (wire.encode_report(white(3, clipped=each)) for each in ({}, {3: 60}))
-    assert clipping[:-4] == plain[:13] + bytes([255 // 5]) + plain[14:-4]
-    assert [wire.decode_report(frame).clipped for frame in (plain, clipping)] == [{}, {3: 60}]
-
-
 def test_an_aggregators_parts_arrive_with_their_batches():
-    reports = [measured(DITHERED, index, names={index: f"n{index}"}) for index in range(3)]
+    reports = [measured(DITHERED, index, name=f"n{index}") for index in range(3)]
     (sent,) = aggregated(DITHERED, *reports)
     over_pdu = coopsense.report_from_pdu(coopsense.report_to_pdu(sent))
     for received in (wire.decode_report(wire.encode_report(sent)), over_pdu):
@@ -112,7 +97,7 @@ def test_an_aggregators_parts_arrive_with_their_batches():
 def test_a_large_network_goes_out_in_frames_that_a_receiver_takes():
     sensor = ArraySensor(DITHERED)
     sensor.feed(noise(0, 40_000))
-    model = replace(sensor.report(), finished=(), clipped={})
+    model = sensor.report()
     tally = model.sensors[0]
     reports = [
         replace(model, sender=f"sensor-{i}", sensors=(tally._replace(index=i),)) for i in range(200)
@@ -147,7 +132,7 @@ def test_merging_many_times_over_the_wire_keeps_the_batches_sound():
 
 @pytest.fixture(scope="module")
 def frames():
-    named = measured(DITHERED, 1, 1200, names={1: "roof"}, clipped={1: 2}, finished=(1,))
+    named = measured(DITHERED, 1, 1200, name="roof", clipped=2, finished=True)
     reports = [named, *aggregated(DITHERED, named, measured(DITHERED, 2, 600))]
     return [wire.encode_report(report)[12:-4] for report in reports]
 
@@ -172,11 +157,11 @@ def test_a_frame_with_a_right_checksum_is_refused_or_harmless(frames, which, at,
 def test_a_spectrum_and_a_status_survive_a_pdu(plan):
     spectrum = replace(FULL_SPECTRUM, plan=plan)
     own = {index: replace(each, plan=plan) for index, each in spectrum.by_sensor.items()}
-    spectrum = replace(spectrum, by_sensor=own)
+    spectrum = replace(spectrum.with_own_spectra(own), slices=(spectrum, own[9]))
     assert_same(coopsense.spectrum_from_pdu(coopsense.spectrum_to_pdu(spectrum)), spectrum)
 
-    health = {"name": "tök", "fault": spectrum.faults[0], "finished": True, "tuning_error": -2.5}
-    sensor = SensorStatus(Tally(9), 1.0, white(0).tuning, 0.5, True, True, **health)
+    record = spectrum.sensors[0]._replace(spectrum=None)
+    sensor = SensorStatus(record, 1.0, white(0).tuning, 0.5, True, True, tuning_error=-2.5)
     details = {"method": "ml", "window": "hann", "averaging": 2.0, "discarded": 3}
     status = Status(plan, sensors=(sensor,), problems=("a", "b"), failure="c", **details)
     assert status_from_pdu(status_to_pdu(status)) == status

@@ -20,7 +20,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 RATE, BINS = 2e6, 32
-SWEEP = Sweep(100e6, 109e6, 0.75)
+SWEEP = Sweep(((100e6, 109e6),), 0.75)
 CENTERS = sweep_centers(SWEEP, RATE, BINS)
 PLAN = coopsense.Plan(7, [[0, 1, 3]], dither=True)
 
@@ -34,7 +34,7 @@ def labelled(center, bins=BINS, rate=RATE, **fields):
 
 @given(st.floats(24e6, 2e9), st.floats(1e3, 5e7), st.floats(0.3, 1), st.integers(8, 700))
 def test_a_sweep_takes_every_bin_from_the_middle_of_a_tuning(low, span, usable, bins):
-    sweep, width = Sweep(low, low + span, usable), RATE / bins
+    sweep, width = Sweep(((low, low + span),), usable), RATE / bins
     centers = sweep_centers(sweep, RATE, bins)
     layout = Layout.of(sweep, centers, RATE, bins)
     joined = layout.stitch([labelled(center, bins) for center in centers], [0] * len(centers))
@@ -145,7 +145,7 @@ def test_a_tuning_that_is_no_longer_visited_does_not_pass_for_current(averaging,
     assert said in bench.spectrum().warnings[-1]
     assert np.isnan(bench.powers()).tolist() == [bool(averaging)] + [False] * 5
     bench.now += 100
-    assert bench.spectrum().stale_groups == bench.spectrum().departed == (0,)
+    assert bench.spectrum().stale_groups == (0,) and bench.spectrum().sensors[0].departed
 
 
 def test_the_live_sensors_share_the_tunings():
@@ -160,7 +160,7 @@ def test_the_live_sensors_share_the_tunings():
 
 
 def test_only_a_sweep_s_own_reports_are_taken_until_its_sensors_have_left():
-    bench, other = Bench(), SWEEP._replace(low=99e6)
+    bench, other = Bench(), SWEEP._replace(ranges=((99e6, 109e6),))
     taken = bench.visit(CENTERS[0])
     start = sweep_centers(other, RATE, BINS)[0]
     for report, said in [

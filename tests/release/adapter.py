@@ -5,6 +5,7 @@ When something moves, say here where it has gone. The pinned folders never chang
 """
 
 import re
+from operator import attrgetter
 
 from gnuradio.coopsense.network import notice_frame, wire
 
@@ -18,7 +19,15 @@ DECODERS = {
 KIND_OF_FRAME = {"sensor": "report", "aggregator": "report", "refusal": "receipt"}
 
 # (class, a pinned attribute): a function that finds its value in today's object.
-MOVED = {}
+MOVED = {
+    ("Spectrum", "degrees_of_freedom"): attrgetter("errors.degrees_of_freedom"),
+    ("Spectrum", "stderr_dof"): attrgetter("errors.stderr_dof"),
+    ("Spectrum", "error_correlation"): attrgetter("errors.correlation"),
+    ("Spectrum", "debiased_psd"): attrgetter("errors.debiased_psd"),
+    ("Spectrum", "debiased_stderr"): attrgetter("errors.debiased_stderr"),
+    ("Spectrum", "reference_psd"): attrgetter("reference.psd"),
+    ("Spectrum", "departed"): lambda it: [each.index for each in it.sensors if each.departed],
+}
 
 
 def attribute(value, name):
@@ -32,9 +41,7 @@ def decode_frame(path):
 
 
 def column(spectrum, name):
-    """What a loaded spectrum holds of a CSV column, or None if loading does not keep it."""
-    if name == "reference_psd":
-        return None
+    """What a loaded spectrum holds of a CSV column."""
     if own := re.fullmatch(r"(psd|stderr)_(\d+)", name):
         return attribute(spectrum.by_sensor[int(own[2])], own[1])
     return attribute(spectrum, "frequencies" if name == "frequency_hz" else name)

@@ -3,29 +3,41 @@
 
 import json
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
-from functools import lru_cache
+from itertools import starmap
 from typing import Any
 
 import numpy as np
 
-from ..core.duty_cycle import AnyPlan, DutyCycle
 from ..core.fault import Fault
-from ..core.plan import Plan
+from ..core.interval import NO_TIME, Interval
 from ..core.report import BATCHES, Batches, Refusal, Report, Sweep, Tuning
+from ..core.sensor import TALLY, Sensor
 from ..core.spectrum import Part, Spectrum
 from ..core.status import SensorStatus, Status
-from ..core.tally import Tally
+from ..files.spectrum_fields import (
+    ERROR_COLUMNS,
+    Settings,
+    flatten,
+    read_plan,
+    read_sensor,
+    restore,
+    with_remarks,
+    write_plan,
+    write_sensor,
+)
 from ..network.report_codec import decode_parts, encode_parts
 from .compiled import compiled
 
 Pdu = Any
 
-# The newest that can be read. A new key needs no new version: only a duty cycle's report has 2.
-VERSIONS = {"report": 2, "spectrum": 1, "status": 1, "bands": 1}
+# Each is written in its newest version. A new key needs no new one.
+VERSIONS = {"report": 2, "spectrum": 2, "status": 2, "bands": 1}
 
+# The columns of a spectrum that have keys of their own. Those of inner spectra share one.
+_VECTORS = "stderr", *ERROR_COLUMNS
+_SYMBOLS = "method", "window"
 # The fields of a Status that travel together as JSON.
 _STATUS_DETAILS = "method", "window", "averaging", "discarded", "problems", "failure"
 
@@ -42,27 +54,29 @@ def report_to_pdu(report: Report) -> Pdu:
         "bins": int(report.bins),
         "groups": np.array(report.groups, dtype=np.int32),
         "counts": np.asarray(report.counts, dtype=float),
-        "sensors": np.array(report.sensors, dtype=float),
+        "sensors": np.array([sensor[:TALLY] for sensor in report.sensors], dtype=float),
+        "interval": np.array(report.interval[:2], dtype=float),
+        "clock": report.interval.clock,
+        "age": float(report.age),
         "block_length": int(report.block_length),
         "dithered": bool(report.dithered),
     }
-    indices = [tally.index for tally in report.sensors]
     if report.batches:
         meta["batch_sums"] = np.asarray(report.batches.sums, dtype=np.complex64)
         meta["batch_counts"] = np.asarray(report.batches.counts, dtype=float)
     if report.names:
-        meta["names"] = "\n".join(report.names.get(index, "") for index in indices).encode()
+        meta["names"] = "\n".join(sensor.name for sensor in report.sensors).encode()
     if report.clipped:
-        meta["clipped"] = np.array([report.clipped.get(index, 0) for index in indices], float)
+        meta["clipped"] = np.array([sensor.clipped for sensor in report.sensors], float)
     if report.finished:
         meta["finished"] = np.array(report.finished, dtype=np.int32)
+    if any(sensor.position or sensor.scale or sensor.clock_error for sensor in report.sensors):
+        meta["records"] = as_json(list(map(write_sensor, report.sensors)))
     if report.sweep:
-        meta["sweep"] = np.array(report.sweep, dtype=float)
+        meta["sweep"] = np.array(report.sweep.numbers(), dtype=float)
     if report.parts:
         meta["parts"] = encode_parts(report.parts)
-    if report.holds_periodograms:
-        return pack("report", meta | {"version": 2}, np.asarray(report.sums, dtype=float))
-    return pack("report", meta, np.asarray(report.sums, dtype=complex))
+    return pack("report", meta, np.asarray(report.sums, np.result_type(report.sums, float)))
 
 
 def report_from_pdu(pdu: Pdu) -> Report:
@@ -70,26 +84,25 @@ def report_from_pdu(pdu: Pdu) -> Report:
     with unpacked("report", pdu) as (meta, sums):
         groups = tuple(map(int, meta["groups"].tolist()))
         counts = meta["counts"].astype(float, casting="safe", copy=False).reshape(len(groups), -1)
-        if meta["version"] > 1 and sums.dtype.kind == "f":
+        if sums.dtype.kind == "f":
             sums = sums.reshape(*counts.shape, -1)
         else:
             width = math.isqrt(sums.size // counts.size)
             sums = sums.reshape(*counts.shape, width, width)
-        tallies, batches = _tallies(meta["sensors"]), None
+        batches = None
         if "batch_sums" in meta:
             batches = Batches(
                 meta["batch_sums"].astype(np.complex64, copy=False).reshape(BATCHES, *sums.shape),
                 meta["batch_counts"].reshape(BATCHES, *counts.shape),
             )
-        names = meta["names"].decode().split("\n") if "names" in meta else ()
-        clipped = map(int, meta["clipped"].tolist()) if "clipped" in meta else ()
+        times = meta["interval"].tolist() if "interval" in meta else None
         return Report(
             str(meta["fingerprint"]),
             int(meta["bins"]),
             groups,
             sums,
             counts,
-            tallies,
+            _sensors_of_report(meta),
             float(meta["sample_rate"]),
             float(meta["center_freq"]),
             str(meta["sender"]),
@@ -99,86 +112,70 @@ def report_from_pdu(pdu: Pdu) -> Report:
             batches=batches,
             block_length=int(meta.get("block_length", 0)),
             dithered=bool(meta.get("dithered")),
-            names=_by_index(tallies, names),
-            clipped=_by_index(tallies, clipped),
-            finished=tuple(meta["finished"].tolist()) if "finished" in meta else (),
-            sweep=Sweep(*meta["sweep"].tolist()) if "sweep" in meta else None,
+            interval=Interval(times[0], times[1], str(meta["clock"])) if times else NO_TIME,
+            age=float(meta.get("age", 0)),
+            sweep=Sweep.of(meta["sweep"].tolist()) if "sweep" in meta else None,
             parts=decode_parts(meta["parts"]) if "parts" in meta else (),
         )
 
 
 def spectrum_to_pdu(spectrum: Spectrum) -> Pdu:
-    meta = {
-        "sample_rate": float(spectrum.sample_rate),
-        "center_freq": float(spectrum.center_freq),
-        "method": spectrum.method,
-        "window": spectrum.window,
-        "frequencies": np.asarray(spectrum.frequencies, dtype=float),
-        "stderr": np.asarray(spectrum.stderr, dtype=float),
-        "sensors": np.array(spectrum.sensors, dtype=float),
-        "stale_groups": np.array(spectrum.stale_groups, dtype=np.int32),
-        "plan": _plan_json(spectrum.plan),
-        "warnings": as_json(spectrum.warnings),
-        "degrees_of_freedom": float(spectrum.degrees_of_freedom),
-        "stderr_dof": float(spectrum.stderr_dof),
-        "error_correlation": float(spectrum.error_correlation),
-        "names": as_json(list(spectrum.names.items())),
-        "faults": as_json(spectrum.faults),
-        "departed": np.array(spectrum.departed, dtype=np.int32),
-        "scale": spectrum.scale.encode(),
-        "parts": np.array(spectrum.parts, dtype=float),
+    settings, columns = flatten(spectrum)
+    psd = columns.pop("psd")
+    meta: dict[str, Any] = {"frequencies": np.asarray(spectrum.frequencies, dtype=float)}
+    for key, value in settings.items():
+        meta[key] = value if key in _SYMBOLS or isinstance(value, float) else as_json(value)
+    meta |= {name: np.asarray(columns.pop(name), float) for name in _VECTORS if name in columns}
+    meta |= {
+        "column_names": as_json(list(columns)),
+        "columns": np.array([*columns.values()], float),
     }
-    if spectrum.by_sensor:
-        own = spectrum.by_sensor
-        meta["by_sensor"] = as_json([_own_fields(*entry) for entry in own.items()])
-        meta["by_sensor_psd"] = np.array([each.psd for each in own.values()], dtype=float)
-        meta["by_sensor_stderr"] = np.array([each.stderr for each in own.values()], dtype=float)
-    if spectrum.debiased_psd is not None and spectrum.debiased_stderr is not None:
-        meta["debiased_psd"] = np.asarray(spectrum.debiased_psd, dtype=float)
-        meta["debiased_stderr"] = np.asarray(spectrum.debiased_stderr, dtype=float)
-    return pack("spectrum", meta, np.asarray(spectrum.psd, dtype=float))
+    return pack("spectrum", meta, np.asarray(psd, dtype=float))
 
 
 def spectrum_from_pdu(pdu: Pdu) -> Spectrum:
     """The spectrum in a PDU. Raises `Refusal` if there is none."""
     with unpacked("spectrum", pdu) as (meta, psd):
-        debiased = [meta["debiased_psd"], meta["debiased_stderr"]] if "debiased_psd" in meta else []
-        vectors = [meta["frequencies"], meta["stderr"], *debiased]
-        if not psd.size or any(vector.shape != psd.shape for vector in vectors):
-            raise ValueError("its vectors differ in length")
-        parts = meta["parts"].reshape(-1, 4).tolist() if "parts" in meta else []
-        spectrum = Spectrum(
-            meta["frequencies"],
-            psd,
-            meta["stderr"],
-            float(meta["sample_rate"]),
-            float(meta["center_freq"]),
-            str(meta["method"]),
-            str(meta["window"]),
-            _plan_from(meta["plan"]),
-            _tallies(meta["sensors"]),
-            tuple(meta["stale_groups"].tolist()),
-            tuple(json.loads(meta["warnings"])),
-            float(meta["degrees_of_freedom"]),
-            *debiased,
-            stderr_dof=float(meta.get("stderr_dof", math.inf)),
-            error_correlation=float(meta.get("error_correlation", 0)),
-            names=dict(json.loads(meta.get("names", "[]"))),
-            faults=tuple(Fault(*fault) for fault in json.loads(meta.get("faults", "[]"))),
-            departed=tuple(meta["departed"].tolist()) if "departed" in meta else (),
-            scale=meta.get("scale", b"").decode(),
-            parts=tuple(Part(int(first), int(end), *rest) for first, end, *rest in parts),
-        )
-        if "by_sensor" in meta:
-            return replace(spectrum, by_sensor=dict(_own_spectra(spectrum, meta)))
-        return spectrum
+        scale = meta.pop("scale", b"") if meta["version"] == 1 else None
+        found = {k: json.loads(v) if isinstance(v, bytes) else v for k, v in meta.items()}
+        if scale is not None:
+            found = _from_version_1(found) | {"scale": scale.decode()}
+        inner = zip(found["column_names"], found["columns"].reshape(-1, len(psd)), strict=True)
+        columns = {name: found[name] for name in _VECTORS if name in found} | dict(inner)
+        return restore(meta["frequencies"], found, (columns | {"psd": psd}).get)
+
+
+def _from_version_1(meta: Settings) -> Settings:
+    parts = meta.get("parts", np.zeros(0)).reshape(-1, 4).tolist()
+    meta["parts"] = [Part(int(first), int(end), *rest)._asdict() for first, end, *rest in parts]
+    meta["sensors"] = list(map(write_sensor, _tallies(meta["sensors"])))
+    meta["stale_groups"] = meta["stale_groups"].tolist()
+    keys = [
+        "index",
+        "method",
+        "sensors",
+        "warnings",
+        "degrees_of_freedom",
+        "stderr_dof",
+        "error_correlation",
+    ]
+    own = meta["by_sensor"] = [
+        dict(zip(keys, row, strict=True)) for row in meta.get("by_sensor", ())
+    ]
+    for each in own:
+        each["sensors"] = [write_sensor(Sensor(*tally)) for tally in each["sensors"]]
+    names = "psd", "stderr"
+    meta["column_names"] = [f"{name}_{each['index']}" for name in names for each in own]
+    meta["columns"] = np.array([meta[f"by_sensor_{name}"] for name in names if own])
+    departed = np.asarray(meta.get("departed", ())).tolist()
+    return with_remarks(meta, meta.get("names", ()), meta.get("faults", ()), departed)
 
 
 def status_to_pdu(status: Status) -> Pdu:
     meta = {
         "ready": status.ready,
         "text": str(status).encode(),
-        "plan": _plan_json(status.plan),
+        "plan": as_json(write_plan(status.plan)),
         "tuning": np.array(status.tuning or (), dtype=float),
         "lags": status.lags,
         "missing_lags": np.array(status.missing_lags, dtype=np.int32),
@@ -188,30 +185,32 @@ def status_to_pdu(status: Status) -> Pdu:
         "lost": status.lost,
         "clashes": as_json(status.clashes),
         "details": as_json({name: getattr(status, name) for name in _STATUS_DETAILS}),
-        "health": as_json([(s.name, s.fault, s.finished, s.tuning_error) for s in status.sensors]),
+        "records": as_json([write_sensor(sensor.tally) for sensor in status.sensors]),
+        "tuning_errors": as_json([sensor.tuning_error for sensor in status.sensors]),
     }
-    rows = [(*s.tally, s.power, *s.tuning, s.age, s.alive, s.in_tune) for s in status.sensors]
+    rows = [
+        (*s.tally[:TALLY], s.power, *s.tuning, s.age, s.alive, s.in_tune) for s in status.sensors
+    ]
     return pack("status", meta, np.array(rows, dtype=float))
 
 
 def status_from_pdu(pdu: Pdu) -> Status:
     """The status in a PDU. Raises `Refusal` if there is none."""
     with unpacked("status", pdu) as (meta, table):
-        width = len(Tally._fields)
-        rows = table.reshape(-1, width + 6)
+        rows = table.reshape(-1, TALLY + 6)
+        records, errors = _status_records(meta, _tallies(rows[:, :TALLY]))
         sensors = tuple(
-            SensorStatus(tally, power, Tuning(rate, freq), age, bool(alive), bool(in_tune))
-            for tally, (power, rate, freq, age, alive, in_tune) in zip(
-                _tallies(rows[:, :width]), rows[:, width:].tolist(), strict=True
+            SensorStatus(
+                record, power, Tuning(rate, freq), age, bool(alive), bool(tuned), tuning_error=error
+            )
+            for record, error, (power, rate, freq, age, alive, tuned) in zip(
+                records, errors, rows[:, TALLY:].tolist(), strict=True
             )
         )
-        if "health" in meta:
-            health = zip(sensors, json.loads(meta["health"]), strict=True)
-            sensors = tuple(_with_health(sensor, *fields) for sensor, fields in health)
         details = json.loads(meta.get("details", "{}"))
         details["problems"] = tuple(details.get("problems", ()))
         return Status(
-            _plan_from(meta["plan"]),
+            read_plan(json.loads(meta["plan"])),
             Tuning(*meta["tuning"].tolist()) if meta["tuning"].size else None,
             sensors,
             int(meta["lags"]),
@@ -226,7 +225,7 @@ def status_from_pdu(pdu: Pdu) -> Status:
 
 
 def pack(kind: str, meta: dict[str, Any], data: np.ndarray) -> Pdu:
-    return compiled.pack_pdu({"type": f"coopsense.{kind}", "version": 1} | meta, data)
+    return compiled.pack_pdu({"type": f"coopsense.{kind}", "version": VERSIONS[kind]} | meta, data)
 
 
 @contextmanager
@@ -254,61 +253,36 @@ def as_json(value: object) -> bytes:
     return json.dumps(value, default=lambda number: number.item()).encode()
 
 
-def _tallies(table: np.ndarray) -> tuple[Tally, ...]:
-    rows = table.reshape(-1, len(Tally._fields)).tolist()
-    return tuple(Tally._make([*map(int, row[:-1]), float(row[-1])]) for row in rows)
+def _tallies(table: np.ndarray) -> list[Sensor]:
+    rows = table.reshape(-1, TALLY).tolist()
+    return list(starmap(Sensor, ((*map(int, row[:-1]), row[-1]) for row in rows)))
 
 
-def _by_index(tallies: tuple[Tally, ...], values: Iterable[Any]) -> dict[int, Any]:
-    """One value for each tally, by index, without those that are empty or 0."""
-    if not values:
-        return {}
-    return {t.index: value for t, value in zip(tallies, values, strict=True) if value}
+def _sensors_of_report(meta: dict[str, Any]) -> tuple[Sensor, ...]:
+    if "records" in meta:
+        return tuple(map(read_sensor, json.loads(meta["records"])))
+    sensors = _tallies(meta["sensors"])
+    if meta.keys().isdisjoint(("names", "clipped", "finished")):
+        return tuple(sensors)
+    names = meta["names"].decode().split("\n") if "names" in meta else [""] * len(sensors)
+    clipped, finished = meta.get("clipped", [0] * len(sensors)), set(meta.get("finished", ()))
+    return tuple(
+        sensor._replace(name=name, clipped=int(count), finished=sensor.index in finished)
+        for sensor, name, count in zip(sensors, names, clipped, strict=True)
+    )
 
 
-def _own_fields(index: int, own: Spectrum) -> tuple:
-    of_errors = own.degrees_of_freedom, own.stderr_dof, own.error_correlation
-    return index, own.method, own.sensors, own.warnings, *of_errors
-
-
-def _own_spectra(pooled: Spectrum, meta: dict[str, Any]) -> Iterator[tuple[int, Spectrum]]:
-    tables = [meta[f"by_sensor_{key}"].reshape(-1, len(pooled.psd)) for key in ("psd", "stderr")]
-    for fields, psd, stderr in zip(json.loads(meta["by_sensor"]), *tables, strict=True):
-        index, method, tallies, warnings, degrees_of_freedom, stderr_dof, correlation = fields
-        yield (
-            index,
-            Spectrum(
-                *(pooled.frequencies, psd, stderr, pooled.sample_rate, pooled.center_freq),
-                *(method, pooled.window, pooled.plan, tuple(map(Tally._make, tallies))),
-                warnings=tuple(warnings),
-                degrees_of_freedom=degrees_of_freedom,
-                stderr_dof=stderr_dof,
-                error_correlation=correlation,
-            ),
+def _status_records(meta: dict[str, Any], tallies: list[Sensor]) -> tuple[list[Sensor], list]:
+    """Each sensor's record, and its tuning error."""
+    if meta["version"] > 1:
+        return list(map(read_sensor, json.loads(meta["records"]))), json.loads(
+            meta["tuning_errors"]
         )
-
-
-def _with_health(
-    sensor: SensorStatus, name: str, fault: list | None, finished: bool, error: float | None
-) -> SensorStatus:
-    known = Fault(*fault) if fault else None
-    return replace(sensor, name=name, fault=known, finished=finished, tuning_error=error)
-
-
-@lru_cache(maxsize=8)
-def _plan_json(plan: AnyPlan | None) -> bytes:
-    if isinstance(plan, DutyCycle):
-        return as_json({"share": plan.share, "window": plan.window})
-    if plan is None:
-        return as_json(None)
-    fields = {"block_length": plan.block_length, "groups": plan.groups, "hop": plan.hop}
-    return as_json(fields | {"dither": True} if plan.dither else fields)
-
-
-@lru_cache(maxsize=8)
-def _plan_from(text: bytes) -> Any:
-    fields = json.loads(text)
-    if fields and "share" in fields:
-        window = fields["window"]
-        return DutyCycle(fields["share"], window=window if isinstance(window, str) else (*window,))
-    return fields and Plan(**fields)
+    health = (
+        json.loads(meta["health"]) if "health" in meta else [("", None, False, None)] * len(tallies)
+    )
+    records = [
+        tally._replace(name=name, fault=fault and Fault(*fault), finished=finished)
+        for tally, (name, fault, finished, _) in zip(tallies, health, strict=True)
+    ]
+    return records, [row[-1] for row in health]

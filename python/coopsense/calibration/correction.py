@@ -20,7 +20,7 @@ import numpy as np
 from ..core.duty_cycle import AnyPlan
 from ..core.plan import Plan
 from ..core.report import Batches, Report
-from ..core.tally import Tally
+from ..core.sensor import Sensor
 from ..core.text import named
 from ..estimation.coset_model import padded_cosets, used_cosets
 from .lanes import checked_lane_plan
@@ -128,7 +128,7 @@ class _Sums:
         return replace(report, sums=whole, batches=batches, sensors=tallies, parts=())
 
 
-def _members(plan: Plan, report: Report, group: int) -> list[Tally]:
+def _members(plan: Plan, report: Report, group: int) -> list[Sensor]:
     return [tally for tally in report.sensors if plan.group_of(tally.index) == group]
 
 

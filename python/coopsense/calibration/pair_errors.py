@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.report import BATCHES
-from ..core.tally import Tally
+from ..core.sensor import Sensor
 from .result import Calibration, SensorCalibration
 
 
@@ -30,7 +30,7 @@ class PairErrors(NamedTuple):
 
 
 def pair_errors(
-    calibration: Calibration, members: list[Tally], width: int, terms: int
+    calibration: Calibration, members: list[Sensor], width: int, terms: int
 ) -> PairErrors:
     """Padded to `width` lanes. For sensors that an aggregator has merged, these are means."""
     parts = (1 + BATCHES, width, width)

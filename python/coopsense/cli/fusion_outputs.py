@@ -8,7 +8,6 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import replace
 from typing import Any
 
 import click
@@ -194,7 +193,7 @@ class FusionOutputs:
         if path := self._options.output:
             with _writing(path):
                 wanted = self._options.by_sensor  # a view or a rule may need them too
-                save_spectrum(spectrum if wanted else replace(spectrum, by_sensor={}), path)
+                save_spectrum(spectrum if wanted else spectrum.with_own_spectra({}), path)
         path = self._options.detection.bands if self._options.detection else None
         if path and (occupancy := self._detect(spectrum)):
             with _writing(path):

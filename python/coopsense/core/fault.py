@@ -8,6 +8,9 @@ STUCK = "stuck"
 SATURATED = "saturated"
 SILENT = "silent"
 OFF_FREQUENCY = "off frequency"
+LATE = "late"
+OFF_TIME = "off time"
+REFUSED = "refused"
 
 
 class Fault(NamedTuple):

@@ -3,16 +3,17 @@
 
 import bisect
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import KW_ONLY, dataclass, field, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..installation.loading import load_compiled
 from .errors import InputError
+from .interval import NO_TIME, Interval
 from .limits import MAX_BATCHED_SUMS
-from .tally import Tally, add_tallies
+from .sensor import Sensor, add_sensors
 from .text import hertz
 
 # Stretches of time are dealt round this many batches, whose scatter gives the error bars.
@@ -41,15 +42,38 @@ class Tuning(NamedTuple):
 
     def __str__(self) -> str:
         rate = "an unknown rate" if self.sample_rate == 1 else hertz(self.sample_rate)[:-2] + "S/s"
-        return f"{hertz(self.center_freq)} at {rate}"
+        return (
+            f"{hertz(self.center_freq) if self.center_freq else 'an unknown frequency'} at {rate}"
+        )
 
 
 class Sweep(NamedTuple):
-    """The band that a sensor sweeps, in Hz, and the share of each tuning's span that is kept."""
+    """What a sensor sweeps.
 
-    low: float
-    high: float
+    Attributes:
+        ranges: The low and high end of each in Hz, ascending and apart.
+        usable: The share of each tuning's span that is kept.
+    """
+
+    ranges: tuple[tuple[float, float], ...]
     usable: float
+
+    @classmethod
+    def of(cls, numbers: Sequence[float]) -> "Sweep":
+        low, high, usable, *more = numbers
+        return cls(((low, high), *zip(more[::2], more[1::2], strict=True)), usable)
+
+    def numbers(self) -> tuple[float, ...]:
+        """As messages carry it: the first range, the share, and any further ranges."""
+        return *self.ranges[0], self.usable, *(edge for each in self.ranges[1:] for edge in each)
+
+    @property
+    def low(self) -> float:
+        return self.ranges[0][0]
+
+    @property
+    def high(self) -> float:
+        return self.ranges[-1][1]
 
 
 class Batches(NamedTuple):
@@ -77,17 +101,17 @@ class Report:
         sums: `sums[g, k, a, b]` adds up `y_a[l] * conj(y_b[l - k])` over blocks l, where y_a is
             coset number a of `groups[g]`. Smaller groups are padded with zeros.
         counts: `counts[g, k]` is the number of products in each of those sums.
-        sensors: Each sensor's share.
+        sensors: A record of each sensor, with its share.
         sender: "sensor-3", or the name of an aggregator.
         run: A random number that the sender draws each time it starts.
         sequence: Counts the reports of a run from 0.
         last: Whether a sensor stops, or retunes, after this report.
+        interval: When its samples were taken.
+        age: Seconds for which it had been waiting on its way, when it arrived. That of a part
+            comes on top of the whole's.
         batches: The same sums, dealt by time. Without them, the whole report goes to one batch.
         block_length: That of the plan, or 0 if it is not known.
-        dithered: Whether the plan is. Releases that know only wire version 1 have no such plans.
-        names: The names of the sensors that have one, by index.
-        clipped: How many of a sensor's kept samples were at full scale, by index.
-        finished: The sensors whose input has ended with this report.
+        dithered: Whether the plan is.
         sweep: The sweep in which this is one visit to a tuning, if any.
         parts: From an aggregator: a report for each sensor, which add up to this one. Sensors
             that an aggregator further down has merged for good share one.
@@ -104,7 +128,7 @@ class Report:
     groups: tuple[int, ...]
     sums: np.ndarray
     counts: np.ndarray
-    sensors: tuple[Tally, ...]
+    sensors: tuple[Sensor, ...]
     sample_rate: float = 1.0
     center_freq: float = 0.0
     sender: str = ""
@@ -112,12 +136,11 @@ class Report:
     sequence: int = 0
     last: bool = False
     _: KW_ONLY
+    interval: Interval = NO_TIME
+    age: float = 0.0
     batches: Batches | None = None
     block_length: int = 0
     dithered: bool = False
-    names: Mapping[int, str] = field(default_factory=dict)
-    clipped: Mapping[int, int] = field(default_factory=dict)
-    finished: tuple[int, ...] = ()
     sweep: Sweep | None = None
     parts: tuple["Report", ...] = ()
     skewed: Skewed | None = None
@@ -137,11 +160,27 @@ class Report:
         return len(self.sensors) == 1 and self.sender == sensor_name(self.sensors[0].index)
 
     @property
+    def names(self) -> dict[int, str]:
+        return {sensor.index: sensor.name for sensor in self.sensors if sensor.name}
+
+    @property
+    def clipped(self) -> dict[int, int]:
+        return {sensor.index: sensor.clipped for sensor in self.sensors if sensor.clipped}
+
+    @property
+    def finished(self) -> tuple[int, ...]:
+        return tuple(sensor.index for sensor in self.sensors if sensor.finished)
+
+    @property
     def most_bytes(self) -> int:
         """About how much room it needs with all its batches in single precision."""
         batched = not self.holds_periodograms and self.sums.size <= MAX_BATCHED_SUMS
         batches = batched * BATCHES * 8 * (self.sums.size + self.counts.size)
         return 512 * len(self.sensors) + 16 * self.sums.size + 8 * self.counts.size + batches
+
+    def with_sensors(self, **fields: Any) -> "Report":
+        """A copy in which every sensor's record has these `fields`."""
+        return replace(self, sensors=tuple(sensor._replace(**fields) for sensor in self.sensors))
 
     def __add__(self, other: "Report") -> "Report":
         return merge([self, other])
@@ -191,21 +230,19 @@ class ReportSum:
             self.batches = Batches(
                 np.zeros((BATCHES, *shape), dtype=batch_type), np.zeros((BATCHES, *shape[:2]))
             )
-        self.tallies: dict[int, Tally] = {}
-        self._names: dict[int, str] = {}
-        self._clipped: dict[int, int] = {}
-        self._finished: set[int] = set()
+        self.sensors: dict[int, Sensor] = {}
+        self.interval = NO_TIME
         self._heading = like.fingerprint, like.bins, like.tuning
         self._kind = like.block_length, like.dithered, like.sweep
         self._given: Report | None = None
 
     def add(self, part: Report, gain: float = 1.0) -> None:
         """Add `part`, with its powers multiplied by `gain`."""
-        tallies, sums = part.sensors, part.sums
+        sensors, sums = part.sensors, part.sums
         if gain != 1:
             # The second row of a duty cycle's sums is in units of power squared.
-            sums = sums * (np.array([[gain], [gain**2]]) if sums.ndim == 3 else gain)
-            tallies = tuple(tally._replace(energy=gain * tally.energy) for tally in tallies)
+            sums = sums * (np.array([[gain], [gain**2]]) if part.holds_periodograms else gain)
+            sensors = tuple(sensor._replace(energy=gain * sensor.energy) for sensor in sensors)
         rows = rows_of(part, self.groups)
         self.sums = self._plus(self.sums, (rows,), sums)
         self.counts = self._plus(self.counts, (rows,), part.counts)
@@ -220,8 +257,8 @@ class ReportSum:
                 self._plus(self.batches.counts, where, counts),
             )
         self._given = None
-        add_tallies(self.tallies, tallies)
-        self._note_sensors(part)
+        add_sensors(self.sensors, sensors)
+        self.interval = self.interval.joined(part.interval)
 
     def report(self) -> Report:
         """The total so far. Later additions do not change it."""
@@ -233,15 +270,13 @@ class ReportSum:
             self.groups,
             self.sums,
             self.counts,
-            tuple(sorted(self.tallies.values())),
+            tuple(sorted(self.sensors.values())),
             *tuning,
+            interval=self.interval,
             batches=self.batches,
             block_length=block_length,
             dithered=dithered,
             sweep=sweep,
-            names=dict(self._names),
-            clipped=dict(self._clipped),
-            finished=tuple(sorted(self._finished)),
         )
         return self._given
 
@@ -252,14 +287,6 @@ class ReportSum:
         total = total.copy() if self._given else total
         total[where] += values
         return total
-
-    def _note_sensors(self, part: Report) -> None:
-        self._names.update(part.names)
-        for index, count in part.clipped.items():
-            self._clipped[index] = self._clipped.get(index, 0) + count
-        if self._finished:  # one that is heard again has been restarted
-            self._finished.difference_update(tally.index for tally in part.sensors)
-        self._finished.update(part.finished)
 
 
 def rows_of(report: Report, groups: tuple[int, ...]) -> Any:

@@ -3,7 +3,8 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,8 @@ import numpy as np
 from .duty_cycle import AnyPlan
 from .errors import InputError
 from .fault import Fault
-from .tally import Tally
+from .interval import NO_TIME, Interval
+from .sensor import Sensor
 
 STANDARD_ERRORS_IN_95_PERCENT = 1.96
 
@@ -23,6 +25,45 @@ class Part(NamedTuple):
     end: int
     center_freq: float
     age: float = 0.0  # seconds since it was last measured
+
+
+@dataclass(frozen=True, eq=False)
+class Errors:
+    """How a spectrum's errors are distributed, which is what a detector needs to know.
+
+    Attributes:
+        degrees_of_freedom: Those of the chi-squared law that is as skewed as a typical bin.
+            Infinite for a normal error, or if not known.
+        stderr_dof: The degrees of freedom of the standard errors, which are measured and so
+            scatter themselves. Infinite if they come from a formula.
+        correlation: That between the errors of bins too far apart for the window to join them,
+            from 0 to 1. A strong signal's leakage moves whole stretches of bins together.
+        debiased_psd, debiased_stderr: What detection judges, if not the spectrum's own. `ml`
+            reads high near zero, and gives a fit that may go negative. A duty cycle gives the
+            error that a steady signal would have.
+    """
+
+    degrees_of_freedom: float = math.inf
+    stderr_dof: float = math.inf
+    correlation: float = 0.0
+    debiased_psd: np.ndarray | None = None
+    debiased_stderr: np.ndarray | None = None
+    _of: tuple[np.ndarray, ...] = field(default=(), init=False, repr=False)
+
+    @property
+    def arrays(self) -> dict[str, np.ndarray]:
+        """The fields that hold a value for each bin."""
+        return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+
+    def describing(self, *estimate: np.ndarray) -> "Errors":
+        """These errors, tied to one estimate. Arrays that belong to another one are dropped."""
+        pairs = zip(self._of, estimate, strict=False)
+        if not all(old is new or np.array_equal(old, new, equal_nan=True) for old, new in pairs):
+            return replace(self, **dict.fromkeys(self.arrays))  # type: ignore[arg-type]
+        if self._of or not self.arrays:
+            return self
+        object.__setattr__(tied := replace(self), "_of", estimate)
+        return tied
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,24 +79,17 @@ class Spectrum:
         method: "paper", "ls" or "ml"; "welch" or "true" for a reference.
         window: The taper, or "none".
         plan: The plan that the sensors followed. A reference has none.
-        sensors: What each sensor contributed.
-        stale_groups: Groups whose data is included although they have fallen silent.
+        sensors: A record of each sensor that contributed.
+        stale_groups: Groups whose data is included although it is not current.
         warnings: Reasons to doubt the result, in words for the user.
-        degrees_of_freedom: Those of the chi-squared law that is as skewed as a typical bin.
-            Infinite for a normal error, or if not known.
-        debiased_psd, debiased_stderr: What detection judges, if not the two above. `ml` reads high
-            near zero, and gives a fit that may go negative. A duty cycle gives the error that a
-            steady signal would have.
-        stderr_dof: The degrees of freedom of the standard errors, which are measured and so
-            scatter themselves. Infinite if they come from a formula.
-        error_correlation: That between the errors of bins too far apart for the window to join
-            them, from 0 to 1. A strong signal's leakage moves whole stretches of bins together.
-        by_sensor: Each sensor's own spectrum on its own scale, by index, if that was asked for.
-        names: The names of the sensors that have one, by index.
-        faults: What is wrong with single sensors. The first few are among the warnings too.
-        departed: Sensors whose data is included although they have finished or fallen silent.
+        errors: How the errors are distributed.
+        interval: When it was measured.
+        absent: The records of sensors that are faulty or left out, and contributed nothing.
         scale: How the sensors' levels were changed, in words. Empty if they were not.
         parts: A panorama's tunings, ascending. Its bins that nobody has measured are NaN.
+        reference: The spectrum that it was saved beside, for comparison.
+        slices: From a running fusion centre: quick spectra of the reports that have arrived
+            since its last spectrum, each with its own interval, oldest first.
     """
 
     frequencies: np.ndarray
@@ -66,21 +100,49 @@ class Spectrum:
     method: str = "ls"
     window: str = "hann"
     plan: AnyPlan | None = None
-    sensors: tuple[Tally, ...] = ()
+    sensors: tuple[Sensor, ...] = ()
     stale_groups: tuple[int, ...] = ()
     warnings: tuple[str, ...] = ()
-    degrees_of_freedom: float = math.inf
-    debiased_psd: np.ndarray | None = None
-    debiased_stderr: np.ndarray | None = None
     _: KW_ONLY
-    stderr_dof: float = math.inf
-    error_correlation: float = 0.0
-    by_sensor: Mapping[int, "Spectrum"] = field(default_factory=dict)
-    names: Mapping[int, str] = field(default_factory=dict)
-    faults: tuple[Fault, ...] = ()
-    departed: tuple[int, ...] = ()
+    errors: Errors = field(default_factory=Errors)
+    interval: Interval = NO_TIME
+    absent: tuple[Sensor, ...] = ()
     scale: str = ""
     parts: tuple[Part, ...] = ()
+    reference: "Spectrum | None" = None
+    slices: tuple["Spectrum", ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "errors", self.errors.describing(self.psd, self.stderr))
+
+    @cached_property
+    def records(self) -> dict[int, Sensor]:
+        """Those of all the sensors, absent ones too, by index."""
+        return {sensor.index: sensor for sensor in sorted((*self.sensors, *self.absent))}
+
+    @cached_property
+    def by_sensor(self) -> dict[int, "Spectrum"]:
+        """Each sensor's own spectrum on its own scale, by index, if that was asked for."""
+        return {index: each.spectrum for index, each in self.records.items() if each.spectrum}
+
+    @cached_property
+    def names(self) -> dict[int, str]:
+        """The names of the sensors that have one, by index."""
+        return {index: each.name for index, each in self.records.items() if each.name}
+
+    @property
+    def faults(self) -> tuple[Fault, ...]:
+        """What is wrong with single sensors. The first few are among the warnings too."""
+        return tuple(each.fault for each in self.records.values() if each.fault)
+
+    def with_own_spectra(self, by_sensor: Mapping[int, "Spectrum"]) -> "Spectrum":
+        """A copy with these as `by_sensor`."""
+        others = [Sensor(index) for index in by_sensor if index not in self.records]
+        sensors, absent = (
+            tuple(each._replace(spectrum=by_sensor.get(each.index)) for each in records)
+            for records in (self.sensors, (*self.absent, *others))
+        )
+        return replace(self, sensors=sensors, absent=absent)
 
     @property
     def rate_known(self) -> bool:
@@ -109,9 +171,10 @@ class Spectrum:
         The interval then ends no lower than if all the samples that went by had been silent.
         """
         lowest = self.psd - self.margin
-        if self.plan is None or self.plan.aliases or self.debiased_stderr is None:
+        steady = self.errors.debiased_stderr
+        if self.plan is None or self.plan.aliases or steady is None:
             return lowest
-        caught = self.psd - STANDARD_ERRORS_IN_95_PERCENT * self.debiased_stderr
+        caught = self.psd - STANDARD_ERRORS_IN_95_PERCENT * steady
         return np.maximum(lowest, self.plan.compression * caught)
 
     @property

@@ -6,23 +6,33 @@ from dataclasses import KW_ONLY, dataclass, field
 from .duty_cycle import AnyPlan
 from .fault import Fault
 from .report import Tuning
-from .tally import Tally
+from .sensor import Sensor
 from .text import counted, named
 
 
 @dataclass(frozen=True)
 class SensorStatus:
-    tally: Tally  # since the fusion centre started
+    tally: Sensor  # its record, since the fusion centre started
     power: float  # full-scale², in its latest report
     tuning: Tuning
-    age: float  # seconds since it was last heard
+    age: float  # seconds since it made its latest report
     alive: bool
     in_tune: bool  # whether it is on the tuning that the spectrum shows
     _: KW_ONLY
-    name: str = ""
-    fault: Fault | None = None
-    finished: bool = False  # its input has ended, so its silence is no fault
     tuning_error: float | None = None  # Hz by which it is tuned above the others, if known
+
+    @property
+    def name(self) -> str:
+        return self.tally.name
+
+    @property
+    def fault(self) -> Fault | None:
+        return self.tally.fault
+
+    @property
+    def finished(self) -> bool:
+        """Whether its input has ended, so that its silence is no fault."""
+        return self.tally.finished
 
     @property
     def state(self) -> str:

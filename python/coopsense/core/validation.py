@@ -3,6 +3,7 @@
 
 import math
 import re
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,12 @@ import numpy as np
 from ..installation.loading import load_compiled
 from .duty_cycle import AnyPlan, DutyCycle
 from .errors import InputError
+from .interval import LATEST_TIME
 from .lags import block_lags
 from .limits import MAX_BINS, MAX_BLOCK_LENGTH, MAX_REPORT_SUMS, MAX_SENSORS
 from .other_plan import how_plans_differ
 from .report import BATCHES, Refusal, Report
+from .sensor import TALLY, Sensor
 
 # Above any sum that a sensor can make, and within single precision, which batches have.
 LARGEST_SUM = 1e37
@@ -24,7 +27,7 @@ BATCH_TOLERANCE = 1e-3
 # A PDU carries counts as doubles, which are exact up to here.
 LARGEST_COUNT = 2**53
 LARGEST_HERTZ = 1e18
-LONGEST_NAME = 64
+LONGEST_NAME, LONGEST_SCALE = 64, 256
 
 # Safe as it stands in a topic, a log line and a terminal.
 SENDER_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}")
@@ -37,6 +40,25 @@ def checked_sensor_name(name: Any) -> str:
             f"a sensor cannot be called {name!r:.80}: use up to {LONGEST_NAME} printable characters"
         )
     return name.strip()
+
+
+def checked_position(position: tuple[float, float] | None) -> tuple[float, float] | None:
+    if position is not None and not (abs(position[0]) <= 90 and abs(position[1]) <= 180):
+        raise InputError(
+            f"a position is a latitude within ±90° and a longitude within ±180°, not {position}"
+        )
+    return position
+
+
+def checked_scale(scale: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+    if len(scale) > LONGEST_SCALE or not (
+        all(abs(hz) < LARGEST_HERTZ and abs(dbm) < 1000 for hz, dbm in scale)
+        and all(lower[0] < higher[0] for lower, higher in pairwise(scale))
+    ):
+        raise InputError(
+            f"a scale is up to {LONGEST_SCALE} levels in dBm, at frequencies that ascend"
+        )
+    return scale
 
 
 def checked_aggregator_name(name: Any) -> str:
@@ -58,8 +80,9 @@ def check_report(plan: AnyPlan, report: Report) -> None:
     if report.sensors[0].reports > report.sequence + 1 and report.from_sensor:
         raise Refusal("malformed", "it stands for more reports than its sensor has made")
     if report.sweep:
-        low, high, usable = report.sweep
-        if not (-LARGEST_HERTZ < low < high < LARGEST_HERTZ and 0 < usable <= 1):
+        ranges, usable = report.sweep
+        edges = [-LARGEST_HERTZ, *chain(*ranges), LARGEST_HERTZ]
+        if not (ranges and all(a < b for a, b in pairwise(edges)) and 0 < usable <= 1):
             raise Refusal("malformed", "its sweep is empty or out of range")
     if report.parts:
         _check_parts(plan, report)
@@ -68,11 +91,13 @@ def check_report(plan: AnyPlan, report: Report) -> None:
 def _check_contents(plan: AnyPlan, report: Report) -> None:
     _check_shape(plan, report)
     _check_values(report)
+    for sensor in report.sensors:
+        _check_sensor(sensor)
     _check_identity(plan, report)
     if report.batches:
         _check_batches(report, *report.batches)
-    if report.names or report.clipped or report.finished:
-        _check_remarks(report)
+    if not (report.interval.sound and 0 <= report.age < LATEST_TIME):
+        raise Refusal("malformed", "its time or its age is out of range")
 
 
 def _check_shape(plan: AnyPlan, report: Report) -> None:
@@ -106,7 +131,7 @@ def _check_values(report: Report) -> None:
         kernel.squared_norm(report.sums) < largest**2
         and (counted or np.isfinite(report.counts).all())
         and math.isfinite(report.sample_rate + report.center_freq)
-        and all(abs(tally.energy) < largest for tally in report.sensors)
+        and all(abs(sensor.energy) < largest for sensor in report.sensors)
     ):
         raise Refusal("non-finite", "it holds a NaN, an Inf or an impossibly large value")
     if report.holds_periodograms and (np.iscomplexobj(report.sums) or report.sums.min() < 0):
@@ -118,27 +143,20 @@ def _check_values(report: Report) -> None:
         raise Refusal("malformed", "its rate or its frequency is out of range")
     if not counted:
         raise Refusal("malformed", "a count of products is negative, fractional or too large")
-    for index, reports, lost, *amounts, energy in report.sensors:
-        if not (
-            0 <= index < MAX_SENSORS
-            and min(reports, energy, *amounts) >= 0
-            and max(reports, abs(lost), *amounts) <= LARGEST_COUNT
-        ):
-            raise Refusal("malformed", "a sensor's index or one of its counts is out of range")
 
 
 def _check_identity(plan: AnyPlan, report: Report) -> None:
     if not (0 <= report.run < 2**64 and 0 <= report.sequence <= LARGEST_COUNT):
         raise Refusal("malformed", "its run or its sequence number is out of range")
     if report.from_sensor:
-        tally = report.sensors[0]
-        if not plan.hop and report.groups != (tally.index % plan.group_count,):
-            raise Refusal("identity", f"it is not of the group of sensor {tally.index}")
+        index = report.sensors[0].index
+        if not plan.hop and report.groups != (index % plan.group_count,):
+            raise Refusal("identity", f"it is not of the group of sensor {index}")
     elif report.sender.startswith("sensor-"):
         raise Refusal("identity", "it speaks for other sensors than its sender")
     elif not SENDER_NAME.fullmatch(report.sender):
         raise Refusal("malformed", "its sender has no usable name")
-    elif len({tally.index for tally in report.sensors}) < len(report.sensors):
+    elif len({sensor.index for sensor in report.sensors}) < len(report.sensors):
         raise Refusal("malformed", "it lists a sensor twice")
 
 
@@ -155,17 +173,25 @@ def _check_batches(report: Report, sums: np.ndarray, counts: np.ndarray) -> None
         raise Refusal("malformed", "its batches do not add up to it")
 
 
-def _check_remarks(report: Report) -> None:
-    samples = {tally.index: tally.samples for tally in report.sensors}
-    if not samples.keys() >= {*report.names, *report.clipped, *report.finished}:
-        raise Refusal("malformed", "it describes a sensor that it has no tally for")
-    if not all(0 <= count <= samples[index] for index, count in report.clipped.items()):
+def _check_sensor(sensor: Sensor) -> None:
+    tally: tuple[Any, ...] = sensor[:TALLY]
+    index, reports, lost, *amounts, energy = tally
+    if not (
+        0 <= index < MAX_SENSORS
+        and min(reports, energy, *amounts) >= 0
+        and max(reports, abs(lost), *amounts) <= LARGEST_COUNT
+        and abs(sensor.clock_error) < LATEST_TIME
+    ):
+        raise Refusal("malformed", "a sensor's index or one of its counts is out of range")
+    if not 0 <= sensor.clipped <= sensor.samples:
         raise Refusal("malformed", "a sensor has clipped more samples than it kept")
-    try:
-        for name in report.names.values():
-            checked_sensor_name(name)
-    except InputError as error:
-        raise Refusal("malformed", str(error)) from None
+    if sensor.name or sensor.position or sensor.scale:
+        try:
+            checked_sensor_name(sensor.name)
+            checked_position(sensor.position)
+            checked_scale(sensor.scale)
+        except InputError as error:
+            raise Refusal("malformed", str(error)) from None
 
 
 def _check_parts(plan: AnyPlan, report: Report) -> None:
@@ -176,6 +202,6 @@ def _check_parts(plan: AnyPlan, report: Report) -> None:
         if part.parts or not alike or not report.tuning.matches(part.tuning):
             raise Refusal("malformed", "one of its parts is of other settings than the whole")
         _check_contents(plan, part)
-    inside = {tally.index for part in report.parts for tally in part.sensors}
-    if inside != {tally.index for tally in report.sensors}:
+    inside = {sensor.index for part in report.parts for sensor in part.sensors}
+    if inside != {sensor.index for sensor in report.sensors}:
         raise Refusal("malformed", "its parts are not those of its sensors")

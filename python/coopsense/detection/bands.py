@@ -66,7 +66,11 @@ def find_bands(
     margins of `sensors`, as [sensor, bin].
     """
     psd, frequencies, width = spectrum.psd[kept], spectrum.frequencies[kept], spectrum.bin_width
-    margins, own, departed = margins[kept], own[:, kept], set(spectrum.departed)
+    margins, own, departed = (
+        margins[kept],
+        own[:, kept],
+        {s.index for s in spectrum.sensors if s.departed},
+    )
     states = np.where(np.isnan(margins), -1, margins > 0)
     edges = np.append(frequencies - width / 2, frequencies[-1] + width / 2).tolist()
     changes = np.flatnonzero(np.diff(states)) + 1

@@ -41,7 +41,9 @@ class NoiseModel:
             [(a[bins], b[bins]) for a, b in map(judged, spectra)], dtype=float
         ).swapaxes(0, 1)
         values, stderr = both.reshape(2, -1, both.shape[-1])
-        laws = [(s.degrees_of_freedom, s.stderr_dof, s.error_correlation) for s in spectra]
+        laws = [
+            (e.degrees_of_freedom, e.stderr_dof, e.correlation) for e in (s.errors for s in spectra)
+        ]
         rows = np.repeat(np.array(laws, float), len(values) // len(spectra), axis=0)
         skew_dof, dof, correlation = rows.T[..., None]
         stderr = stderr / interval_widening(dof)
@@ -98,9 +100,9 @@ class NoiseModel:
 
 def judged(spectrum: Spectrum) -> tuple[np.ndarray, np.ndarray]:
     """The values and standard errors that decide whether a bin is occupied."""
-    if spectrum.debiased_psd is None or spectrum.debiased_stderr is None:
+    if spectrum.errors.debiased_psd is None or spectrum.errors.debiased_stderr is None:
         return spectrum.psd, spectrum.stderr
-    return spectrum.debiased_psd, spectrum.debiased_stderr
+    return spectrum.errors.debiased_psd, spectrum.errors.debiased_stderr
 
 
 def _low_quantile(values: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.duty_cycle import AnyPlan
 from ..core.report import Report
-from ..core.spectrum import Spectrum, frequency_grid
+from ..core.spectrum import Errors, Spectrum, frequency_grid
 from ..core.text import counted
 from ..core.windows import Window
 from .fit import Fit, Progress
@@ -26,8 +26,9 @@ class Solver:
         window: Window = "hann",
         progress: Progress | None = None,
     ) -> None:
-        self.plan, self.method, self.window = plan, method, window
+        self.plan, self.window = plan, window
         self._method = make_method(method, plan, window)
+        self.method = method if isinstance(method, str) else self._method.name
         self._progress = progress or (lambda share: None)
         loaded_libraries()  # now, since the first solve may be on another thread
 
@@ -69,17 +70,18 @@ class Solver:
             plan=self.plan,
             sensors=total.sensors,
             warnings=_invalid_input(total) + fit.warnings,
-            degrees_of_freedom=fit.degrees_of_freedom,
-            debiased_psd=None if fit.debiased_psd is None else fit.debiased_psd / rate,
-            debiased_stderr=(
-                None if fit.debiased_variance is None else np.sqrt(fit.debiased_variance) / rate
+            errors=Errors(
+                fit.degrees_of_freedom,
+                fit.stderr_dof,
+                fit.error_correlation,
+                None if fit.debiased_psd is None else fit.debiased_psd / rate,
+                None if fit.debiased_variance is None else np.sqrt(fit.debiased_variance) / rate,
             ),
-            stderr_dof=fit.stderr_dof,
-            error_correlation=fit.error_correlation,
+            interval=total.interval,
         )
 
 
 def _invalid_input(total: Report) -> tuple[str, ...]:
-    if invalid := sum(tally.invalid for tally in total.sensors):
+    if invalid := sum(sensor.invalid for sensor in total.sensors):
         return (f"left out {counted(invalid, 'block')} for holding NaN, Inf or values over 1e12",)
     return ()

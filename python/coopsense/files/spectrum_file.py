@@ -2,35 +2,34 @@
 """Spectra as CSV files: `# key: value` lines for the settings, a header, and a row per bin."""
 
 import math
+import shlex
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from ..core.duty_cycle import AnyPlan, DutyCycle
 from ..core.errors import InputError
-from ..core.fault import Fault
-from ..core.limits import positive_number
-from ..core.plan import Plan
-from ..core.spectrum import Part, Spectrum
-from ..core.tally import Tally
-from ..core.units import parse_number, parse_whole
-from ..core.windows import Window
+from ..core.interval import utc
+from ..core.spectrum import Spectrum
 from .atomic import FilePath, atomic_output
-from .csv_text import escaped, parse_cell
+from .csv_text import escaped
 from .fields import Fields
-from .spectrum_table import MAX_PANORAMA_ROWS, Table, checked_axis, read_table
+from .spectrum_fields import FIELDS, Settings, flatten, restore, singular, with_remarks
+from .spectrum_table import MAX_PANORAMA_ROWS, checked_axis, read_table
 from .text_files import reading
 
-VERSION = 1
+VERSION = 2
 
-# What the detector needs to know of the errors, and the values that stand for "not known".
-_OF_ERRORS = {"degrees_of_freedom": math.inf, "stderr_dof": math.inf, "error_correlation": 0.0}
-_SINGLE = (
-    *("method", "window", "bins", "sample_rate", "center_freq", "block_length", "hop", "dither"),
-    *("duty_cycle", "stale_groups", "departed", "scale", *_OF_ERRORS),
-)
-_REPEATED = ("group", "sensor", "name", "part", "by_sensor", "sensor_warning", "fault", "warning")
+Lines = Mapping[str, list[str]]  # the values of the lines with each key
+
+_KEYS = {
+    singular(key) if field.many else key: key for key, field in FIELDS.items() if key != "plan"
+}
+_OF_THE_FILE = "version", "bins", "sample_rate", "center_freq"
+_OF_THE_PLAN = "block_length", "hop", "dither", "group", "duty_cycle"
+_OF_SENSORS = "name", "fault", "departed", "by_sensor", "sensor_warning"
 
 
 def save_spectrum(spectrum: Spectrum, path: FilePath, reference: Spectrum | None = None) -> None:
@@ -54,22 +53,21 @@ def spectrum_text(
     extra: Mapping[str, np.ndarray] | None = None,
 ) -> str:
     """What `save_spectrum` writes, with `extra` as the last columns."""
-    settings = [*_settings(spectrum), *_sensor_settings(spectrum)]
-    columns = {"frequency_hz": spectrum.frequencies, "psd": spectrum.psd, "stderr": spectrum.stderr}
-    if reference is not None:
-        settings += [("reference", reference.method), ("nmse", spectrum.nmse(reference))]
-        columns["reference_psd"] = reference.psd
-    if spectrum.debiased_psd is not None and spectrum.debiased_stderr is not None:
-        columns.update(debiased_psd=spectrum.debiased_psd, debiased_stderr=spectrum.debiased_stderr)
-    for index, own in spectrum.by_sensor.items():
-        columns[f"psd_{index}"], columns[f"stderr_{index}"] = own.psd, own.stderr
-    columns.update(extra or {})
+    reference = reference or spectrum.reference
+    settings, columns = flatten(replace(spectrum, reference=reference, slices=()))
+    unit = "Hz" if spectrum.rate_known else "cycles per sample"
+    notes: Settings = {"version": VERSION, "frequency_unit": unit, "bins": len(spectrum.psd)}
+    notes["psd_unit"] = "full-scale^2/" + (unit if spectrum.rate_known else f"({unit})")
+    if spectrum.interval.known:
+        notes |= {"start": utc(spectrum.interval.start), "end": utc(spectrum.interval.end)}
+    results = {"nmse": spectrum.nmse(reference)} if reference else {}
+    columns = {"frequency_hz": spectrum.frequencies, **columns, **(extra or {})}
     rows = np.column_stack(list(columns.values())).astype(float)
     lines = [
         "# gr-coopsense spectrum",
-        *(f"# {key}: {escaped(str(value))}" for key, value in settings),
+        *(f"# {escaped(line)}" for line in _lines(notes | settings | results)),
         ",".join(columns),
-        *(",".join(map(repr, row.tolist())) for row in rows),
+        *(",".join(map(repr, row)) for row in rows.tolist()),
     ]
     return "\n".join(lines) + "\n"
 
@@ -80,192 +78,122 @@ def load_spectrum(path: FilePath) -> Spectrum:
     `save_spectrum` has an example.
     """
     with reading(path):
-        settings, table = read_table(path, (*_SINGLE, *_REPEATED, "version"))
-        single = {key: _only(key, settings[key]) for key in (*_SINGLE, "version")}
-        fields = Fields(single, _SINGLE, version=VERSION)
-        frequencies, psd = table.column("frequency_hz"), table.column("psd")
-        if (bins := fields.whole("bins", 1, MAX_PANORAMA_ROWS, len(psd))) != len(psd):
-            raise InputError(f"there are {len(psd)} rows, but the settings state {bins} bins")
+        keys = *_KEYS, *_OF_THE_FILE, *_OF_THE_PLAN, *_OF_SENSORS, "reference"
+        lines, table = read_table(path, keys)
+        own = {key: _only(key, lines) for key in _OF_THE_FILE if lines[key]}
+        fields = Fields(own, _OF_THE_FILE[1:], version=VERSION)
+        frequencies, rows = table.column("frequency_hz"), len(table.column("psd"))
+        if (bins := fields.whole("bins", 1, MAX_PANORAMA_ROWS, rows)) != rows:
+            raise InputError(f"there are {rows} rows, but the settings state {bins} bins")
         stated = fields.hertz("sample_rate", None), fields.hertz("center_freq", None)
         tuning, doubts = checked_axis(frequencies, *stated)
-        pair = ("debiased_psd", "debiased_stderr")
-        debiased = [table.column(name) for name in pair if set(pair) <= set(table.names)]
-        spectrum = Spectrum(
-            frequencies,
-            psd,
-            table.column("stderr") if "stderr" in table.names else np.full(bins, np.nan),
-            *tuning,
-            fields.text("method", "unknown"),
-            fields.text("window", "unknown"),
-            _plan(fields, settings["group"]),
-            tuple(map(_tally, settings["sensor"])),
-            _whole_numbers(fields.text("stale_groups", ""), "a stale group"),
-            (*settings["warning"], *doubts),
-            fields.get("degrees_of_freedom", _positive, math.inf),
-            *debiased,
-            stderr_dof=fields.get("stderr_dof", _positive, math.inf),
-            error_correlation=fields.get("error_correlation", _correlation, 0.0),
-            names=dict(map(_numbered, settings["name"])),
-            faults=tuple(map(_fault, settings["fault"])),
-            departed=_whole_numbers(fields.text("departed", ""), "a departed sensor"),
-            scale=fields.text("scale", ""),
-            parts=tuple(_part(text, bins) for text in settings["part"]),
+        settings = (
+            _from_version_1(lines)
+            if fields.whole("version", 1, VERSION, VERSION) == 1
+            else _settings(lines)
         )
-        return replace(spectrum, by_sensor=dict(_own_spectra(spectrum, settings, table)))
-
-
-def _settings(spectrum: Spectrum) -> Iterator[tuple[str, object]]:
-    yield "version", VERSION
-    unit = "Hz" if spectrum.rate_known else "(cycles per sample)"
-    yield "frequency_unit", "Hz" if spectrum.rate_known else "cycles per sample"
-    yield "psd_unit", f"full-scale^2/{unit}"
-    if spectrum.scale:
-        yield "scale", spectrum.scale
-    yield "method", spectrum.method
-    yield "window", spectrum.window
-    yield "bins", len(spectrum.psd)
-    yield "sample_rate", float(spectrum.sample_rate)
-    yield "center_freq", float(spectrum.center_freq)
-    for key, unknown in _OF_ERRORS.items():
-        if math.isfinite(value := getattr(spectrum, key)) and value != unknown:
-            yield key, float(value)
-    if isinstance(plan := spectrum.plan, DutyCycle):
-        yield "duty_cycle", plan.share
-    elif plan:
-        yield "block_length", plan.block_length
-        yield "hop", str(plan.hop).lower()
-        if plan.dither:
-            yield "dither", "true"
-        for group in plan.groups:
-            yield "group", " ".join(map(str, group))
-    for part in spectrum.parts:
-        yield "part", _pairs(part._asdict())
-
-
-def _sensor_settings(spectrum: Spectrum) -> Iterator[tuple[str, object]]:
-    for tally in spectrum.sensors:
-        yield "sensor", _pairs(tally._asdict())
-    for index, name in spectrum.names.items():
-        yield "name", f"{index} {name}"
-    for index, own in spectrum.by_sensor.items():
-        fields = {"index": index, "method": own.method} | {k: getattr(own, k) for k in _OF_ERRORS}
-        tally = own.sensors[0] if own.sensors else Tally(index)
-        yield "by_sensor", _pairs(tally._asdict() | fields)
-        for warning in own.warnings:
-            yield "sensor_warning", f"{index} {warning}"
-    for key in ("stale_groups", "departed"):
-        if numbers := getattr(spectrum, key):
-            yield key, " ".join(map(str, numbers))
-    for fault in spectrum.faults:
-        yield "fault", f"{fault.index} {fault.kind}: {fault.text}"
-    for warning in spectrum.warnings:
-        yield "warning", warning
-
-
-def _pairs(values: Mapping[str, object]) -> str:
-    return " ".join(f"{key}={value}" for key, value in values.items())
-
-
-def _read_pairs(text: str) -> dict[str, str]:
-    return dict(word.partition("=")[::2] for word in text.split())
-
-
-def _plan(fields: Fields, groups: list[str]) -> AnyPlan | None:
-    if "duty_cycle" in fields:
-        return DutyCycle(fields.number("duty_cycle"), window=_window(fields.text("window", "hann")))
-    if not groups:
-        return None
-    cosets = [_whole_numbers(group, "a coset") for group in groups]
-    flags = fields.flag("hop", False), fields.flag("dither", False)
-    return Plan(fields.get("block_length", parse_whole), cosets, *flags)
-
-
-def _window(text: str) -> Window:
-    name, *words = text.split() or [""]
-    numbers = [(parse_whole if w.isdigit() else parse_number)(w, "the window") for w in words]
-    return (name, *numbers) if numbers else name
-
-
-def _own_spectra(
-    pooled: Spectrum, settings: Mapping[str, list[str]], table: Table
-) -> Iterator[tuple[int, Spectrum]]:
-    warnings = list(map(_numbered, settings["sensor_warning"]))
-    for text in settings["by_sensor"]:
-        tally, written = _tally(text), _read_pairs(text)
-        if f"psd_{tally.index}" not in table.names:
-            continue  # its columns were deleted
-        skew_dof, stderr_dof = (
-            _float(written.get(key, "inf"), key) for key in ("degrees_of_freedom", "stderr_dof")
+        settings |= tuning._asdict() | {"warnings": [*lines["warning"], *doubts]}
+        return restore(
+            frequencies, settings, lambda name: table.column(name) if name in table.names else None
         )
-        own = Spectrum(
-            pooled.frequencies,
-            table.column(f"psd_{tally.index}"),
-            table.column(f"stderr_{tally.index}"),
-            pooled.sample_rate,
-            pooled.center_freq,
-            written.get("method", "unknown"),
-            pooled.window,
-            pooled.plan,
-            (tally,),
-            warnings=tuple(warning for index, warning in warnings if index == tally.index),
-            degrees_of_freedom=skew_dof,
-            stderr_dof=stderr_dof,
-            error_correlation=_correlation(written.get("error_correlation", "0"), "a correlation"),
-        )
-        yield tally.index, own
 
 
-def _positive(value: object, name: str) -> float:
-    return positive_number(parse_number(value, name), name)
+def _lines(settings: Settings) -> Iterator[str]:
+    for key, value in settings.items():
+        if value in (None, "", (), math.inf):
+            continue
+        if key == "plan" and "share" in value:
+            yield f"duty_cycle: {value['share']}"
+        elif key == "plan":
+            yield from (f"{each}: {_text(value[each])}" for each in _OF_THE_PLAN[:3])
+            yield from (f"group: {_text(group)}" for group in value["groups"])
+        elif key == "by_sensor":
+            for own in value:
+                index = own.pop("index")
+                yield from (f"by_sensor: {index} {line}" for line in _lines(own))
+        elif key in ("sensors", "absent"):
+            for record in value:
+                yield from _sensor_lines(singular(key), **record)
+        elif isinstance(value, list):
+            yield from (f"{singular(key)}: {_text(each)}" for each in value)
+        else:
+            yield f"{key}: {_text(value)}"
 
 
-def _correlation(value: object, name: str) -> float:
-    if not 0 <= (number := parse_number(value, name)) <= 1:
-        raise InputError(f"{name} must be from 0 to 1, not {number:g}")
-    return number
+def _sensor_lines(
+    key: str, name: str = "", fault: str = "", fault_text: str = "", **record: Any
+) -> Iterator[str]:
+    """What is meant for people has lines of its own."""
+    yield f"{key}: {_text(record)}"
+    if name:
+        yield f"name: {record['index']} {name}"
+    if fault:
+        yield f"fault: {record['index']} {fault}: {fault_text}"
 
 
-def _only(key: str, values: list[str]) -> str | None:
-    if len(values) > 1:
+def _text(value: Any) -> str:
+    if isinstance(value, dict):
+        return " ".join(f"{key}={shlex.quote(_text(each))}" for key, each in value.items())
+    if isinstance(value, (tuple, list)):
+        return " ".join(map(_text, value))
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _record(text: str) -> dict[str, str]:
+    try:
+        words = shlex.split(text) if "'" in text else text.split()
+    except ValueError as error:
+        raise InputError(f"cannot read the setting {text!r:.60}: {error}") from None
+    return dict(word.partition("=")[::2] for word in words)
+
+
+def _only(key: str, lines: Lines) -> str:
+    if len(lines[key]) > 1:
         raise InputError(f"the setting {key} appears twice: keep one")
-    return values[0] if values else None
+    return lines[key][0]
 
 
-def _float(text: str, name: str) -> float:
-    return parse_cell(text, name, {"."})
+def _settings(lines: Lines) -> Settings:
+    """The inverse of `_lines`."""
+    settings: Settings = {}
+    for written, key in _KEYS.items():
+        if lines[written]:
+            read = _record if FIELDS[key].record else str
+            many = FIELDS[key].many
+            settings[key] = list(map(read, lines[written])) if many else read(_only(key, lines))
+    if lines["duty_cycle"]:
+        window = settings.get("window", "hann")
+        settings["plan"] = {"share": _only("duty_cycle", lines), "window": window}
+    elif lines["group"]:
+        stated = {key: _only(key, lines) for key in _OF_THE_PLAN[:3] if lines[key]}
+        settings["plan"] = stated | {"groups": lines["group"]}
+    if lines["reference"]:
+        settings["reference"] = _only("reference", lines)
+    inner: dict[str, Any] = defaultdict(lambda: defaultdict(list))
+    for index, line in map(_numbered, lines["by_sensor"]):
+        key, _, value = line.partition(":")
+        inner[index][key].append(value.strip())
+    if any("by_sensor" in own for own in inner.values()):
+        raise InputError("a sensor's own spectrum cannot hold other sensors'")
+    settings["by_sensor"] = [{"index": i} | _settings(own) for i, own in inner.items()]
+    faults = [(i, *text.partition(": ")[::2]) for i, text in map(_numbered, lines["fault"])]
+    departed = " ".join(lines["departed"]).split()
+    return with_remarks(settings, map(_numbered, lines["name"]), faults, departed)
 
 
-def _whole_numbers(text: str, name: str) -> tuple[int, ...]:
-    return tuple(parse_whole(word, name) for word in text.split())
+def _from_version_1(lines: Lines) -> Settings:
+    settings = _settings(defaultdict(list, lines, by_sensor=[]))
+    warnings = defaultdict(list)
+    for index, text in map(_numbered, lines["sensor_warning"]):
+        warnings[index].append(text)
+    for record in map(_record, lines["by_sensor"]):  # a tally and the settings, in one line
+        own = {key: record[key] for key in record.keys() & {"index", *_KEYS}}
+        settings["by_sensor"].append(
+            own | {"sensors": [record], "warnings": warnings[record.get("index", "")]}
+        )
+    return settings
 
 
-def _numbered(text: str) -> tuple[int, str]:
+def _numbered(text: str) -> tuple[str, str]:
     index, _, rest = text.partition(" ")
-    return parse_whole(index, "a sensor's index"), rest
-
-
-def _fault(text: str) -> Fault:
-    index, rest = _numbered(text)
-    return Fault(index, *rest.partition(": ")[::2])
-
-
-def _part(text: str, bins: int) -> Part:
-    written = _read_pairs(text)
-    first, end = (parse_whole(written.get(key, ""), f"a part's {key}") for key in ("first", "end"))
-    if not 0 <= first < end <= bins:
-        raise InputError(f"a part from bin {first} to {end} does not fit the {bins} rows")
-    rest = (_float(written.get(key, ""), f"a part's {key}") for key in ("center_freq", "age"))
-    return Part(first, end, *rest)
-
-
-def _tally(text: str) -> Tally:
-    written = _read_pairs(text)
-    if "index" not in written:
-        raise InputError("a sensor line has no index")
-    energy = _float(written.get("energy", "0"), "a sensor's energy")
-    counts = {
-        key: parse_whole(written[key], f"a sensor's {key}")
-        for key in Tally._fields
-        if key in written and key != "energy"
-    }
-    return Tally(**counts, energy=energy)
+    return index, rest

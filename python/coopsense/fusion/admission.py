@@ -122,7 +122,7 @@ class Admission(Refusals):
             report = replace(report, sensors=(tally._replace(lost=lost),))
         if from_sensor and report.last and not report.block_length:
             # Version 1 does not tell a stop from a retune. A report that follows will.
-            report = replace(report, finished=(tally.index,))
+            report = report.with_sensors(finished=True)
         return report, late
 
     def watch_for_clash(self, name: str, turns: ClashDetector) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 from ..core.report import Refusal, Report, ReportSum
-from ..core.tally import Tally, add_tallies
+from ..core.sensor import Sensor, add_sensors
 from ..core.validation import checked_aggregator_name
 from .admission import Admission, Setting, refuse_sweep
 from .pooling import pooled
@@ -21,7 +21,7 @@ class _Pending:
     """What has come in on one setting."""
 
     by_sender: dict[tuple[str, tuple[int, ...]], ReportSum] = field(default_factory=dict)
-    tallies: dict[int, Tally] = field(default_factory=dict)
+    tallies: dict[int, Sensor] = field(default_factory=dict)
 
 
 class Aggregator:
@@ -71,7 +71,7 @@ class Aggregator:
             if key not in pending.by_sender:
                 pending.by_sender[key] = ReportSum(part, part.groups)
             pending.by_sender[key].add(part)
-            add_tallies(pending.tallies, part.sensors)
+            add_sensors(pending.tallies, part.sensors)
         self._settings.update((tally.index, setting) for tally in report.sensors)
         return ready
 

@@ -57,7 +57,7 @@ class _History:
                 self._blocks.append(0)
             self._newest.add(report)
             self._blocks[-1] += blocks
-            if self._blocks[-1] * slices >= window_blocks * max(len(self._newest.tallies), 1):
+            if self._blocks[-1] * slices >= window_blocks * max(len(self._newest.sensors), 1):
                 self._full.append(self._newest.report())
                 self._newest = None
         self.trim(window_blocks)
@@ -67,7 +67,7 @@ class _History:
         while (newer := sum(self._blocks) - self._blocks[0]) >= window_blocks:
             sensors = {tally.index for part in self._full for tally in part.sensors}
             if newer < window_blocks * len(
-                sensors.union(self._newest.tallies if self._newest else ())
+                sensors.union(self._newest.sensors if self._newest else ())
             ):
                 break
             self._full.popleft()
@@ -146,8 +146,4 @@ class Average:
             for tally in part.sensors:
                 members.get(tally.index % self.plan.group_count, []).append(tally)
             for row, group in enumerate(part.groups):
-                tallies = tuple(members[group])
-                clipped = {
-                    t.index: part.clipped[t.index] for t in tallies if t.index in part.clipped
-                }
-                yield replace(only_rows(part, [row]), sensors=tallies, clipped=clipped)
+                yield replace(only_rows(part, [row]), sensors=tuple(members[group]))

@@ -11,9 +11,9 @@ import numpy as np
 from ..calibration.result import check_calibration
 from ..core.fault import Fault
 from ..core.report import Refusal, Report, sensor_name
+from ..core.sensor import Sensor
 from ..core.spectrum import Spectrum
 from ..core.status import SensorStatus, Status
-from ..core.tally import Tally
 from ..core.text import named
 from ..core.windows import window_name
 from ..estimation.solver import Solver
@@ -178,7 +178,7 @@ class Fusion:
         self._pools.append(Pool(Setting(report.tuning, report.bins), average, now))
         return self._pools[-1]
 
-    def _hear(self, tally: Tally, sender: str, pool: Pool, now: float, late: bool) -> SensorState:
+    def _hear(self, tally: Sensor, sender: str, pool: Pool, now: float, late: bool) -> SensorState:
         index = tally.index
         if (sensor := self._sensors.get(index)) is None:
             sensor = self._sensors[index] = SensorState(tally, ClashDetector(sender))
@@ -296,14 +296,11 @@ class Fusion:
         elif found and found.in_tune and (found.alive or found.finished):
             fault = found.fault
         return SensorStatus(
-            sensor.tally,
+            sensor.tally._replace(fault=fault),
             sensor.power,
             pool.average.tuning,
             age=now - sensor.heard,
             alive=sensor.heard >= since,
             in_tune=pool is shown,
-            name=sensor.name,
-            fault=fault,
-            finished=sensor.finished,
             tuning_error=found.tuning_error if found else None,
         )

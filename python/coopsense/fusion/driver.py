@@ -88,7 +88,7 @@ class Driver:
 
     @property
     def method(self) -> str:
-        return self.settings.method
+        return self._fusion.solver.method
 
     @property
     def window(self) -> Window:

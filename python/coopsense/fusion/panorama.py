@@ -13,9 +13,9 @@ import numpy as np
 from ..core.duty_cycle import AnyPlan
 from ..core.errors import InputError
 from ..core.report import Refusal, Report, Sweep, merge
+from ..core.sensor import Sensor
 from ..core.spectrum import Spectrum
 from ..core.status import SensorStatus, Status
-from ..core.tally import Tally
 from ..core.text import hertz
 from ..core.windows import window_name
 from ..estimation.solver import Solver
@@ -51,7 +51,7 @@ class _Setting(NamedTuple):
         return same_rate and (self.sweep, self.bins) == (other.sweep, other.bins)
 
     def __str__(self) -> str:
-        low, high, usable = self.sweep
+        low, high, usable = self.sweep.low, self.sweep.high, self.sweep.usable
         return (
             f"{hertz(low)} to {hertz(high)}, in {usable:.0%} of {hertz(self.sample_rate)} "
             f"and {self.bins} bins at a time"
@@ -117,21 +117,18 @@ class PanoramaSnapshot:
             warnings += self.layout.unmeasured_warning(spectrum.parts)
         if old := [self.ages[number] for number in self.overdue if spectra[number]]:
             warnings += (f"{len(old)} of the tunings have not been visited for {min(old):.0f} s",)
-        present = {tally.index for tally in spectrum.sensors}
+        gone = {sensor.tally.index for sensor in sensors if not sensor.alive}
         return replace(
             spectrum,
             warnings=warnings,
             stale_groups=self.status.stale_groups,
-            names={sensor.tally.index: sensor.name for sensor in sensors if sensor.name},
-            departed=tuple(
-                s.tally.index for s in sensors if s.tally.index in present and not s.alive
-            ),
+            sensors=tuple(s._replace(departed=s.index in gone) for s in spectrum.sensors),
         )
 
 
 @dataclass
 class _Sensor:
-    tally: Tally
+    tally: Sensor
     latest: Report
     heard: float
 
@@ -269,15 +266,15 @@ class Panorama:
             silent = index not in alive and not latest.finished and not final
             sensors.append(
                 SensorStatus(
-                    sensor.tally,
+                    sensor.tally._replace(
+                        fault=faults.silent(index, name) if silent else None,
+                        finished=final or bool(latest.finished),
+                    ),
                     latest.sensors[0].power,
                     latest.tuning,
                     age=now - sensor.heard,
                     alive=index in alive and not final,
                     in_tune=True,
-                    name=name,
-                    fault=faults.silent(index, name) if silent else None,
-                    finished=final or bool(latest.finished),
                 )
             )
         groups = tuple(range(self.plan.group_count))

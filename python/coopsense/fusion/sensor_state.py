@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.report import Report
-from ..core.tally import Tally
+from ..core.sensor import Sensor
 from .sequences import ClashDetector
 
 # A signal counts as constant if no more of its power than this varies. The kernel's rounding
@@ -16,7 +16,7 @@ MOST_VARYING = 1e-5
 
 @dataclass(eq=False)
 class SensorState:
-    tally: Tally  # since the fusion centre started
+    tally: Sensor  # since the fusion centre started
     routes: ClashDetector  # the senders through which it is heard
     heard: float = 0.0
     name: str = ""
@@ -27,10 +27,10 @@ class SensorState:
     constant: bool = False  # all its samples were the same
     repeats: int = 0  # how many reports before it had exactly the same power
 
-    def note(self, tally: Tally, report: Report) -> None:
+    def note(self, tally: Sensor, report: Report) -> None:
         """Take what `report`, the sensor's newest, says about it."""
-        self.name = report.names.get(tally.index, "")
-        self.finished = tally.index in report.finished
+        self.name = tally.name
+        self.finished = tally.finished
         if not tally.samples or ((report.last or self.finished) and self.power):
             return  # a last report may be very short
         power = tally.power

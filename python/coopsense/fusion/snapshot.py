@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from ..calibration.correction import Correction
 from ..core.fault import Fault
 from ..core.report import Report, Skewed
+from ..core.sensor import Sensor
 from ..core.spectrum import Spectrum
 from ..core.status import Status
 from ..core.text import counted, named
@@ -76,16 +77,24 @@ class Snapshot:
             *heard_only_by(set(self.departed), own, names),
         )
         self.solved(self.status)
+        fault_of = {fault.index: fault for fault in faults}
+        used = {sensor.index: sensor for sensor in spectrum.sensors}
+        unused = {i: Sensor(i, name=names.get(i, "")) for i in sorted(fault_of) if i not in used}
+        sensors, absent = (
+            tuple(
+                s._replace(fault=fault_of.get(i), departed=i in self.departed)
+                for i, s in each.items()
+            )
+            for each in (used, unused)
+        )
         return replace(
             spectrum,
             stale_groups=self.status.stale_groups,
             warnings=warnings + spectrum.warnings,
-            by_sensor=own.by_sensor() if settings.by_sensor else {},
-            names=names,
-            faults=faults,
-            departed=self.departed,
+            sensors=sensors,
+            absent=absent,
             scale=gains.scale,
-        )
+        ).with_own_spectra(own.by_sensor() if settings.by_sensor else {})
 
     def _gains(self, reports: list[Report], own: OwnSpectra, health: Health) -> Gains:
         if self.settings.combine == "robust":
@@ -123,7 +132,9 @@ def _with_health(status: Status, health: Health) -> Status:
         fault = health.faults.get(index) if judged else sensor.fault
         found = fault, health.tuning_errors.get(index)
         if found != (sensor.fault, sensor.tuning_error):
-            sensors[place] = replace(sensor, fault=fault, tuning_error=found[1])
+            sensors[place] = replace(
+                sensor, tally=sensor.tally._replace(fault=fault), tuning_error=found[1]
+            )
     return replace(status, sensors=tuple(sensors))
 
 

@@ -10,10 +10,11 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from ..core.errors import InputError
+from ..core.interval import spanning
 from ..core.limits import finite_number
 from ..core.report import Sweep, Tuning
-from ..core.spectrum import Part, Spectrum, frequency_grid
-from ..core.tally import Tally, add_tallies
+from ..core.sensor import Sensor, add_sensors
+from ..core.spectrum import Errors, Part, Spectrum, frequency_grid
 from ..core.text import counted, hertz
 
 # Beyond this share of its span, a receiver's filter rolls off and lets aliases in.
@@ -28,7 +29,7 @@ def sweep_centers(sweep: Sweep, sample_rate: float, bins: int) -> list[float]:
     The bins' edges start at `sweep.low`. So no tuning is on a round frequency, where a carrier
     would be taken for the DC offset.
 
-    >>> sweep_centers(Sweep(100e6, 103e6, 0.75), 2.4e6, 256)
+    >>> sweep_centers(Sweep(((100e6, 103e6),), 0.75), 2.4e6, 256)
     [100754688.0, 102254688.0]
     """
     width = sample_rate / bins
@@ -83,20 +84,20 @@ class Layout:
     def stitch(self, spectra: Sequence[Spectrum | None], ages: Sequence[float]) -> Spectrum:
         """The panorama of a spectrum for each tuning. None marks one that is not measured."""
         measured = [spectrum for spectrum in spectra if spectrum]
-        columns = ["psd", "stderr"]
-        if all(spectrum.debiased_psd is not None for spectrum in measured):
-            columns += ["debiased_psd", "debiased_stderr"]
+        errors = [spectrum.errors for spectrum in measured]
+        columns = {"psd", "stderr"} | set.intersection(*(set(each.arrays) for each in errors))
         arrays = {name: np.full(self.bins, np.nan) for name in columns}
-        tallies: dict[int, Tally] = {}
+        tallies: dict[int, Sensor] = {}
         for part, offset, spectrum in zip(self.parts, self.offsets, spectra, strict=True):
             if spectrum:
                 own = slice(offset, offset + part.end - part.first)
+                known = {"psd": spectrum.psd, "stderr": spectrum.stderr} | spectrum.errors.arrays
                 for name, array in arrays.items():
-                    array[part.first : part.end] = getattr(spectrum, name)[own]
-                add_tallies(tallies, spectrum.sensors)
+                    array[part.first : part.end] = known[name][own]
+                add_sensors(tallies, spectrum.sensors)
         like = measured[0]
         parts = self._with_gaps([a if s else math.inf for s, a in zip(spectra, ages, strict=True)])
-        spectrum = Spectrum(
+        return Spectrum(
             frequency_grid(self.bins, *self.tuning),
             arrays.pop("psd"),
             arrays.pop("stderr"),
@@ -106,12 +107,15 @@ class Layout:
             plan=like.plan,
             sensors=tuple(sorted(tallies.values())),
             warnings=_merged_warnings(measured),
-            degrees_of_freedom=min(spectrum.degrees_of_freedom for spectrum in measured),
-            stderr_dof=min(spectrum.stderr_dof for spectrum in measured),
-            error_correlation=max(spectrum.error_correlation for spectrum in measured),
+            errors=Errors(
+                min(each.degrees_of_freedom for each in errors),
+                min(each.stderr_dof for each in errors),
+                max(each.correlation for each in errors),
+                **arrays,
+            ),
+            interval=spanning(spectrum.interval for spectrum in measured),
             parts=parts,
         )
-        return replace(spectrum, **arrays)  # type: ignore[arg-type]
 
     def unmeasured_warning(self, parts: Sequence[Part]) -> tuple[str, ...]:
         """One line on the gaps in a panorama with these parts, or none."""
@@ -173,7 +177,7 @@ def panorama(
     reach = _reach(usable, bins)
     low = centers[0] - (reach + 0.5) * width
     high = low + (round((centers[-1] - centers[0]) / width) + 2 * reach) * width
-    layout = Layout.of(Sweep(low, high, usable), centers, rate, bins)
+    layout = Layout.of(Sweep(((low, high),), usable), centers, rate, bins)
     joined = layout.stitch(spectra, ages)
     doubts += layout.unmeasured_warning(joined.parts)
     return replace(joined, warnings=joined.warnings + doubts)

@@ -70,7 +70,7 @@ class Outbox:
         self.timeout = positive_number(timeout, "the time-out")
         self.held_bytes = 0
         self.may_drop = True
-        self._oldest = False
+        self._heaviest = 0
         self._clock = clock
         self._entries: deque[_Entry] = deque()
         self._newest: dict[str, _Entry] = {}
@@ -110,24 +110,26 @@ class Outbox:
 
     def put(self, report: Report) -> bytes:
         """Returns the report's frame."""
-        frame = encode_report(report, oldest=self._oldest)
+        frame = encode_report(report)
         if not self._entries:
             self._quiet_since = self._clock()
         self._waiting += 1
         newest = self._newest.get(report.sender)
         if newest and self.crowded:
             before = len(newest.frame)
-            if _merge_into(newest, report, self._oldest):
+            if _merge_into(newest, report):
                 self.held_bytes += len(newest.frame) - before  # more batches may be in use
+                self._heaviest = max(self._heaviest, _weight(newest.frame))
                 return frame
         entry = _Entry((report.sender, report.run, report.sequence), frame, report.last)
         self._entries.append(entry)
         self._newest[report.sender] = entry
         self.held_bytes += _weight(frame)
+        self._heaviest = max(self._heaviest, _weight(frame))
         # While the receiver answers, each sensor may need one report more to merge into.
         limit = self.buffer_bytes
         if self.silence < self.timeout:
-            limit = 2 * limit + 3 * _weight(frame)
+            limit = 2 * limit + 3 * self._heaviest
         while self.may_drop and self.held_bytes > limit and len(self._entries) > 1:
             self._dropped += self._settle(self._entries[0])
         return frame
@@ -178,16 +180,6 @@ class Outbox:
         """Whether that shows a report to be lost."""
         return token == self._token and self._lost_before(turn)
 
-    def use_oldest_version(self) -> bool:
-        """Send only what release 0.1 reads, where the plan allows. False if nothing changes."""
-        before = self.held_bytes
-        for entry in () if self._oldest else self._entries:
-            frame = encode_report(decode_report(entry.frame), oldest=True)
-            self.held_bytes += len(frame) - len(entry.frame)
-            entry.frame = frame
-        self._oldest |= self.held_bytes != before
-        return self.held_bytes != before
-
     def _lost_before(self, turn: int) -> bool:
         lost = False
         for entry in self._sent.values():
@@ -213,7 +205,7 @@ def _weight(frame: bytes) -> int:
     return len(frame) + BOOKKEEPING_BYTES
 
 
-def _merge_into(entry: _Entry, report: Report, oldest: bool) -> bool:
+def _merge_into(entry: _Entry, report: Report) -> bool:
     """Add a sensor's report to the one before it. Its tally then says how many it stands for."""
     if entry.ever_sent or entry.last or not report.from_sensor:
         return False
@@ -231,7 +223,6 @@ def _merge_into(entry: _Entry, report: Report, oldest: bool) -> bool:
         replace(
             both, sender=report.sender, run=report.run, sequence=report.sequence, last=report.last
         ),
-        oldest=oldest,
     )
     entry.key, entry.last = (report.sender, report.run, report.sequence), report.last
     entry.reports += 1

@@ -1,42 +1,43 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The contents of a report's frame: a body, which version 2 follows with tagged sections."""
+"""The contents of a report's frame: a body, and from version 2 on tagged sections."""
 
 import math
 import struct
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from itertools import chain, starmap
 from typing import Any
 
 import numpy as np
 
+from ..core.interval import CLOCKS, Interval
 from ..core.limits import MAX_BATCHED_SUMS
 from ..core.report import BATCHES, Batches, Refusal, Report, Sweep
-from ..core.tally import Tally
+from ..core.sensor import TALLY, Sensor
 from ..core.validation import SENDER_NAME
 
-TALLY = struct.Struct("<7qd")
+TALLY_BYTES = struct.Struct("<7qd")
 # flags, fingerprint, run, sequence, rate, frequency, bins, and the five sizes
 _HEADING = struct.Struct("<I8sQQddIIIIII")
 _SECTION = struct.Struct("<4sI")  # tag, bytes that follow it
 _PLAN = struct.Struct("<II")  # block length, flags
 _BATCHES = struct.Struct("<Q")  # bit b is set if batch b follows
 _CLIPPED = struct.Struct("<QQ")  # index, samples
-_SWEEP = struct.Struct("<3d")
+_TIME = struct.Struct("<ddQ")  # start, end, clock
+_INDEX = struct.Struct("<Q")
 _LAST = _DITHERED = 1
-# Version 1 has no section for clipping. Its share goes into a byte of the flags, which older
-# receivers ignore.
+# Version 1 has the share of clipped samples in a byte of the flags.
 _CLIPPED_SHIFT, _ALL_CLIPPED = 8, 255
 # The contents start 4 bytes past a multiple of 8 in the frame, and sections at a multiple.
 _OFFSET, _ALIGNMENT = 4, 8
 
 
-def encode(report: Report, version: int) -> list[bytes]:
+def encode(report: Report) -> list[bytes]:
     """The contents, in pieces. Raises `Refusal` if a field does not fit."""
     try:
-        pieces = _body(report, version)
-        if version > 1:
-            pieces.append(bytes(-(_OFFSET + sum(map(len, pieces))) % _ALIGNMENT))
-            pieces += _framed(_sections(report))
-        return pieces
+        pieces = _body(report)
+        padding = bytes(-(_OFFSET + sum(map(len, pieces))) % _ALIGNMENT)
+        return [*pieces, padding, *_framed(_sections(report))]
     except (ValueError, struct.error) as error:
         raise Refusal("malformed", f"it cannot be sent: {error}") from error
 
@@ -48,14 +49,19 @@ def decode(contents: memoryview, version: int, is_part: bool = False) -> Report:
         if version == 1:
             if end != len(contents):
                 raise ValueError("there are bytes left over")
-            return Report(*body, clipped=_clipped_by_flags(contents, body[5]))
+            return _with_clipping(Report(*body), contents[_CLIPPED_SHIFT // 8])
         end += -(_OFFSET + end) % _ALIGNMENT
         if end > len(contents):
             raise ValueError("its padding is missing")
-        return Report(*body, **_read_sections(contents[end:], body[3].shape, is_part))
+        found, remarks = _read_sections(contents[end:], body[3].shape, is_part)
+        if remarks:
+            body[5] = tuple(each._replace(**remarks.pop(each.index, {})) for each in body[5])
+        if remarks:
+            raise Refusal("malformed", "it describes a sensor that it has no tally for")
+        return Report(*body, **found)
     except Refusal:
         raise
-    except (ValueError, TypeError, struct.error) as error:
+    except (ValueError, TypeError, IndexError, struct.error) as error:
         raise Refusal("malformed", f"the sizes of its parts do not add up ({error})") from error
 
 
@@ -71,7 +77,7 @@ def decode_parts(sections: bytes) -> tuple[Report, ...]:
         raise Refusal("malformed", "one of its parts is cut short") from error
 
 
-def _body(report: Report, version: int) -> list[bytes]:
+def _body(report: Report) -> list[bytes]:
     name, fingerprint = report.sender.encode(), bytes.fromhex(report.fingerprint)
     if len(fingerprint) != 8 or not SENDER_NAME.fullmatch(report.sender):
         raise ValueError("it has no usable sender or fingerprint")
@@ -80,29 +86,26 @@ def _body(report: Report, version: int) -> list[bytes]:
     else:
         groups, rows, cosets, _ = report.sums.shape
     flags = _LAST if report.last else 0
-    if version == 1 and report.clipped and len(report.sensors) == 1:
-        share = sum(report.clipped.values()) / max(report.sensors[0].samples, 1)
-        flags |= round(_ALL_CLIPPED * min(share, 1)) << _CLIPPED_SHIFT
     identity = flags, fingerprint, report.run, report.sequence
     sizes = groups, rows, cosets, len(report.sensors), len(name)
     return [
         _HEADING.pack(*identity, *report.tuning, report.bins, *sizes),
         report.sums.astype("<c16" if cosets else "<f8", copy=False).tobytes(),
         report.counts.astype("<f8", copy=False).tobytes(),
-        *(TALLY.pack(*tally) for tally in report.sensors),
+        *(TALLY_BYTES.pack(*sensor[:TALLY]) for sensor in report.sensors),
         struct.pack(f"<{groups}I", *report.groups),
         name,
     ]
 
 
-def _read_body(contents: memoryview, version: int) -> tuple[tuple[Any, ...], int]:
+def _read_body(contents: memoryview, version: int) -> tuple[list[Any], int]:
     """The positional arguments of the report, and where the body ends."""
     flags, fingerprint, run, sequence, rate, freq, bins, *sizes = _HEADING.unpack_from(contents)
     groups, rows, cosets, sensors, name_bytes = sizes
     shape = (groups, rows, cosets, cosets) if cosets or version == 1 else (groups, rows, bins)
     counts_at = _HEADING.size + (16 if cosets else 8) * math.prod(shape)
     tallies_at = counts_at + 8 * groups * rows
-    groups_at = tallies_at + TALLY.size * sensors
+    groups_at = tallies_at + TALLY_BYTES.size * sensors
     name_at = groups_at + 4 * groups
     end = name_at + name_bytes
     if not all((*shape, sensors, name_bytes)) or end > len(contents):
@@ -110,27 +113,26 @@ def _read_body(contents: memoryview, version: int) -> tuple[tuple[Any, ...], int
     sender = str(contents[name_at:end], "latin-1")
     if not SENDER_NAME.fullmatch(sender):
         raise Refusal("malformed", "its sender has no usable name")
-    return (
+    return [
         fingerprint.hex(),
         bins,
         struct.unpack_from(f"<{groups}I", contents, groups_at),
         np.ndarray(shape, "<c16" if cosets else "<f8", contents, _HEADING.size),
         np.ndarray((groups, rows), "<f8", contents, counts_at),
-        tuple(map(Tally._make, TALLY.iter_unpack(contents[tallies_at:groups_at]))),
+        tuple(starmap(Sensor, TALLY_BYTES.iter_unpack(contents[tallies_at:groups_at]))),
         rate,
         freq,
         sender,
         run,
         sequence,
         bool(flags & _LAST),
-    ), end
+    ], end
 
 
-def _clipped_by_flags(contents: memoryview, tallies: tuple[Tally, ...]) -> dict[int, int]:
-    share = contents[_CLIPPED_SHIFT // 8]
-    if not share or len(tallies) > 1:
-        return {}
-    return {tallies[0].index: tallies[0].samples * share // _ALL_CLIPPED}
+def _with_clipping(report: Report, share: int) -> Report:
+    if not share or len(report.sensors) > 1:
+        return report
+    return report.with_sensors(clipped=report.sensors[0].samples * share // _ALL_CLIPPED)
 
 
 def _sections(report: Report) -> Iterator[tuple[bytes, list[bytes]]]:
@@ -146,40 +148,73 @@ def _sections(report: Report) -> Iterator[tuple[bytes, list[bytes]]]:
             sums, counts = sums[used], counts[used]
         arrays = counts.astype("<f8", copy=False), sums.astype("<c8", copy=False)
         yield b"btch", [mask, *(array.tobytes() for array in arrays)]
-    for index, name in report.names.items():
-        yield b"name", [struct.pack("<I", index), name.encode()]
-    if report.clipped:
-        yield b"clip", [_CLIPPED.pack(*entry) for entry in report.clipped.items()]
-    if report.finished:
-        yield b"done", [struct.pack(f"<{len(report.finished)}I", *report.finished)]
+    for sensor in report.sensors:
+        index = _INDEX.pack(sensor.index)
+        if sensor.name:
+            yield b"name", [index[:4], sensor.name.encode()]
+        if sensor.position:
+            yield b"site", [index, _doubles(sensor.position)]
+        if sensor.scale:
+            yield b"scal", [index, _doubles(chain(*sensor.scale))]
+        if sensor.clock_error:
+            yield b"clck", [index, _doubles([sensor.clock_error])]
+    if clipped := report.clipped:
+        yield b"clip", list(starmap(_CLIPPED.pack, clipped.items()))
+    if finished := report.finished:
+        yield b"done", [struct.pack(f"<{len(finished)}I", *finished)]
     if report.sweep:
-        yield b"SWEP", [_SWEEP.pack(*report.sweep)]
+        yield b"SWEP", [_doubles(report.sweep.numbers())]
     yield from map(_part_section, report.parts)
+    start, end, clock = report.interval
+    # Last, with the age at its end, where a sender can bring that up to date.
+    yield b"time", [_TIME.pack(start, end, CLOCKS.index(clock)), _doubles([report.age])]
 
 
-def _read_sections(sections: memoryview, shape: tuple[int, ...], is_part: bool) -> dict[str, Any]:
-    """The keyword arguments of a report whose sums have `shape`."""
-    found: dict[str, Any] = {"names": {}}
+def _doubles(numbers: Iterable[float]) -> bytes:
+    return np.fromiter(numbers, "<f8").tobytes()
+
+
+def _read_sections(
+    sections: memoryview, shape: tuple[int, ...], is_part: bool
+) -> tuple[dict[str, Any], dict[int, dict[str, Any]]]:
+    """The keyword arguments of a report whose sums have `shape`, and those of its sensors."""
+    found: dict[str, Any] = {}
+    remarks: dict[int, dict[str, Any]] = defaultdict(dict)
     parts = []
     for tag, payload in _split(sections):
         if tag == b"plan":
             found["block_length"], flags = _PLAN.unpack_from(payload)
             found["dithered"] = bool(flags & _DITHERED)
+        elif tag == b"time":
+            start, end, clock = _TIME.unpack_from(payload)
+            found["interval"] = Interval(start, end, CLOCKS[clock])
+            (found["age"],) = struct.unpack_from("<d", payload, len(payload) - 8)
         elif tag == b"btch" and "batches" not in found:
             found["batches"] = _read_batches(payload, shape)
         elif tag == b"name":
-            found["names"][struct.unpack_from("<I", payload)[0]] = str(payload[4:], "utf-8")
+            remarks[struct.unpack_from("<I", payload)[0]]["name"] = str(payload[4:], "utf-8")
+        elif tag == b"site":
+            index, *position = struct.unpack("<Qdd", payload)
+            remarks[index]["position"] = tuple(position)
+        elif tag == b"scal":
+            scale = tuple(struct.iter_unpack("<dd", payload[_INDEX.size :]))
+            remarks[_INDEX.unpack_from(payload)[0]]["scale"] = scale
+        elif tag == b"clck":
+            index, error = struct.unpack("<Qd", payload)
+            remarks[index]["clock_error"] = error
         elif tag == b"clip":
-            found["clipped"] = dict(_CLIPPED.iter_unpack(payload))
+            for index, count in _CLIPPED.iter_unpack(payload):
+                remarks[index]["clipped"] = count
         elif tag == b"done":
-            found["finished"] = tuple(index for (index,) in struct.iter_unpack("<I", payload))
+            for (index,) in struct.iter_unpack("<I", payload):
+                remarks[index]["finished"] = True
         elif tag == b"SWEP":
-            found["sweep"] = Sweep(*_SWEEP.unpack_from(payload))
+            found["sweep"] = Sweep.of(np.frombuffer(payload, "<f8").tolist())
         elif tag == b"part" and not is_part:
             parts.append(_read_part(payload))
         elif tag[:1].isupper():
             raise Refusal("version", f"it has a section {tag!r} that this release cannot read")
-    return found | {"parts": tuple(parts)}
+    return found | {"parts": tuple(parts)}, remarks
 
 
 def _read_batches(payload: memoryview, shape: tuple[int, ...]) -> Batches:
@@ -199,7 +234,7 @@ def _read_batches(payload: memoryview, shape: tuple[int, ...]) -> Batches:
 
 
 def _part_section(part: Report) -> tuple[bytes, list[bytes]]:
-    return b"part", [bytes(_OFFSET), *encode(part, 2)]
+    return b"part", [bytes(_OFFSET), *encode(part)]
 
 
 def _read_part(payload: memoryview) -> Report:

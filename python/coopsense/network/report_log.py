@@ -92,7 +92,7 @@ def sound_frames(file: BinaryIO) -> Iterator[tuple[int, bytes, int]]:
         len(prefix) == wire.PREFIX.size
         and (found := wire.PREFIX.unpack(prefix)[1]) not in wire.VERSIONS
     ):
-        raise InputError(f"it has version {found}, and this release reads 1 and 2")
+        raise InputError(f"it has version {found}, and this release reads 1 to 3")
     start, end = 0, os.fstat(file.fileno()).st_size
     while start + wire.SMALLEST_FRAME <= end:
         file.seek(start)

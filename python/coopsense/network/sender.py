@@ -19,7 +19,6 @@ from .wire import decode_probe, decode_receipt
 
 SECONDS_BEFORE_COMPLAINING = 3.0
 MOST_KINDS_OF_REFUSAL, MOST_CLASHES = 32, 1024
-LOSSES_THAT_MEAN_AN_OLD_RECEIVER = 3
 SECONDS_BETWEEN_NOTICES = 2.0
 SECONDS_TO_REMEMBER_A_CLASH = 10.0
 
@@ -126,8 +125,6 @@ class Sender:
             with self._lock:
                 lost = self.outbox.probe_returned(*probe)
             self._probes_returned += lost
-            if lost and self._probes_returned == LOSSES_THAT_MEAN_AN_OLD_RECEIVER:
-                self._try_the_oldest_version()
             return
         try:
             if is_notice(frame):
@@ -146,15 +143,6 @@ class Sender:
         if awaited and receipt.refusal and news:
             self._refusals[cause] = reason or cause
             self._log.warn(f"{self.address} refused a report: {reason or cause}")
-
-    def _try_the_oldest_version(self) -> None:
-        with self._lock:
-            changed = not self._complaint and self.outbox.use_oldest_version()
-        if changed:
-            self._log.warn(
-                f"{self.address} answers probes but not these reports, as release 0.1 would: "
-                "sending version 1 from now on, without names or each sensor's own sums"
-            )
 
     def _take_notice(self, notice: Notice) -> None:
         self._complaint = "; ".join(notice.problems)
@@ -181,7 +169,7 @@ class Sender:
                 "its limit on packet or message size. If it has none, see the receiver's log"
             )
         if self._probes_returned:
-            return "the receiver is up, but cannot read these reports: see its log"
+            return "the receiver is up, but cannot read these reports: upgrade it, or see its log"
         if not self.address.has_broker:
             return "something is listening, but it does not answer"
         problem = "the broker is up, but no receiver answers on this topic"

@@ -9,10 +9,9 @@ from ..core.duty_cycle import AnyPlan, DutyCycle
 from ..core.lags import block_lags
 from ..core.limits import MAX_BATCHED_SUMS, MAX_REPORT_SUMS, MAX_SENSORS
 from ..core.report import BATCHES, Refusal, Report
-from ..installation.loading import load_compiled
 from . import report_codec
 
-VERSIONS = 1, 2
+VERSIONS = 1, 2, 3
 MAGIC = b"CPSN"
 REPORT, RECEIPT, PROBE, TIME_MARK = 1, 2, 3, 4
 
@@ -26,7 +25,7 @@ LARGEST_RECEIPT = 1024
 # Room for the tallies of the largest network, or for sensors that use more bins than asked.
 SPARE_BYTES = 8 * 2**20
 LARGEST_FRAME = 48 * MAX_REPORT_SUMS + SPARE_BYTES
-assert MAX_SENSORS * report_codec.TALLY.size < SPARE_BYTES
+assert MAX_SENSORS * report_codec.TALLY_BYTES.size < SPARE_BYTES
 
 
 class Receipt(NamedTuple):
@@ -62,8 +61,6 @@ def framed(kind: int, *parts: bytes, version: int = 1) -> bytes:
 
 
 def _checksum(body: bytes | memoryview) -> bytes:
-    if len(body) > LARGEST_RECEIPT:
-        body = load_compiled("_kernel").shortened_for_crc32(body)
     return _CHECKSUM.pack(zlib.crc32(body))
 
 
@@ -77,7 +74,7 @@ def frame_kind(frame: bytes, most_bytes: int = LARGEST_FRAME) -> int:
         raise Refusal("truncated", f"it ends after {len(frame)} bytes")
     _, version, kind, size = PREFIX.unpack_from(frame)
     if version not in VERSIONS:
-        raise Refusal("version", f"it has version {version}, and this release reads 1 and 2")
+        raise Refusal("version", f"it has version {version}, and this release reads 1 to 3")
     if size != len(frame):
         cause = "truncated" if size > len(frame) else "malformed"
         raise Refusal(cause, f"it has {len(frame):,} bytes, and states {size:,}")
@@ -86,15 +83,9 @@ def frame_kind(frame: bytes, most_bytes: int = LARGEST_FRAME) -> int:
     return kind
 
 
-def encode_report(report: Report, *, oldest: bool = False) -> bytes:
-    """The frame of a report. Raises `Refusal` if a field does not fit into it.
-
-    It has version 1 unless the report uses something that version 1 lacks. `oldest` gives up
-    names and parts for a receiver that reads nothing newer, if the plan is one that it knows.
-    """
-    essential = report.dithered or report.holds_periodograms or report.sweep
-    version = 2 if essential or (not oldest and (report.names or report.parts)) else 1
-    return framed(REPORT, *report_codec.encode(report, version), version=version)
+def encode_report(report: Report) -> bytes:
+    """The frame of a report. Raises `Refusal` if a field does not fit into it."""
+    return framed(REPORT, *report_codec.encode(report), version=VERSIONS[-1])
 
 
 def decode_report(frame: bytes, most_bytes: int = LARGEST_FRAME) -> Report:

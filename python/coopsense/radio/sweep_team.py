@@ -5,7 +5,6 @@ import math
 import threading
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -82,7 +81,7 @@ class SweepTeam:
 
     def describe(self) -> list[str]:
         first = self.sweepers[0]
-        low, high, _ = first.sweep
+        low, high = first.sweep.low, first.sweep.high
         rate = hertz(first.radio.tuning.sample_rate)[:-2]
         return [
             *(f"Radio {s.radio.name}: {rate}S/s, {s.radio.controls}" for s in self.sweepers),
@@ -149,8 +148,7 @@ class SweepTeam:
                     self._visits[number] += 1
         finally:
             for report in held:
-                ended = (report.sensors[0].index,) if self._halt.is_set() else ()
-                take(replace(report, finished=ended))
+                take(report.with_sensors(finished=self._halt.is_set()))
 
     def _next(self, sweeper: Sweeper, whole: bool) -> int | None:
         """The tuning in this radio's share that has waited longest, unless all have had enough."""

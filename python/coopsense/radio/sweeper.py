@@ -89,7 +89,7 @@ class Sweeper:
         self._warn, self._run = warn, secrets.randbits(48)
         rate, bins, plan = radio.tuning.sample_rate, int(settings.bins), settings.plan
         flat = FLAT_SHARE_OF_FILTER * (radio.controls.bandwidth or rate) / rate
-        self.sweep = Sweep(settings.low, settings.high, settings.usable or min(USABLE, flat))
+        self.sweep = Sweep(((settings.low, settings.high),), settings.usable or min(USABLE, flat))
         for edge in settings.low, settings.high:
             radio.controls.check_frequency(edge)
         self.centers = sweep_centers(self.sweep, rate, bins)

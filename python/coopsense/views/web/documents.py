@@ -2,6 +2,7 @@
 """The routes under /api/v1, as JSON can hold them. docs/web.md is their specification."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from ...core.report import sensor_name
 from ...core.spectrum import Spectrum
 from ...core.status import SensorStatus, Status
+from ...files.spectrum_fields import flatten
 from ..feed import Frame
 from ..levels import band_edges, bins_between, density_unit, pooled
 from ..sensors import sensor_state
@@ -82,20 +84,20 @@ def spectrum_document(frame: Frame, index: int | None = None) -> Document:
         if index not in spectrum.by_sensor:
             raise Missing(f"sensor {index} has no spectrum of its own at present")
         spectrum = spectrum.by_sensor[index]
-    return {
-        "state": frame.state.value.lower(),
-        "sample_rate": spectrum.sample_rate,
-        "center_freq": spectrum.center_freq,
-        "method": spectrum.method,
-        "window": spectrum.window,
-        "scale": spectrum.scale,
-        "warnings": spectrum.warnings,
-        "sensors": [tally.index for tally in spectrum.sensors],
-        "parts": [part._asdict() | {"age": number(part.age)} for part in spectrum.parts],
-        "frequencies": numbers(spectrum.frequencies),
-        "psd": numbers(spectrum.psd),
-        "stderr": numbers(spectrum.stderr),
-    }
+    settings, columns = flatten(replace(spectrum.with_own_spectra({}), slices=()))
+    return (
+        {"state": frame.state.value.lower(), "frequencies": numbers(spectrum.frequencies)}
+        | {
+            key: number(value) if isinstance(value, float) else value
+            for key, value in settings.items()
+        }
+        | {name: numbers(column) for name, column in columns.items()}
+        | {
+            "sensors": [sensor.index for sensor in spectrum.sensors],
+            "records": settings["sensors"],
+            "parts": [part._asdict() | {"age": number(part.age)} for part in spectrum.parts],
+        }
+    )
 
 
 def bands_document(frame: Frame) -> Document:
