@@ -101,7 +101,7 @@ outputs:
 
 asserts:
 - ${ companion.is_plan(plan) or not "Plan must be the ID of a Sampling Plan block" }
-- ${ method in ('ls', 'ml', 'paper') }
+- ${ method in ('ls', 'ml', 'paper') or callable(method) or ':' in method }
 - ${ combine in ('mean', 'robust') }
 - ${ averaging >= 0 }
 - ${ bins == 0 or 2 <= bins <= 65536 }
@@ -160,7 +160,7 @@ documentation: |-
 
   Parameters:
   Plan: the ID of a Sampling Plan block.
-  Method: least squares ('ls') estimates what Welch's method would at the full rate. Maximum likelihood ('ml') is never negative, and is better beside strong signals. The paper's method ('paper') has 2N-1 bins and no window.
+  Method: least squares ('ls') estimates what Welch's method would at the full rate. Maximum likelihood ('ml') is never negative, and is better beside strong signals. The paper's method ('paper') has 2N-1 bins and no window. For an estimator of your own, the function f in mine.py beside the flowgraph, type 'mine:f'.
   Window: any that SciPy knows, such as ('kaiser', 8). A duty cycle has its own, in the plan.
   Averaging (s): how much recent signal to average, in linear power. Type any number of seconds. 0 is everything so far, which suits a recording.
   Combine: the mean ('mean') adds up all the sensors. Robust ('robust') weighs each by its own noise floor, and leaves out the faulty.

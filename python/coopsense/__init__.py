@@ -22,6 +22,8 @@ _HOMES = {
     "estimate": ".offline",
     "estimate_full_rate": ".offline",
     "estimate_streams": ".offline",
+    "Measured": ".estimation.custom",
+    "register_method": ".estimation.methods",
     "save_plot": ".views.plots.spectrum",
     "report_from_pdu": ".blocks.pdu",
     "report_to_pdu": ".blocks.pdu",

@@ -2,6 +2,7 @@
 """Option types and options that several commands share. Each option is a decorator."""
 
 import os
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import fields
 from functools import partial, wraps
@@ -18,7 +19,7 @@ from ..core.limits import (
     whole_number,
 )
 from ..core.units import parse_hertz, parse_number, parse_seconds, parse_span, parse_whole
-from ..estimation.methods import DEFAULT_METHOD, METHODS
+from ..estimation.methods import DEFAULT_METHOD, METHODS, find_method
 from ..fusion.settings import COMBINATIONS
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -61,6 +62,15 @@ def whole(low: int, high: int, prefixes: bool = True) -> Parsed:
     return Parsed("count", lambda text, name: whole_number(parse(text, name), name, low, high))
 
 
+def _method(text: str, name: str) -> str:
+    if ":" in text:
+        sys.path.append(os.getcwd())  # last, so that no file there hides a library
+    find_method(method := text if ":" in text else text.lower())
+    return method
+
+
+METHOD = Parsed("method", _method)
+METHOD_HELP = f"The estimator: {', '.join(METHODS)}, or your own as MODULE:FUNCTION."
 NUMBER = Parsed("number", parse_number)
 FREQUENCY = Parsed("hz", parse_hertz)
 RATE = Parsed("hz", lambda text, name: positive_number(parse_hertz(text, name), name))
@@ -81,10 +91,10 @@ window_option = click.option(
 )
 method_option = click.option(
     "--method",
-    type=click.Choice(METHODS, case_sensitive=False),
+    type=METHOD,
     default=DEFAULT_METHOD,
     show_default=True,
-    help="The estimator.",
+    help=METHOD_HELP,
 )
 combine_option = click.option(
     "--combine",

@@ -14,7 +14,7 @@ from ..core.plan import Plan
 from ..core.text import named
 from ..design.check import cautions_about
 from ..design.share import parse_share, plan_for_share
-from ..estimation.methods import DEFAULT_METHOD, METHODS
+from ..estimation.methods import DEFAULT_METHOD
 from . import options
 
 # N=13, M=4: one group, so each file stands alone, and enough cosets for real signals' range.
@@ -123,7 +123,7 @@ plan_options = options.gathered(
     options.dwell_option,
     click.option(
         "--method",
-        type=click.Choice(METHODS, case_sensitive=False),
-        help=f"The estimator.  [default: {DEFAULT_METHOD} with --plan, and otherwise ml]",
+        type=options.METHOD,
+        help=f"{options.METHOD_HELP}  [default: {DEFAULT_METHOD} with --plan, and otherwise ml]",
     ),
 )
