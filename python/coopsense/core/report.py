@@ -14,7 +14,7 @@ from .errors import InputError
 from .interval import NO_TIME, Interval
 from .limits import MAX_BATCHED_SUMS
 from .sensor import Sensor, add_sensors
-from .text import hertz
+from .text import hertz, named
 
 # Stretches of time are dealt round this many batches, whose scatter gives the error bars.
 BATCHES = 16
@@ -181,6 +181,10 @@ class Report:
     def with_sensors(self, **fields: Any) -> "Report":
         """A copy in which every sensor's record has these `fields`."""
         return replace(self, sensors=tuple(sensor._replace(**fields) for sensor in self.sensors))
+
+    def __repr__(self) -> str:
+        sensors = named("sensor", [sensor.index for sensor in self.sensors])
+        return f"<Report of {sensors}: {self.bins} bins, {self.tuning}, {self.interval}>"
 
     def __add__(self, other: "Report") -> "Report":
         return merge([self, other])

@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,9 @@ from .duty_cycle import AnyPlan
 from .errors import InputError
 from .fault import Fault
 from .interval import NO_TIME, Interval
+from .optional import notebook
 from .sensor import Sensor
+from .text import counted
 
 STANDARD_ERRORS_IN_95_PERCENT = 1.96
 
@@ -76,7 +78,7 @@ class Spectrum:
         frequencies: Bin centres in Hz, ascending.
         psd: Density in full-scale²/Hz. `paper` and `ls` can give negative values.
         stderr: Standard error of each bin, in the same unit.
-        method: "paper", "ls" or "ml"; "welch" or "true" for a reference.
+        method: "paper", "ls", "ml" or a function's name; "welch" or "true" for a reference.
         window: The taper, or "none".
         plan: The plan that the sensors followed. A reference has none.
         sensors: A record of each sensor that contributed.
@@ -200,6 +202,27 @@ class Spectrum:
         ours, theirs = self.psd[measured], reference.psd[measured]
         error, scale = np.sum((ours - theirs) ** 2), np.sum(theirs**2)
         return float(error / scale) if scale else (float("inf") if error else 0.0)
+
+    def plot(
+        self, ax: Any = None, *, reference: "Spectrum | None" = None, occupancy: Any = None
+    ) -> Any:
+        """Draw as `save_plot` does, on Matplotlib axes or on new ones, and return them."""
+        return notebook().plot(self, ax, reference, occupancy)
+
+    def to_xarray(self) -> Any:
+        """A Dataset of `psd` and `stderr` by frequency, with units."""
+        return notebook().to_xarray(self)
+
+    def to_pandas(self) -> Any:
+        """The same as a DataFrame. The units are in its `attrs`."""
+        return notebook().to_pandas(self)
+
+    def __repr__(self) -> str:
+        unit = "Hz" if self.rate_known else "cycles/sample"
+        facts = [f"{self._grid()} {unit}", f"method {self.method}"]
+        facts += [str(self.plan), counted(len(self.sensors), "sensor")] if self.plan else []
+        facts += [counted(len(self.warnings), "warning")] if self.warnings else []
+        return f"<Spectrum: {'; '.join(facts)}>"
 
     def _grid(self) -> str:
         return f"{len(self.psd)} bins from {self.frequencies[0]:g} to {self.frequencies[-1]:g}"

@@ -83,8 +83,10 @@ def find_method(method: AnyMethod) -> str | Estimator:
 
 def make_method(method: AnyMethod, plan: AnyPlan, window: Window) -> Method:
     found = find_method(method)
-    name = found if isinstance(found, str) else found.name
-    kinds = TABLE[found] if isinstance(found, str) else {Plan: partial(Custom, found)}
+    if isinstance(found, str):
+        name, kinds = found, TABLE[found]
+    else:
+        name, kinds = found.name, {Plan: partial(Custom, found)}
     if type(plan) not in kinds:
         usable = " or ".join(other for other in METHODS if type(plan) in TABLE[other])
         raise InputError(f"the method {name} needs a multi-coset plan, not a {plan}: use {usable}")

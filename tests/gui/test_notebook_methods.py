@@ -1,0 +1,49 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import sys
+
+import numpy as np
+import pytest
+import xarray
+from gnuradio import coopsense
+from gnuradio.coopsense.kernel import ArraySensor
+from matplotlib.figure import Figure
+
+PLAN = coopsense.design(13, cosets=4, dither=True)
+SAMPLES = coopsense.simulate(coopsense.paper_scene(), 3, 20_000)
+
+
+@pytest.fixture(scope="module")
+def spectrum():
+    return coopsense.estimate(SAMPLES, PLAN, sample_rate=2e6, center_freq=1e8, by_sensor=True)
+
+
+def test_reprs_fit_on_a_line_or_two(spectrum):
+    sensor = ArraySensor(PLAN)
+    sensor.feed(SAMPLES[0])
+    assert "256 bins" in repr(spectrum) and "3 sensors" in repr(spectrum)
+    assert max(len(repr(each)) for each in (spectrum, sensor.report())) < 160
+
+
+def test_a_spectrum_is_drawn_on_the_axes_given(spectrum):
+    axes = Figure().subplots()
+    assert spectrum.plot(axes, occupancy=coopsense.detect(spectrum)) is axes
+    (line,) = [line for line in axes.lines if line.get_label() == "Estimate"]
+    assert np.nanmax(line.get_ydata()) == pytest.approx(10 * np.log10(spectrum.psd.max()))
+
+
+def test_exports_keep_the_values_and_their_units(spectrum, tmp_path):
+    spectrum.to_xarray().to_netcdf(tmp_path / "spectrum.nc")
+    data, frame = xarray.load_dataset(tmp_path / "spectrum.nc"), spectrum.to_pandas()
+    assert (data.frequency.units, data.psd.units, data.method) == ("Hz", "full-scale²/Hz", "ls")
+    assert data.psd.sel(frequency=1e8) == frame.psd[1e8] == spectrum.psd[128]
+    assert np.array_equal(frame.stderr, spectrum.stderr) and np.array_equal(
+        data.stderr, frame.stderr
+    )
+    assert frame.attrs["units"]["stderr"] == "full-scale²/Hz"
+    assert coopsense.estimate(SAMPLES, PLAN).to_xarray().frequency.units == "cycle/sample"
+
+
+def test_a_missing_library_is_named(spectrum, monkeypatch):
+    monkeypatch.setitem(sys.modules, "xarray", None)
+    with pytest.raises(coopsense.InputError, match="to_xarray needs xarray: apt install"):
+        spectrum.to_xarray()
