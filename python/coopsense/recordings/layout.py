@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ..core.errors import InputError
 from .claims import Claims
+from .dates import plausible
 from .folders import File
 from .formats import SampleFormat
 from .sources import Source
@@ -33,6 +34,15 @@ class Extent(NamedTuple):
     samples: int  # in each channel
     tuning: Tuning = Tuning()
     after_gap: bool = False
+    time: float | None = None  # of its first sample, in seconds since 1970 UTC
+    number: int = 0  # of its first sample, among all those in the file
+
+    def later(self, samples: int) -> float | None:
+        """The time of the sample so many after its first."""
+        rate = self.tuning.sample_rate
+        if self.time is None or not samples:
+            return self.time
+        return self.time + samples / rate if rate else None
 
 
 @dataclass
@@ -54,6 +64,10 @@ class Layout:
     variable: str = ""
     are_pairs: bool = False  # I and Q are two real columns, which could be two signals instead
     metadata_files: list[str] = field(default_factory=list)
+    start_time: float | None = None  # unless the first extent has its own
+    index_offset: int = 0  # SigMF's number for the first sample in the file
+    left_out: int = 0  # samples before the first extent
+    position: tuple[float, float] | None = None
 
     @classmethod
     def of(cls, file: File, stored: SampleFormat, origin: str, channels: int = 1) -> "Layout":
@@ -92,14 +106,21 @@ class Layout:
             self.format_is_certain &= stated.kind == stored.kind and not stated.spare_bits
 
     def add(
-        self, position: int, size: int, tuning: Tuning | None = None, after_gap: bool = False
+        self,
+        position: int,
+        size: int,
+        tuning: Tuning | None = None,
+        after_gap: bool = False,
+        time: float | None = None,
     ) -> None:
-        """Note that the `size` bytes at `position` hold samples."""
+        """Note that the `size` bytes at `position` hold samples. `time` is as the file states."""
         samples, spare = divmod(size, self.stride)
         if spare and size != ENDLESS:
             self.warn(cut_sample(spare, self.stride))
         if samples:
-            self.extents.append(Extent(position, samples, tuning or Tuning(), after_gap))
+            last = self.extents[-1] if self.extents else Extent(0, self.left_out)
+            facts = tuning or Tuning(), after_gap, plausible(time), last.number + last.samples
+            self.extents.append(Extent(position, samples, *facts))
 
     def add_rest(self, position: int, tuning: Tuning | None = None) -> None:
         """Note that all the bytes from `position` on hold samples."""

@@ -13,6 +13,7 @@ from ..core.units import Span, parse_hertz, parse_span
 from ..files.atomic import FilePath
 from ..files.text_files import reading
 from .claims import Claim, Claims, Settled, settle_frequency, settle_rate
+from .dates import plausible, time_in_name
 from .finding import find_layout
 from .folders import plain_name
 from .inspection import inspect_samples
@@ -95,6 +96,7 @@ def open_with(path: FilePath, options: Options) -> Recording:
         if not layout.extents:
             raise InputError("it holds no samples")
         extents, origins, wanted = _tuned(layout, given)
+        extents = _timed(layout, extents)
         skipped = _samples(extents, parse_span(options.offset or 0, "the offset"), "the offset")
         extents = _shortened(layout, _skip(extents, skipped, layout.stride), options.duration)
         extents = _chosen(layout, extents, wanted, options.follow_retunes)
@@ -157,6 +159,16 @@ def _named(layout: Layout) -> Claims:
     return Claims(rates[:1], [each.center_freq for each in hints if each.center_freq][:1])
 
 
+def _timed(layout: Layout, extents: list[Extent]) -> list[Extent]:
+    """Time is counted on from the last one stated, up to a gap of unknown length."""
+    start = plausible(layout.start_time) or time_in_name(layout.name)
+    timed = [extents[0]._replace(time=extents[0].time or start)]
+    for extent in extents[1:]:
+        counted_on = None if extent.after_gap else timed[-1].later(timed[-1].samples)
+        timed.append(extent._replace(time=extent.time or counted_on))
+    return timed
+
+
 def _samples(extents: list[Extent], span: Span, name: str) -> int:
     """The samples in `span` from the start of `extents`, whose rates may differ."""
     *earlier, (last_rate, _) = (
@@ -177,6 +189,7 @@ def _skip(extents: list[Extent], skipped: int, stride: int) -> list[Extent]:
         if (first := skipped - start) < extent.samples:
             position = extent.position + first * stride
             cut = extent._replace(position=position, samples=extent.samples - first)
+            cut = cut._replace(time=extent.later(first), number=extent.number + first)
             return [cut, *extents[index + 1 :]]
         start += extent.samples
     raise InputError(

@@ -61,6 +61,31 @@ class Recording:
         return sum(extent.samples for extent in self.extents)
 
     @property
+    def start_time(self) -> float | None:
+        """That of the first sample to be read, in seconds since 1970 UTC. None if not known."""
+        return self.extents[0].time
+
+    @property
+    def segment_times(self) -> list[float | None]:
+        """The same for each of `segments`. None also after a gap of unknown length."""
+        return [run[0].time for run in runs(self.extents)]
+
+    @property
+    def segment_starts(self) -> list[int]:
+        """The number of each segment's first sample, counted from the start of the file."""
+        return [run[0].number for run in runs(self.extents)]
+
+    @property
+    def index_offset(self) -> int:
+        """SigMF's core:offset, from which the metadata of this file counts its samples."""
+        return self.layout.index_offset
+
+    @property
+    def position(self) -> tuple[float, float] | None:
+        """The receiver's latitude and longitude in degrees, from SigMF's core:geolocation."""
+        return self.layout.position
+
+    @property
     def files(self) -> list[str]:
         """The file that holds the samples, and then any files of metadata."""
         path = self.layout.source.path

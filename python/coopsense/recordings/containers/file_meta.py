@@ -81,10 +81,13 @@ def layout(file: File, request: Request) -> Layout:
     found = _empty_layout(file, first, request)
     found.add_metadata_file(headers)
     before, after_gap = None, False
+    time: float | None = sum(first.time)
     for header, position, size in _segments(file, headers, first):
-        after_gap |= before is not None and _is_gap(before, header)
-        found.add(position, size, header.tuning, after_gap)
-        before, after_gap = header, after_gap and not size
+        if before and _is_gap(before, header):
+            # Only an rx_time tag sets the time. Otherwise the sink counts on, and loses some.
+            after_gap, time = True, None if header.time == before.time else sum(header.time)
+        found.add(position, size, header.tuning, after_gap, time)
+        before, after_gap, time = header, after_gap and not size, None if size else time
     for key, value in first.extras.items():
         if is_tuning_key(key) and key != "rx_freq" and (number := _number(value)):
             found.claims.add(key, number, f"{key} in {_ORIGIN}")

@@ -5,6 +5,7 @@ import struct
 import zlib
 
 from ...core.errors import InputError
+from ..dates import plausible
 from ..folders import File
 from ..formats import parse_format
 from ..layout import Layout, Request, Tuning
@@ -29,11 +30,12 @@ def layout(file: File, request: Request) -> Layout:
             "its SDRangel header fails its checksum. It is damaged, or older than SDRangel 4.2.1. "
             "SDRangel's rescuesdriq repairs both"
         )
-    rate, frequency, _, bits, *_ = header
+    rate, frequency, time, bits, *_ = header
     if bits not in _FORMATS:
         raise InputError(f"its SDRangel header states {bits} bits, and only 16 and 24 exist")
     found = Layout.of(file, parse_format(_FORMATS[bits]), "the SDRangel header")
     found.restate(request.format)
+    found.start_time = plausible(time) or time / 1000  # newer versions count milliseconds
     found.add_rest(_HEADER.size, Tuning(float(frequency), float(rate) or None))
     return found
 

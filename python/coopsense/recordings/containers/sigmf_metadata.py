@@ -5,8 +5,6 @@ import contextlib
 import re
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ...core.errors import InputError
 from ...core.limits import (
     MAX_CAPTURES,
@@ -21,6 +19,7 @@ from ...files.documents import parse_json
 from ...files.fields import Fields
 from ...files.text_files import decode_text
 from ..claims import GIVEN, Claims, is_tuning_key, unapplied
+from ..dates import split_time
 from ..folders import File
 from ..formats import SampleFormat, find_format
 from ..layout import ENDLESS, Layout, Tuning
@@ -47,7 +46,6 @@ _KNOWN_EXTENSIONS = (
     *("traceability", "wifi"),
 )
 _BITS_KEY = re.compile(r"(?:.*[:_])?(?:bits|bit_?depth|bits_per_sample)", re.IGNORECASE)
-_TIME = re.compile(r"(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d)(\.\d{1,20})?(?:Z|\+00:00)")
 
 
 class _Capture(NamedTuple):
@@ -83,6 +81,9 @@ class Metadata:
         )
         self._others = _extension_keys(captures[0]) | _extension_keys(top.raw("global"))
         self._extensions = top.raw("global").get("core:extensions")
+        # Older versions of SigMF, and some recorders, have these two in `global`.
+        first = top.raw("global") | {key: value for key, value in captures[0].items() if value}
+        self._place, self._start = first.get("core:geolocation"), str(first.get("core:datetime"))
 
     def layout(self, file: File, stated: SampleFormat | None) -> Layout:
         """The layout of the dataset in `file`."""
@@ -100,6 +101,9 @@ class Metadata:
             layout.warn(f"it is read as {read_as}, though its metadata says {said}")
         self._add_captures(layout)
         self._note_extensions(layout)
+        layout.position = _position(self._place)
+        if self._place and not layout.position:
+            layout.warn("its core:geolocation is not a point on Earth, and is not used")
         return layout
 
     def _scaled_format(self) -> SampleFormat | None:
@@ -131,10 +135,12 @@ class Metadata:
         # Indices count from core:offset, although some writers count from the dataset's start.
         offset = self._global.whole("core:offset", 0, 2**64, 0)
         lead = captures[0].start - (offset if captures[0].start >= offset else 0)
+        layout.index_offset, layout.left_out = offset, lead
         if lead:
             layout.warn(f"the {counted(lead, 'sample')} before the first capture are left out")
         position, rate = lead * layout.stride, self._rate()
         center_freq, after_gap = self._global.hertz("core:frequency", None), False
+        time = _seconds(self._start)
         for capture, following in zip(captures, [*captures[1:], None], strict=True):
             position += capture.header_bytes
             if capture.center_freq is not None:
@@ -142,7 +148,8 @@ class Metadata:
             present = max(end - position, 0)
             wanted = (following.start - capture.start) * layout.stride if following else present
             tuning = Tuning(center_freq, capture.own_rate or rate)
-            layout.add(position, min(wanted, present), tuning, after_gap)
+            time = _seconds(capture.time or "") or time
+            layout.add(position, min(wanted, present), tuning, after_gap, time)
             if wanted > present:
                 layout.warn("the dataset ends before its last capture starts")
                 break
@@ -150,6 +157,7 @@ class Metadata:
             if following:
                 is_gap = _gap(capture, following, tuning.sample_rate)
                 after_gap = (after_gap and not wanted) or is_gap
+                time = _counted_on(time, capture, following, tuning.sample_rate)
 
     def _rate(self) -> float | None:
         stated = [capture.sample_rate for capture in self._captures]
@@ -233,11 +241,28 @@ def _lost(capture: _Capture) -> int:
 
 
 def _elapsed(earlier: str, later: str) -> float | None:
-    first, second = _TIME.fullmatch(earlier), _TIME.fullmatch(later)
-    if not first or not second:
+    first, second = split_time(earlier), split_time(later)
+    return (second[0] - first[0]) + (second[1] - first[1]) if first and second else None
+
+
+def _seconds(text: str) -> float | None:
+    return sum(split_time(text) or ()) or None
+
+
+def _counted_on(
+    time: float | None, first: _Capture, second: _Capture, sample_rate: float | None
+) -> float | None:
+    """When `second` starts, by its index. core:global_index counts the lost samples too."""
+    lost = _lost(second) - _lost(first)
+    if time is None or sample_rate is None or lost < 0 or second.time:
         return None
-    try:
-        seconds = (np.datetime64(second[1]) - np.datetime64(first[1])) / np.timedelta64(1, "s")
-    except ValueError:
-        return None
-    return float(seconds) + float(second[2] or 0) - float(first[2] or 0)
+    return time + (second.start - first.start + lost) / sample_rate
+
+
+def _position(place: Any) -> tuple[float, float] | None:
+    """Of a GeoJSON point, which has the longitude first."""
+    with contextlib.suppress(LookupError, TypeError, ValueError):
+        longitude, latitude = place["coordinates"][:2]
+        if abs(latitude) <= 90 and abs(longitude) <= 180:
+            return float(latitude), float(longitude)
+    return None

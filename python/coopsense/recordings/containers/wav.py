@@ -6,6 +6,7 @@ import struct
 
 from ...core.errors import InputError
 from ..claims import Claim
+from ..dates import from_calendar, time_in_name
 from ..folders import File
 from ..formats import SampleFormat
 from ..layout import Layout, Request, Tuning, are_pairs
@@ -16,6 +17,9 @@ NAME = "WAV"
 EXTENSIONS: tuple[str, ...] = (".wav", ".rf64")
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
+_WEEK = 7 * 86_400
+_GPS_EPOCH = 315_964_800 - 18  # in UTC, less the leap seconds since then
+_SAME_ZONE = 600  # seconds by which a header and a name may differ
 
 
 def recognises(file: File) -> bool:
@@ -38,6 +42,7 @@ def layout(file: File, request: Request) -> Layout:
     found.are_pairs = stored.is_complex
     found.restate(request.format)
     found.claims.frequencies += _center_freq(chunks.headers)
+    found.start_time = _start_time(file, chunks, rate * found.stride)
     tuning = Tuning(None, rate or None)
     if isinstance(file.source, PipeSource) and chunks.data:
         found.source = PipeSource(file.source.path, chunks.piped_data(file.source))
@@ -84,3 +89,20 @@ def _center_freq(headers: dict[bytes, bytes]) -> list[Claim]:
     stored = auxi[32:36] or headers.get(b"rcvr", b"")[:4]
     frequency = int.from_bytes(stored, "little") if len(stored) == 4 else 0
     return [Claim(float(frequency), origin, wraps_at=2**32)] if frequency else []
+
+
+def _start_time(file: File, chunks: Chunks, bytes_per_second: float) -> float | None:
+    """A header is finer than the name, but may be in local time where the name says UTC."""
+    named, auxi = time_in_name(file.name), chunks.headers.get(b"auxi", b"")
+    stated: float | None = int.from_bytes(chunks.headers.get(b"rcvr", b"")[8:12], "little")
+    if match := re.search(rb'UTCSeconds="(\d{1,12})"', auxi.replace(b"\0", b"")):
+        stated = float(match[1])
+    elif len(auxi) >= 16:
+        year, month, _, *rest, milliseconds = struct.unpack_from("<8H", auxi)
+        stated = (whole := from_calendar(year, month, *rest)) and whole + milliseconds / 1000
+    elif named and bytes_per_second and b"kiwi" in chunks.headers and len(chunks.data) > 1:
+        # Before each data chunk is its GPS time within the week. The first one is stale.
+        seconds, nanoseconds = struct.unpack("<II", file.source.read(chunks.data[1][0] - 16, 8))
+        in_week = _GPS_EPOCH + seconds + nanoseconds / 1e9 - chunks.data[0][1] / bytes_per_second
+        stated = in_week + _WEEK * round((named - in_week) / _WEEK)
+    return None if named and abs((stated or 0) - named) > _SAME_ZONE else stated
