@@ -71,24 +71,40 @@ def splitmix64(seed):
         yield z ^ z >> 31
 
 
+def dwells_of_blocks(blocks, plan, dwell):
+    """The number of the dwell that each block is in."""
+    random, numbers, length = splitmix64(2**64 - 1), [], dwell or blocks
+    while len(numbers) < blocks:
+        first = numbers[-1] + 1 if numbers else 0
+        numbers += np.repeat(first + np.arange(dwells_in_a_cycle(plan)), length).tolist()
+        if plan.dither:
+            length = dwell - dwell // 2 + next(random) % (2 * (dwell // 2) + 1)
+    return np.array(numbers[:blocks], int)
+
+
+def dwells_in_a_cycle(plan):
+    return len(plan.groups) if plan.hop else 1
+
+
 def block_starts(samples, plan, index, dwell):
     """The first sample of each whole block."""
     n, random, starts, start = plan.block_length, splitmix64(index), [], 0
+    ends_dwell = np.diff(dwells_of_blocks(samples // n + 1, plan, dwell))
     while start + n <= samples:
         starts.append(start)
-        start += n + (next(random) % n if plan.dither and len(starts) % dwell == 0 else 0)
+        start += n + (next(random) % n if plan.dither and ends_dwell[len(starts) - 1] else 0)
     return np.array(starts, int)
 
 
-def batch_of_blocks(blocks, cycle, blocks_per_report=None):
-    """The batch of each block, where a cycle has `cycle` blocks."""
-    batches = []
-    while len(batches) < blocks:
-        turn = len(batches) // cycle // 64
+def batch_of_blocks(blocks, plan, dwell, blocks_per_report=None):
+    """The batch of each block."""
+    cycle_of, batches = dwells_of_blocks(blocks, plan, dwell) // dwells_in_a_cycle(plan), []
+    while len(batches) <= cycle_of[-1]:
+        turn = len(batches) // 64
         if blocks_per_report:
-            turn = min(turn, blocks_per_report // cycle // 16)
-        batches += np.repeat(range(16), max(turn, 1) * cycle).tolist()
-    return batches[:blocks]
+            turn = min(turn, blocks_per_report // (dwell * dwells_in_a_cycle(plan)) // 16)
+        batches += np.repeat(range(16), max(turn, 1)).tolist()
+    return [batches[cycle] for cycle in cycle_of]
 
 
 def report_sums(x, plan, index, block_lags, dwell=None, breaks=(), unused=(), remove_dc=False):
@@ -103,7 +119,8 @@ def block_sums(
     """As `report_sums`, with a first axis of batches. Block b goes to `batch_of[b]`."""
     n, groups = plan.block_length, len(plan.groups)
     blocks = np.asarray(x, complex)[block_starts(len(x), plan, index, dwell)[:, None] + range(n)]
-    group = [(index + (b // dwell if plan.hop else 0)) % groups for b in range(len(blocks))]
+    dwell_of = dwells_of_blocks(len(blocks), plan, dwell)
+    group = (index + dwell_of * plan.hop) % groups
     kept = [blocks[b, list(plan.groups[z])] for b, z in enumerate(group)]
     used = [b for b in range(len(blocks)) if b not in unused]
     mean = np.concatenate([kept[b] for b in used]).mean() if remove_dc else 0
@@ -111,7 +128,9 @@ def block_sums(
     sums = np.zeros((*counts.shape, plan.cosets, plan.cosets), complex)
     for b in used:
         m, row = len(kept[b]), (batch_of[b] if batch_of else 0, group[b])
-        for k in range(min(b % dwell if plan.dither else b, block_lags) + 1):
+        for k in range(min(b, block_lags) + 1):
+            if plan.dither and dwell_of[b - k] != dwell_of[b]:
+                break
             if b - k in unused or group[b - k] != group[b] or (k and b - k + 1 in breaks):
                 break
             sums[row][k, :m, :m] += np.outer(kept[b] - mean, (kept[b - k] - mean).conj())

@@ -49,7 +49,7 @@ def test_reports_add_up_to_the_sums_written_out(drawn, products, bins, kind, dc,
     total = merge(reports)
 
     dwell = checked_dwell(plan, bins, dwell)  # a plan without dwells ignores the one given
-    batch_of = batch_of_blocks(700, dwell * (len(plan.groups) if plan.hop else 1))
+    batch_of = batch_of_blocks(700, plan, dwell)
     sums, counts = block_sums(x, plan, index, lags, dwell, remove_dc=dc, batch_of=batch_of)
     assert np.array_equal(total.batches.counts, counts[:, list(total.groups)])
     assert_close(total.batches.sums, sums[:, list(total.groups)])

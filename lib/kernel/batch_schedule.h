@@ -2,6 +2,7 @@
 #pragma once
 
 #include "meter.h"
+#include "schedule.h"
 
 #include <algorithm>
 
@@ -19,11 +20,10 @@ public:
     //! A turn is this share of the cycles so far, so a round of 16 adds a quarter to them.
     static constexpr int64_t cycles_so_far_per_turn = 64;
 
-    batch_schedule(const sensor_config& config, reporting reports)
+    batch_schedule(const sensor_config& config, reporting reports, const schedule& dwells)
         : d_batches(config.batches()),
-          d_cycle(config.cycle_length()),
           d_longest_turn(longest_turn(config, reports)),
-          d_left(d_batches > 1 ? d_cycle : INT64_MAX)
+          d_left(d_batches > 1 ? dwells.blocks_in(1) : INT64_MAX)
     {
     }
 
@@ -32,8 +32,8 @@ public:
     //! How many of the next `blocks` blocks are in this turn.
     int64_t stay(int64_t blocks) const { return std::min(blocks, d_left); }
 
-    //! Moves on by at most stay() blocks.
-    void advance(int64_t blocks)
+    //! Moves on by at most stay() blocks, which `dwells` has already done.
+    void advance(int64_t blocks, const schedule& dwells)
     {
         if ((d_left -= blocks) > 0)
             return;
@@ -42,7 +42,7 @@ public:
             d_batch = 0;
             d_turn = std::clamp<int64_t>(d_cycles / cycles_so_far_per_turn, 1, d_longest_turn);
         }
-        d_left = d_turn * d_cycle;
+        d_left = dwells.blocks_in(d_turn);
     }
 
     //! In cycles. Each periodic report is to reach every batch.
@@ -55,7 +55,6 @@ public:
 
 private:
     int d_batches;
-    int64_t d_cycle;
     int64_t d_longest_turn;
     int64_t d_left;
     int64_t d_turn = 1;

@@ -34,7 +34,7 @@ correlator::correlator(const sensor_config& config, reporting reports, product_m
       d_span_length(std::max(fewest_mean_blocks, mean_blocks_per_bin * config.bins)),
       d_span_left(d_span_length),
       d_schedule(config),
-      d_batch_schedule(config, reports)
+      d_batch_schedule(config, reports, d_schedule)
 {
     const int patterns = config.hop ? static_cast<int>(config.groups.size()) : 1;
     const int turns = reports == reporting::periodic ? d_batches : 1;
@@ -84,9 +84,9 @@ void correlator::feed_valid(const gr_complex* vectors, int64_t blocks)
         pattern_sums& current = pattern();
         current.set_batch(d_batch_schedule.batch());
         current.append(vectors, d_vector_length, run);
-        d_batch_schedule.advance(run);
         if (d_schedule.advance(run))
             current.end_run();
+        d_batch_schedule.advance(run, d_schedule);
         if (d_remove_dc && (d_span_left -= run) == 0) {
             add_span(1);
             clear_span();
@@ -103,8 +103,8 @@ void correlator::skip(int64_t blocks)
     while (blocks > 0) {
         const int64_t run = d_batch_schedule.stay(d_schedule.stay(blocks));
         pattern().end_run();
-        d_batch_schedule.advance(run);
         d_schedule.advance(run);
+        d_batch_schedule.advance(run, d_schedule);
         blocks -= run;
     }
 }
@@ -120,7 +120,7 @@ void correlator::restart(const sensor_config& retuned)
 {
     pattern().end_run();
     d_unbroken = false;
-    d_batch_schedule = batch_schedule(retuned, d_reporting);
+    d_batch_schedule = batch_schedule(retuned, d_reporting, d_schedule);
     clear_span();
     clear_pending();
 }

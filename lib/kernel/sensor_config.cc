@@ -119,7 +119,10 @@ int64_t sensor_config::report_length() const
         blocks = std::llround(
             std::clamp<double>(seconds_per_report * sample_rate / block_length, 1, most_blocks));
     const int64_t cycle = has_dwells() ? cycle_length() : 1;
-    return (blocks + cycle - 1) / cycle * cycle;
+    // A report that is as long as the longest cycle meets every pattern, wherever it starts.
+    const int64_t longest =
+        hop ? (dwell + dwell_spread()) * static_cast<int64_t>(groups.size()) : 1;
+    return std::max((blocks + cycle - 1) / cycle * cycle, longest);
 }
 
 } // namespace gr::coopsense

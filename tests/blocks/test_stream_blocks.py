@@ -93,20 +93,26 @@ def test_no_product_spans_an_overflow(make, hop, key, value):
 @pytest.mark.parametrize("chunk", [5, 4000])
 def test_dither_and_batches_follow_the_schedule_written_out(make, hop, chunk):
     plan, x = PLAN.with_hop(hop).with_dither(), noise(9, 13 * 3000)
-    starts, cycle = block_starts(len(x), plan, 0, 4), 12 if hop else 4
-    assert starts[44] - starts[43] > 14
+    starts = block_starts(len(x), plan, 0, 4)
+    skipped = 30 + np.argmax(np.diff(starts)[29:] > 14)
     # In a skip, on a block's first sample, and within a block.
-    tags = [tag(int(at), "rx_time", (1, 0.5)) for at in starts[[44, 70, 101]] + [-1, 0, 2]]
+    tags = [tag(int(at), "rx_time", (1, 0.5)) for at in starts[[skipped, 70, 101]] + [-1, 0, 2]]
     chain = make(plan, 30, dwell=4, blocks_per_report=395)
     reports = reports_of(source(x, tags, chunk=chunk), *chain)
-    total, batch_of = merge(reports), batch_of_blocks(len(starts), cycle, 396)
-    sums, counts = block_sums(x, plan, 0, 3, 4, {44, 70}, {101}, batch_of=batch_of)
+    total, batch_of = merge(reports), batch_of_blocks(len(starts), plan, 4, 396)
+    sums, counts = block_sums(x, plan, 0, 3, 4, {skipped, 70}, {101}, batch_of=batch_of)
     assert np.array_equal(total.batches.counts, counts[:, list(total.groups)])
     assert_close(total.batches.sums, sums[:, list(total.groups)])
     assert_close(total.sums, sums.sum(0)[list(total.groups)])
     assert [r.sensors[0].blocks for r in reports[:-1]] == [395] + [396] * (len(reports) - 2)
-    assert all(report.batches.counts.all() for report in reports[:-1])
+    assert all(report.batches.counts[..., 0].all() for report in reports[:-1])
     assert total.sensors[0].breaks == 3
+
+
+def test_the_shortest_report_meets_every_lag_of_every_group_though_the_dwells_vary():
+    plan = PLAN.with_hop().with_dither()
+    reports = reports_of(source(noise(9, 13 * 5000)), *fused(plan, 30, blocks_per_report=1))
+    assert len(reports) > 50 and all(report.counts.all() for report in reports[:-1])
 
 
 @pytest.mark.parametrize("make", [separate, fused])

@@ -31,12 +31,12 @@ struct COOPSENSE_API sensor_config {
     std::string fingerprint;              //!< the plan's, as Python's Plan.fingerprint gives it
     int index = 0;                        //!< the sensor; it is in group index % groups.size()
     int bins = 256;                       //!< lags reach to bins - 1 samples
-    int64_t dwell = 16;                   //!< blocks between two hops or dithers
+    int64_t dwell = 16;                   //!< blocks between two hops or dithers, on average
     int64_t blocks_per_report = 0;        //!< L; 0 is about ten reports a second of signal
     bool remove_dc = false;               //!< take out the mean of the kept samples
     double sample_rate = 1.0;             //!< Hz, before any sample is discarded; 1 if unknown
     double center_freq = 0.0;             //!< Hz
-    bool dither = false;       //!< skip a pseudo-random 0 to N - 1 samples after each dwell
+    bool dither = false;       //!< vary the dwells, and skip 0 to N - 1 samples after each
     double share = 0;          //!< of the samples that a duty cycle keeps; 0 for a multi-coset plan
     std::vector<float> window; //!< a duty cycle's taper: `bins` samples of unit energy
     std::string name;          //!< for people to read, in UTF-8; may be empty
@@ -51,7 +51,7 @@ struct COOPSENSE_API sensor_config {
     //! Whether it keeps runs of samples, and not cosets.
     bool is_duty_cycle() const { return share != 0; }
 
-    //! Blocks in each report at the present rate. Dwells round it up to whole cycles.
+    //! Blocks in each report at the present rate. Dwells round it up to whole usual cycles.
     int64_t report_length() const;
 
     //! \name Multi-coset plans
@@ -72,7 +72,10 @@ struct COOPSENSE_API sensor_config {
     //! Whether blocks come in dwells, which no product spans.
     bool has_dwells() const { return hop || dither; }
 
-    //! Blocks in a cycle: one dwell on each pattern that the sensor uses.
+    //! The most blocks by which a dwell is longer or shorter than `dwell`.
+    int64_t dwell_spread() const { return dither ? dwell / 2 : 0; }
+
+    //! Blocks in a usual cycle: one dwell on each pattern that the sensor uses.
     int64_t cycle_length() const;
 
     //! The batches that a report's sums are split into: 16, or 1 if the report is very large.

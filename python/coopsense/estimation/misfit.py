@@ -35,7 +35,7 @@ _SENSORS = (
     "The sensors probably differ in gain, in tuning or in what they hear: "
     "use a hopping plan, or equalize if only the gains differ"
 )
-_IN_STEP = "A signal probably repeats in step with the dwells: choose another dwell"
+_IN_STEP = "A periodic signal may have kept step with the dwells by chance: average for longer"
 _MAY_BEAT = (
     "the signal is steadier than noise, so it may be modulated. It could then beat with blocks of "
     "{} samples, which makes false spectrum that no check can see. Use dither, or a prime N"
