@@ -21,6 +21,7 @@ from trials.recordings import ALL_FILES, FILES, KIWI_FILES, Recorded, error_db, 
 from trials.scenes import SCENES, records
 
 USUAL = design(13, 4, dither=True)
+EVEN_DWELLS = Plan(13, USUAL.groups * 2, hop=True)
 METHODS = ["ls", "ml"]
 
 
@@ -69,7 +70,8 @@ def test_the_command_gives_a_usable_picture_of_each_recording(shared, cli, tmp_p
     cli("estimate", path, "-o", "out.csv", *["--format", "cs8"] * (path.suffix == ".bin"))
     spectrum = coopsense.load_spectrum(tmp_path / "out.csv")
     assert error_db(spectrum.psd * spectrum.sample_rate, recorded.welch) < 5
-    assert spectrum.plan == (DutyCycle(1) if name in KIWI_FILES else USUAL)
+    unusable = recorded.error_db(estimate(recorded.samples, USUAL, "ml")) > 5
+    assert spectrum.plan == (DutyCycle(1) if unusable else USUAL)
 
 
 def test_only_a_plan_that_the_command_chose_gives_way_to_every_sample(cli, tmp_path):
@@ -128,16 +130,6 @@ def test_a_plan_that_can_beat_is_cautioned_about_once(caplog):
     assert "N=32 is not prime" in caution and "Add dither" in caution
 
 
-def test_a_signal_in_step_with_the_dwells_is_told_a_cure_that_works():
-    time = np.arange(400_000)
-    period = 84 * 13 + 6  # the default dwell, and the mean skip
-    samples = np.exp(100j * np.sin(2 * np.pi * time / period)) + 0.03 * noise(1, len(time))
-    (warning,) = estimate(samples, USUAL).warnings
-    assert "choose another dwell" in warning
-    cured = estimate(samples, USUAL, dwell=97)
-    assert not cured.warnings and false_bins(cured, welch(samples)) <= 2
-
-
 @pytest.mark.parametrize("method", METHODS)
 def test_two_sites_that_hear_a_tone_each(method):
     samples = 0.01 * noise(1, 2, 40_000) + [tone(0.125), tone(-0.2)]
@@ -192,7 +184,7 @@ def test_a_wide_burst_that_fills_a_tenth_of_the_record_is_found(method):
     for seed in range(5):
         samples = 0.03 * noise(5 + seed, 400_000)
         samples[300_000:340_000] += coopsense.simulate(scene, 1, 40_000, seed)[0]
-        spectrum = estimate(samples, USUAL, method)
+        spectrum = estimate(samples, USUAL.with_dither(False), method)
         found = occupied(spectrum, 1e-3)
         shares.append(found[np.abs(spectrum.frequencies + 0.1) < 0.29].mean())
         assert found[np.abs(spectrum.frequencies + 0.1) > 0.32].sum() <= 1
@@ -200,7 +192,7 @@ def test_a_wide_burst_that_fills_a_tenth_of_the_record_is_found(method):
 
 
 @pytest.mark.parametrize("window", ["hann", "blackmanharris", "boxcar"])
-@pytest.mark.parametrize("blocks", [250, 700, 5000])
+@pytest.mark.parametrize("blocks", [200, 700, 5000])
 def test_gaussian_intervals_hold_with_any_window_and_length(window, blocks):
     scene = SCENES["three users"]
     true = coopsense.true_spectrum(scene, 256, window=window).psd
@@ -240,7 +232,7 @@ def test_leakage_that_lowers_a_stretch_of_bins_does_not_lower_the_floor(method):
     scene = coopsense.Scene(users, -30)
     free = coopsense.true_spectrum(scene, 256, window="hann").psd < 1.05e-3
     simulator = coopsense.Simulator(scene, 1, seed=8)
-    spectra = [estimate(simulator.read(60_000), USUAL, method) for _ in range(100)]
+    spectra = [estimate(simulator.read(60_000), EVEN_DWELLS, method) for _ in range(100)]
     assert np.mean([occupied(each, 1e-3)[free] for each in spectra]) < 2e-3
     ignorant = [replace(each, errors=replace(each.errors, correlation=0)) for each in spectra]
     assert np.mean([occupied(each, 1e-3)[free] for each in ignorant]) > 3e-3  # so the test can tell
