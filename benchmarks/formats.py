@@ -2,7 +2,7 @@
 """Time and memory to read each format at two sizes: ./run python benchmarks/formats.py
 
 Each file is opened and read through in a fresh process. The time leaves out Python's start-up.
-The memory is the peak resident size of that process, plus that of h5py's for MATLAB 7.3.
+The memory is the peak resident size of that process, plus that of its fork for MATLAB.
 """
 
 import argparse
@@ -20,18 +20,15 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
 import recording_files as files
 
 READ = """
-import re, sys, time
+import re, resource, sys, time
 from gnuradio.coopsense import open_recording
-from gnuradio.coopsense.recordings.containers.matlab_hdf5 import _PROCESS
 began = time.perf_counter()
 samples = 0
 for chunk in open_recording(sys.argv[1]).chunks():
     samples += 0 if chunk is None else len(chunk)
 seconds = time.perf_counter() - began
-processes = ["self", *([_PROCESS._process.pid] if _PROCESS._process else [])]
-statuses = [open(f"/proc/{each}/status").read() for each in processes]
-peaks = [re.search(r"VmHWM:\\s*(\\d+)", status)[1] for status in statuses]
-print(samples, seconds, sum(map(int, peaks)) / 1000)
+peak = re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]
+print(samples, seconds, (int(peak) + resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss) / 1000)
 """
 BLOCK = 100_000  # samples, which are repeated
 

@@ -117,7 +117,7 @@ def test_input_past_a_limit_is_refused(tmp_path):
         "layers.gz": (files.tar([("x", DATA)]), "limit of 4 times"),
         "members.zip": (files.zipped([(str(n), b"") for n in range(10_001)]), "10,000 members"),
         "many.mat": (header + (struct.pack("<II", 15, len(small)) + small) * 10_001, "10,000 var"),
-        "huge.mat": (header + struct.pack("<II", 15, len(huge)) + huge, "limit of 256 MiB"),
+        "huge.mat": (header + struct.pack("<II", 15, len(huge)) + huge, "limit of 1,024 MiB"),
         "segments.dat": (segment * 100_001, "100,000 segments"),
         "deep.dat": (segment[:18] + b"\7" * 10**6, "header in deep.dat is damaged"),
     }

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 import pytest
 from gnuradio.coopsense import InputError, open_recording
-from gnuradio.coopsense.recordings.containers import matlab_hdf5
+from gnuradio.coopsense.recordings.containers import matlab_variables
 from recording_files import mat, mat73, signal, write
 from scipy.io import loadmat
 
@@ -96,13 +96,30 @@ def test_text_cells_and_logicals_are_passed_over(tmp_path):
     np.testing.assert_array_equal(open_recording(path).read(), SIGNAL)
 
 
-def test_version_7_3_without_h5py_and_with_a_crash(tmp_path, monkeypatch):
+def test_integers_keep_their_full_scale_and_whole_doubles_have_none(tmp_path):
+    # SciPy writes no complex integers, and no doubles as integers: so change a variable's class.
+    whole = (SIGNAL * 2**15).astype(complex)
+    for values, matlab_class, expected in [
+        (whole, 10, SIGNAL),
+        (whole.real.astype("i2"), 6, whole.real),
+    ]:
+        stored = bytearray(mat({"x": values}))
+        stored[144] = matlab_class
+        np.testing.assert_array_equal(
+            open_recording(write(tmp_path / "x", stored)).read(), expected
+        )
+
+
+def test_the_limit_on_size(save, monkeypatch):
+    monkeypatch.setattr(matlab_variables, "MAX_MATLAB_BYTES", 1.5 * SIGNAL.nbytes)
+    assert open_recording(save(x=SIGNAL)).samples == len(SIGNAL)
+    with pytest.raises(InputError, match=r"more than the limit .* Write the samples with fwrite"):
+        open_recording(save(s={"x": SIGNAL, "y": SIGNAL}))
+
+
+def test_version_7_3_without_h5py(tmp_path, monkeypatch):
     pytest.importorskip("h5py")
-    recording = open_recording(path := write(tmp_path / "x.mat", mat73({"x": SIGNAL})))
-    matlab_hdf5._PROCESS._process.kill()
-    with pytest.raises(InputError, match="h5py crashed"):
-        recording.read()
-    np.testing.assert_array_equal(recording.read(), SIGNAL)
+    path = write(tmp_path / "x.mat", mat73({"x": SIGNAL}))
     monkeypatch.setitem(sys.modules, "h5py", None)
     with pytest.raises(InputError, match="install python3-h5py"):
         open_recording(path)

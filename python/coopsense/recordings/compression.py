@@ -2,7 +2,6 @@
 """Compressed bytes, unpacked as they are read. Nothing is written to disk."""
 
 import io
-import zlib
 from collections.abc import Callable, Iterator
 from importlib import import_module
 from typing import IO, Any, NamedTuple
@@ -31,22 +30,11 @@ def pieces_of(open_stream: Callable[[IO[bytes]], Any]) -> Callable[[IO[bytes]], 
     return unpack
 
 
-def _inflate(file: IO[bytes]) -> Iterator[bytes]:
-    inflater = zlib.decompressobj()
-    while not inflater.eof:
-        packed = inflater.unconsumed_tail or file.read(2**16)
-        piece = inflater.decompress(packed, _PIECE)
-        if not (packed or piece):
-            raise EOFError
-        yield piece
-
-
 def _with(module: str) -> Callable[[IO[bytes]], Iterator[bytes]]:
     """Imported only when used, since a Python that was built from source may lack it."""
     return pieces_of(lambda file: import_module(module).open(file))
 
 
-ZLIB = Compression("zlib", _inflate)
 COMPRESSIONS = (
     Compression("gzip", _with("gzip"), ".gz", b"\x1f\x8b\x08"),
     Compression("xz", _with("lzma"), ".xz", b"\xfd7zXZ\0"),
@@ -59,9 +47,7 @@ def unpacked(source: Source, compression: Compression, warn: Warn) -> Source:
     """The bytes that `source` holds. A file is unpacked once now, to check it and size it."""
     if source.size is None:
         return PipeSource(source.path, _unpack(source, compression, warn))
-    result = UnpackedSource(source, compression, warn)
-    result.measure()
-    return result
+    return UnpackedSource(source, compression, warn)
 
 
 def as_file(source: Source) -> IO[bytes]:
@@ -76,16 +62,11 @@ class UnpackedSource(DerivedSource):
 
     def __init__(self, parent: Source, compression: Compression, warn: Warn) -> None:
         super().__init__(parent)
-        self.size, self.seeks_quickly = None, False
+        self.size = sum(map(len, _unpack(parent, compression, warn)))
+        self.expansion *= max(self.size / (parent.size or 1), 1)
+        self.seeks_quickly = False
         self._compression, self._warn = compression, warn
         self._cursors: list[_Cursor] = []  # the last used comes last
-
-    def measure(self) -> None:
-        """Find `size`, and check the checksum on the way. `read` works without this."""
-        if self.size is not None:
-            return
-        self.size = sum(map(len, _unpack(self.parent, self._compression, self._warn)))
-        self.expansion = self.parent.expansion * max(self.size / (self.parent.size or 1), 1)
 
     def read(self, position: int, size: int) -> bytes:
         if behind := [cursor for cursor in self._cursors if cursor.position <= position]:
@@ -97,11 +78,8 @@ class UnpackedSource(DerivedSource):
         self._cursors = [*self._cursors[1 - _MOST_CURSORS :], cursor]
         return found
 
-    def drop_cursors(self) -> None:
-        self._cursors = []
-
     def release(self) -> None:
-        self.drop_cursors()
+        self._cursors = []
         super().release()
 
 

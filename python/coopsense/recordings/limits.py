@@ -6,7 +6,8 @@ from ..core.errors import InputError
 MAX_PIPE_HEADER_BYTES = 64 * 2**20  # before the samples, and held in memory
 MAX_SIDECAR_BYTES = 2**20
 MAX_SEGMENT_HEADER_BYTES = 2**20  # of a File Meta segment, with its extra keys
-MAX_VARIABLES = 10_000  # in a MATLAB file, with the fields of its structs
+MAX_VARIABLES = 10_000  # in a MATLAB file
+MAX_MATLAB_BYTES = 2**30  # of all its variables once unpacked, since they are loaded whole
 MAX_LAYERS = 4  # archives and compressions inside one another
 
 # Receiver noise hardly compresses, so a real recording stays far below this ratio.

@@ -50,6 +50,14 @@ class Source:
         """Free whatever is kept only to speed up the next read."""
 
 
+class MemorySource(Source):
+    def __init__(self, data: bytes | memoryview, path: str = "-") -> None:
+        self._data, self.size, self.path = data, len(data), path
+
+    def read(self, position: int, size: int) -> bytes:
+        return bytes(self._data[position : position + size])
+
+
 class DerivedSource(Source):
     """Bytes that come from those of another source."""
 

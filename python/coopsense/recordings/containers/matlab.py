@@ -2,7 +2,6 @@
 """MATLAB's .mat files: which variable holds the samples, and which give the tuning."""
 
 import re
-from collections.abc import Callable
 
 import numpy as np
 
@@ -11,42 +10,39 @@ from ..claims import Claims, folded, is_tuning_key
 from ..folders import File
 from ..formats import format_of
 from ..layout import Layout, Request
-from ..limits import check_expansion
-from ..sources import DerivedSource, Source
-from . import matlab_hdf5, matlab_v5
+from ..sources import MemorySource
 from .array_layout import add_array
-from .matlab_variable import Variable
+from .matlab_variables import Variable, load_variables
 
 NAME = "MATLAB 5 to 7.3"
 EXTENSIONS: tuple[str, ...] = (".mat",)
 
-# By the version and the mark of the byte order, which end the header.
-_READERS: dict[bytes, Callable[[File], list[Variable]]] = {
-    b"\0\1IM": matlab_v5.variables,
-    b"\1\0MI": matlab_v5.variables,
-    b"\0\2IM": matlab_hdf5.variables,
-    b"\2\0MI": matlab_hdf5.variables,
-}
+# The version and the mark of the byte order end the header.
+_LEVEL_5, _HDF5 = (b"\0\1IM", b"\1\0MI"), (b"\0\2IM", b"\2\0MI")
 _TIME_AXES = ("t", "time", "times", "tvec", "timevec", "timevector", "timeaxis")
 _QUADRATURE_NAMES = (("i", "q"), ("re", "im"), ("real", "imag"))
 _SHORTER_BY = 100  # a variable so much shorter than the longest is a filter or a table
 
 
 def recognises(file: File) -> bool:
-    return file.head[124:128] in _READERS and re.match(rb"[ -~]{4}", file.head) is not None
+    return file.head[124:128] in _LEVEL_5 + _HDF5 and re.match(rb"[ -~]{4}", file.head) is not None
 
 
 def layout(file: File, request: Request) -> Layout:
     if file.source.size is None:
         raise InputError("a MATLAB file cannot be read from a pipe: give its name")
-    variables = _READERS[file.head[124:128]](file)
+    variables = load_variables(file.source, file.head[124:128] in _HDF5)
     chosen = _choose(variables, request.variable, file.source.path)
-    source = _Elements(file.source, chosen)
-    stored = format_of(source.dtype)._replace(is_complex=len(chosen.parts) == 2)
+    # No converter has 64 bits, so such integers have no full scale.
+    dtype = chosen.dtype.newbyteorder("=") if chosen.dtype.itemsize < 8 else np.dtype(float)
+    with np.errstate(all="ignore"):
+        numbers = np.stack(chosen.parts, -1, dtype=dtype, casting="unsafe")
+    stored = format_of(dtype)._replace(is_complex=len(chosen.parts) == 2)
     found = Layout.of(file, stored, f"the variable {chosen.name}")
-    found.source, found.variable, found.format_is_certain = source, chosen.name, True
+    found.source = MemorySource(numbers.ravel().view(np.uint8).data, file.source.path)
+    found.variable, found.format_is_certain = chosen.name, True
     found.claims = _claims(variables, chosen)
-    add_array(found, 0, list(chosen.shape), request)
+    add_array(found, 0, list(chosen.parts[0].shape), request)
     return found
 
 
@@ -67,9 +63,14 @@ def _choose(variables: list[Variable], wanted: str, path: str) -> Variable:
         longest = max(signal.size for signal in signals)
         arrays = likely = [signal for signal in signals if signal.size * _SHORTER_BY > longest]
     if len(likely) != 1:
-        listed = ", ".join(f"{array.name} ({array.dimensions})" for array in arrays[:12])
+        listed = ", ".join(map(_described, arrays[:12]))
         raise InputError(f"it holds {listed}. Name one, as in {path}/{arrays[0].name}")
     return likely[0]
+
+
+def _described(array: Variable) -> str:
+    shape = "x".join(map(str, array.parts[0].shape[::-1]))
+    return f"{array.name} ({shape}{' complex' * (len(array.parts) == 2)})"
 
 
 def _quadrature_pairs(arrays: list[Variable]) -> list[Variable]:
@@ -83,7 +84,7 @@ def _quadrature_pairs(arrays: list[Variable]) -> list[Variable]:
             for pattern in (rf"(?<![a-z]){in_phase}", rf"{in_phase}(?![a-z])")
         }
         for second in (real[other] for other in sorted(others - {name}) if other in real):
-            if (first.shape, first.dtype) == (second.shape, second.dtype):
+            if (first.parts[0].shape, first.dtype) == (second.parts[0].shape, second.dtype):
                 joined = f"{first.name},{second.name}"
                 pairs.append(first._replace(name=joined, parts=first.parts + second.parts))
     return pairs
@@ -95,7 +96,7 @@ def _claims(variables: list[Variable], chosen: Variable) -> Claims:
     for near in (True, False):
         found = Claims()
         for each in variables:
-            is_near = each.struct == chosen.struct
+            is_near = each.name.removesuffix(each.key) == chosen.name.removesuffix(chosen.key)
             if each.size == len(each.parts) == 1 and is_near == near:
                 _claim(found, each)
         claims = Claims(claims.rates or found.rates, claims.frequencies or found.frequencies)
@@ -105,39 +106,6 @@ def _claims(variables: list[Variable], chosen: Variable) -> Claims:
 def _claim(claims: Claims, scalar: Variable) -> None:
     # Keysight's analysers store the time between samples.
     key = {"XDelta": "fs", "InputCenter": "center_freq"}.get(scalar.key, scalar.key)
-    if is_tuning_key(key) and (value := float(scalar.parts[0].read(0, 1)[0])):
+    if is_tuning_key(key) and (value := float(scalar.parts[0].item())):
         hz = 1 / value if scalar.key == "XDelta" else value
         claims.add(key, hz, f"the variable {scalar.name}")
-
-
-class _Elements(DerivedSource):
-    """The elements of a variable in its own class, with the parts of each side by side."""
-
-    size: int
-
-    def __init__(self, parent: Source, variable: Variable) -> None:
-        super().__init__(parent)
-        self._parts = variable.parts
-        # No converter has 64 bits, so such integers have no full scale.
-        self.dtype = variable.dtype if variable.dtype.itemsize < 8 else np.dtype(float)
-        self._width = self.dtype.itemsize * len(self._parts)
-        self.size = variable.size * self._width
-        check_expansion(self.size, (parent.size or 0) / parent.expansion)
-        for part in self._parts:
-            self.seeks_quickly &= part.prepare()
-
-    def read(self, position: int, size: int) -> bytes:
-        first, skipped = divmod(position, self._width)
-        count = -(-min(position + size, self.size) // self._width) - first
-        if count <= 0:
-            return b""
-        elements = np.empty((count, len(self._parts)), self.dtype)
-        with np.errstate(all="ignore"):
-            for column, part in zip(elements.T, self._parts, strict=True):
-                column[:] = part.read(first, count)
-        return elements.tobytes()[skipped : skipped + size]
-
-    def release(self) -> None:
-        for part in self._parts:
-            part.release()
-        super().release()

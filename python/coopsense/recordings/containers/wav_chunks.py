@@ -14,7 +14,7 @@ from itertools import chain
 from ...core.errors import InputError, Warn
 from ...core.limits import MAX_WAV_CHUNKS
 from ..banner import is_text
-from ..sources import PipeSource, Source
+from ..sources import MemorySource, PipeSource, Source
 
 WRAP = 2**32
 
@@ -70,7 +70,7 @@ class Chunks:
         stream, left = _Stream(pipe.pieces(position)), stated or WRAP
         while (yield from stream.take(left)):
             ahead = yield from stream.peek(_LOOK_AHEAD)
-            rest = Chunks(_Bytes(ahead), self.order, self.warn)
+            rest = Chunks(MemorySource(ahead), self.order, self.warn)
             after = rest._after(-stated, stated)
             if rest._is_another_file(after) or rest._chunks_follow(after):
                 return
@@ -154,14 +154,6 @@ def _mismatch(stated: int, present: int) -> str:
         f"the WAV header states {stated:,} bytes of samples, but {present:,} follow it. "
         "It was cut short or never finished, and is read to its end"
     )
-
-
-class _Bytes(Source):
-    def __init__(self, data: bytes) -> None:
-        self._data, self.size = data, len(data)
-
-    def read(self, position: int, size: int) -> bytes:
-        return self._data[position : position + size]
 
 
 class _Stream:
