@@ -34,6 +34,8 @@ class BinnedGrid(AliasGrid):
     def __init__(self, block_length: int, bins: int) -> None:
         rows_that_hit_every_bin = bins // math.gcd(bins, block_length)
         fine_enough = math.ceil(POINTS_PER_BIN * bins / block_length)
+        step = 1 << max(fine_enough.bit_length() - 4, 0)  # small prime factors make quick FFTs
+        fine_enough += -fine_enough % step
         super().__init__(block_length, min(rows_that_hit_every_bin, fine_enough))
         whole, part = np.divmod((np.arange(bins) - bins // 2) * self.size, bins)
         x = part / bins
@@ -58,7 +60,8 @@ class BinnedGrid(AliasGrid):
     def signed_at_bins(self, values: np.ndarray) -> np.ndarray:
         """Any values [..., row, alias], from the grid to the ascending bins."""
         ordered = values.swapaxes(-1, -2).reshape(*values.shape[:-2], self.size)
-        return (self._cubic * ordered[..., self._neighbours]).sum(axis=-2)
+        terms = zip(self._cubic, self._neighbours, strict=True)
+        return sum(weights * ordered.take(near, axis=-1) for weights, near in terms)  # type: ignore
 
     def interpolation_error(self, values: np.ndarray) -> np.ndarray:
         """How far `signed_at_bins` may be off: Lagrange's remainder, by the fourth difference."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.plan import Plan
 
-VALUES_AT_ONCE = 1 << 21
+VALUES_AT_ONCE = 1 << 18
 WIDEST_BY_FEATURES = 8
 
 
@@ -50,7 +50,7 @@ class CosetModel:
         return np.linalg.inv(np.linalg.cholesky(model + loading))
 
     def chunks(self, rows: range, batches: int) -> Iterator[slice]:
-        """As many rows at a time as keep the memory small."""
+        """As many rows at a time as stay in the cache."""
         widest = max(min(self.used.shape[1], WIDEST_BY_FEATURES), batches)
         at_once = max(VALUES_AT_ONCE // (self.size * max(self.size, widest * self.used.size)), 1)
         return (slice(first, min(first + at_once, rows.stop)) for first in rows[::at_once])
@@ -76,7 +76,7 @@ def pair_lags(cosets: np.ndarray, block_length: int) -> np.ndarray:
 def quadratic_forms(vectors: np.ndarray, matrices: np.ndarray) -> np.ndarray:
     """[batch, row, n]: v_n^H C v_n summed over the groups, for C [batch, row, group, ...]."""
     rows, groups, width, size = vectors.shape
-    if width > WIDEST_BY_FEATURES:
+    if width > WIDEST_BY_FEATURES or len(matrices) < width:
         return (vectors.conj() * (matrices @ vectors)).real.sum(axis=(-2, -3))
     outer = (vectors.conj()[:, :, :, None] * vectors[:, :, None]).reshape(rows, -1, size)
     flat = matrices.reshape(-1, rows, groups * width**2).swapaxes(0, 1)

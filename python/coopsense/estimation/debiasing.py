@@ -37,7 +37,7 @@ def debiased(
     weights = _weights(densities, information)
     estimates = densities * (weights @ scores.transpose(1, 2, 0)).transpose(2, 0, 1)
     variance = densities**2 * np.abs(np.sum(weights @ covariance * weights, axis=-1))
-    bias = densities * ((weights @ information).sum(axis=-1) - 1)
+    bias = densities * ((weights @ information.sum(axis=-1)[..., None])[..., 0] - 1)
     return estimates[0], bias, variance, estimates[1:]
 
 
@@ -74,11 +74,15 @@ def _weights(densities: np.ndarray, information: np.ndarray) -> np.ndarray:
     """[row, n, m]: the weight of score m in density n, with all but n drawn to a common level."""
     spread = np.maximum(densities, LEAST_SPREAD * np.median(densities, axis=1, keepdims=True))
     level = 1 / spread / np.linalg.norm(1 / spread, axis=1, keepdims=True)
-    pull = np.eye(densities.shape[1]) - level[:, :, None] * level[:, None]
-    pull *= (densities / spread)[:, :, None] * (densities / spread)[:, None]
+    # The pull on the densities is the matrix diag(own) - common common^T.
+    own, common = (densities / spread) ** 2, densities / spread * level
+    diagonal = np.arange(densities.shape[1])
+    curvature = information - common[:, :, None] * common[:, None]
+    curvature[:, diagonal, diagonal] += own
 
     # Letting go of one density changes the inverse by a matrix of rank one.
-    inverse = np.linalg.inv(information + pull)
-    pulled = pull @ inverse
-    held = np.einsum("qnn->qn", pull) - np.sum(pulled * pull, axis=-1)
-    return inverse + (np.einsum("qnn->qn", pulled) / np.maximum(held, 1e-12))[..., None] * pulled
+    inverse = np.linalg.inv(curvature)
+    pulled = own[..., None] * inverse - common[..., None] * (common[:, None] @ inverse)
+    alone = pulled[:, diagonal, diagonal]
+    held = own * (1 - alone) - common * (common - (pulled @ common[..., None])[..., 0])
+    return inverse + (alone / np.maximum(held, 1e-12))[..., None] * pulled

@@ -85,26 +85,26 @@ class MaximumLikelihood(LeastSquares):
         counts = self.steady_counts(total) if plan.hop else total.counts
         snapshots = gaussian.snapshot_counts(plan, counts, taper)
         background, ends = gaussian.run_edges(total, taper * lags / lags[0].real, grid)
-        matrices, leakage, *batches = self._matrices(total, data, lags, grid)
-        deviations = np.array(batches).reshape(-1, *matrices.shape)
+        matrices, leakage, deviations = self._matrices(total, data, lags, grid)
 
         start = self._last if self._last is not None and len(self._last) == grid.rows else None
-        parts = []
+        fitted = np.empty((6, grid.rows, plan.block_length))
+        likely, expected, prior, unbiased, bias, unbiased_expected = fitted
+        moves, unbiased_moves = np.empty((2, len(deviations), *likely.shape), np.float32)
         for rows, model in self._chunks(total, grid, len(deviations)):
-            likelihood = Likelihood(model, snapshots)
-            likely = likelihood.fit(
+            likelihood, dealt = Likelihood(model, snapshots), deviations[:, rows]
+            likely[rows] = likelihood.fit(
                 matrices[rows], background[rows], start if start is None else start[rows]
             )
-            errors = likelihood.errors(likely, background[rows], deviations[:, rows])
-            linear = debiased(
-                model, likely, matrices[rows], leakage[rows], snapshots, ends, deviations[:, rows]
+            expected[rows], prior[rows], moves[:, rows] = likelihood.errors(
+                likely[rows], background[rows], dealt
             )
-            parts.append((likely, *errors, *linear))
+            unbiased[rows], bias[rows], unbiased_expected[rows], unbiased_moves[:, rows] = debiased(
+                model, likely[rows], matrices[rows], leakage[rows], snapshots, ends, dealt
+            )
             progress(min(rows.stop / grid.rows, 1))
-        likely, expected, prior, moves, unbiased, bias, unbiased_expected, unbiased_moves = (
-            np.concatenate(part, axis=-2) for part in zip(*parts, strict=True)
-        )
-        self._last = likely
+        del deviations, dealt  # the largest array here
+        self._last = likely.copy()
 
         psd, unbiased_psd = grid.at_bins(likely), grid.signed_at_bins(unbiased)
         # The scatter of the leakage, and of a signal that all the groups hear, may be common.
@@ -156,7 +156,7 @@ class MaximumLikelihood(LeastSquares):
 
     def _matrices(
         self, total: Report, data: Measurements, lags: np.ndarray, grid: BinnedGrid
-    ) -> np.ndarray:
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The cross-spectra, the leakage that was taken out of them, and each batch's deviation."""
         system = data.system
         if total.skewed:  # beside a loud signal, skews are better modelled than undone
@@ -166,7 +166,13 @@ class MaximumLikelihood(LeastSquares):
         # Dividing each lag by its own count has made up for the products lost at the ends of runs.
         blocks = total.counts[system.group, 0]
         leakage = means * (data.counts - blocks) / np.maximum(blocks, 1)
-        rows = np.vstack([means, leakage, *(() if data.deviations is None else data.deviations)])
+        dealt = [] if data.deviations is None else list(data.deviations)
         scale = self.taper(total.bins)[system.lag] / lags[0].real
-        matrices = cross_spectra(self.plan, system, rows * scale, grid)
-        return without_row_phases(matrices, total.skewed.skews, grid) if total.skewed else matrices
+        found = cross_spectra(
+            self.plan, system, (row * scale for row in [means, leakage, *dealt]), grid
+        )
+        if total.skewed:
+            found = (without_row_phases(each, total.skewed.skews, grid) for each in found)
+        matrices, leakage = next(found), next(found)
+        # Single precision is as fine as the batches are.
+        return matrices, leakage, np.fromiter(found, (np.complex64, matrices.shape), len(dealt))
