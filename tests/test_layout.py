@@ -12,7 +12,7 @@ RANKS = [
     {"core"},
     {"estimation", "detection", "design", "simulation", "kernel"},
     {"calibration"},
-    {"fusion"},
+    {"fusion", "timeline"},
     {"files"},
     {"recordings", "network", "radio"},
     {"offline"},

@@ -24,6 +24,8 @@ function(coopsense_add_module name)
 endfunction()
 
 coopsense_add_module(_kernel bindings/kernel.cc bindings/arrays.cc bindings/batches.cc
+                     bindings/timeline.cc ${PROJECT_SOURCE_DIR}/lib/timeline/log_rows.cc
+                     ${PROJECT_SOURCE_DIR}/lib/timeline/slicer.cc
                      ${PROJECT_SOURCE_DIR}/lib/fusion/batches.cc
                      ${PROJECT_SOURCE_DIR}/lib/fusion/checksum.cc)
 target_compile_options(_kernel PRIVATE -fopenmp-simd -fno-math-errno)

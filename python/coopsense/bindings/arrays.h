@@ -13,3 +13,4 @@ using array_of = py::
 
 void bind_array_loops(py::module& module);
 void bind_batch_loops(py::module& module);
+void bind_timeline(py::module& module);

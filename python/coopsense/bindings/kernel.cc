@@ -102,4 +102,5 @@ PYBIND11_MODULE(_kernel, module)
 
     bind_array_loops(module);
     bind_batch_loops(module);
+    bind_timeline(module);
 }

@@ -1,0 +1,57 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "log_rows.h"
+
+#include <algorithm>
+#include <charconv>
+#include <cmath>
+#include <cstring>
+
+namespace gr::coopsense {
+namespace {
+
+constexpr double most_steps = 1 << 24;
+
+//! Reads the number at `at`, and moves past the next `delimiter`. NaN if the cell holds more.
+template <typename T>
+T next_number(const char*& at, const char* end, char delimiter)
+{
+    T value = NAN;
+    while (at < end && (*at == ' ' || *at == '+'))
+        at++;
+    at = std::from_chars(at, end, value).ptr;
+    for (; at < end && *at != delimiter; at++)
+        if (*at != ' ') // such as Windows' -1.#J, which is no level of -1 dB
+            value = NAN;
+    at += at < end;
+    return value;
+}
+
+} // namespace
+
+log_rows parse_log(std::string_view text, bool with_levels)
+{
+    log_rows rows;
+    const char *at = text.data(), *last = at + text.size();
+    for (; const auto* end = static_cast<const char*>(std::memchr(at, '\n', last - at));
+         at = end + 1) {
+        if (std::all_of(at, end, [](char c) { return c == ' ' || c == ','; }))
+            continue;
+        double heading[log_rows::heading];
+        for (int n = 0; n < log_rows::heading; n++)
+            heading[n] = next_number<double>(at, end, "--,::,,,,,"[n]);
+        const double steps = std::round((heading[7] - heading[6]) / heading[8]);
+        const auto finite = [](double value) { return std::isfinite(value); };
+        // Each level takes a byte at least, so a damaged heading cannot ask for much memory.
+        if (!std::all_of(heading, std::end(heading), finite) || !(heading[8] > 0) || steps < 1 ||
+            steps > std::min<double>(most_steps, 2 * (end - at))) {
+            rows.unread++;
+            continue;
+        }
+        rows.headings.insert(rows.headings.end(), heading, std::end(heading));
+        for (int n = 0; with_levels && n < steps; n++) // rtl_power repeats its last level
+            rows.levels.push_back(next_number<float>(at, end, ','));
+    }
+    return rows;
+}
+
+} // namespace gr::coopsense
