@@ -85,10 +85,13 @@ def quadratic_forms(vectors: np.ndarray, matrices: np.ndarray) -> np.ndarray:
 
 def overlaps(vectors: np.ndarray) -> np.ndarray:
     """[row, n, m]: the sum over the groups of |v_n^H v_m|², from [row, group, coset, alias]."""
-    rows, _, width, size = vectors.shape
-    if width <= WIDEST_BY_FEATURES:  # the same, in less work
-        outer = vectors[:, :, :, None] * vectors[:, :, None].conj()
-        features = (outer.real + outer.imag).reshape(rows, -1, size)
+    rows, groups, width, size = vectors.shape
+    if groups > 1 and width <= WIDEST_BY_FEATURES:
+        # The same in less work: the real plus the imaginary part of each v v^H, dotted.
+        real, imag = vectors.real.copy(), vectors.imag.copy()
+        features = real[:, :, :, None] * (real - imag)[:, :, None]
+        features += imag[:, :, :, None] * (real + imag)[:, :, None]
+        features = features.reshape(rows, -1, size)
         return features.swapaxes(1, 2) @ features
     total = np.zeros((rows, size, size))
     for group in vectors.swapaxes(0, 1):

@@ -18,8 +18,8 @@ BARRIER = 0.3
 MOST_STEPS = 60
 MOST_HALVINGS = 12
 LARGEST_FALL = 0.1  # the least share of a density that one step leaves
-# A row is done when the next step, in standard errors, has a mean square below this.
-TOLERANCE = 1e-3
+# A row is done after a step whose mean square, in standard errors, is below this.
+TOLERANCE = 1e-2
 LEAST_EIGENVALUE = 1e-8  # of the signal's power: less is rounding
 MATRICES, KNOWN = 0, 1  # along the second axis of `observed`: C, and the known part of R
 
@@ -76,15 +76,13 @@ class Likelihood:
         diagonal = np.arange(self._size)
         cost = self._cost(densities, observed)
         rows = np.arange(len(densities))
-        for steps_left in reversed(range(MOST_STEPS)):
+        for _ in range(MOST_STEPS):
             slope, curvature = self._derivatives(densities[rows], observed[rows])
             # Extra curvature where a density is falling makes it approach zero and not cross it.
             curvature[:, diagonal, diagonal] += np.maximum(slope, 0)
             step = -np.linalg.solve(curvature, slope[..., None])[..., 0]
             far = -(step * slope).mean(axis=1) > TOLERANCE
-            if not (steps_left and far.any()):
-                break
-            rows = self._advance(densities, cost, observed, rows[far], step[far])
+            rows = rows[far & self._advance(densities, cost, observed, rows, step)]
             if not rows.size:
                 break
 
@@ -96,7 +94,7 @@ class Likelihood:
         rows: np.ndarray,
         step: np.ndarray,
     ) -> np.ndarray:
-        """Take as much of each row's step as lowers its cost. Returns the rows that moved."""
+        """Take as much of each row's step as lowers its cost. Returns which rows moved."""
         waiting = rows
         for _ in range(MOST_HALVINGS):
             trial = densities[waiting] * np.maximum(1 + step, LARGEST_FALL)
@@ -106,7 +104,7 @@ class Likelihood:
             waiting, step = waiting[~lower], step[~lower] / 2
             if not waiting.size:
                 break
-        return np.setdiff1d(rows, waiting)
+        return ~np.isin(rows, waiting)
 
     def _cost(self, densities: np.ndarray, observed: np.ndarray) -> np.ndarray:
         whitener = self._model.whitener(densities, observed[:, KNOWN])
