@@ -4,8 +4,6 @@
 Usage: python probes.py NAME [ARGUMENTS]. The last line of the output is the answer, as JSON.
 """
 
-import ctypes
-import ctypes.util
 import json
 import os
 import site
@@ -84,40 +82,14 @@ def qt() -> dict[str, str]:
     }
 
 
-class _Pairs(ctypes.Structure):
-    """SoapySDRKwargs."""
-
-    _fields_ = (
-        ("size", ctypes.c_size_t),
-        ("keys", ctypes.POINTER(ctypes.c_char_p)),
-        ("values", ctypes.POINTER(ctypes.c_char_p)),
-    )
-
-    def as_dict(self) -> dict[str, str]:
-        pairs = ((self.keys[index], self.values[index]) for index in range(self.size))
-        return {key.decode(): value.decode(errors="replace") for key, value in pairs}
-
-
 def radios(*wanted: str) -> dict[str, Any]:
     """SoapySDR's drivers, and the radios that the `wanted` ones see. No other driver is asked."""
-    # GNU Radio's bindings cannot list radios, and SoapySDR's own are seldom installed.
-    if not (library := ctypes.util.find_library("SoapySDR")):
-        raise ImportError("SoapySDR is not installed")
-    soapy, count = ctypes.CDLL(library), ctypes.c_size_t()
-    soapy.SoapySDR_listModules.restype = ctypes.POINTER(ctypes.c_char_p)
-    soapy.SoapySDR_getLoaderResult.restype = _Pairs
-    soapy.SoapySDRDevice_enumerateStrArgs.restype = ctypes.POINTER(_Pairs)
-    soapy.SoapySDR_loadModules()
-    drivers: list[str] = []
-    for module in soapy.SoapySDR_listModules(ctypes.byref(count))[: count.value]:
-        errors = soapy.SoapySDR_getLoaderResult(module).as_dict()
-        drivers += [driver for driver, error in errors.items() if not error]
-    found = []
-    for driver in sorted(set(drivers) & set(wanted)):
-        seen = soapy.SoapySDRDevice_enumerateStrArgs(
-            f"driver={driver}".encode(), ctypes.byref(count)
-        )
-        found += [seen[index].as_dict() for index in range(count.value)]
+    soapy = import_module("SoapySDR")
+    soapy.loadModules()
+    loaded = (dict(soapy.getLoaderResult(module)) for module in soapy.listModules())
+    drivers = {driver for errors in loaded for driver, error in errors.items() if not error}
+    asked = sorted(drivers & set(wanted))
+    found = [dict(radio) for name in asked for radio in soapy.Device.enumerate(f"driver={name}")]
     return {"drivers": sorted(drivers), "radios": found}
 
 
