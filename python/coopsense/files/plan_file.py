@@ -15,8 +15,7 @@ from .documents import read_document
 from .fields import Fields, parse_list, parse_text
 from .text_files import reading
 
-# Version 2 adds dither and duty cycles. Other plans are written as version 1.
-VERSION = 2
+VERSION = 2  # which added dither and duty cycles
 _COSET_KEYS = ("block_length", "groups", "hop", "dither")
 _DUTY_CYCLE_KEYS = ("duty_cycle", "window")
 
@@ -77,19 +76,18 @@ def plan_text(plan: AnyPlan) -> str:
     """What `save_plan` writes."""
     if isinstance(plan, DutyCycle):
         window = json.dumps(plan.window, default=lambda number: number.item())
-        lines = ["version: 2", f"duty_cycle: {plan.share!r}", f"window: {window}"]
+        lines = [f"duty_cycle: {plan.share!r}", f"window: {window}"]
     elif isinstance(plan, Plan):
         lines = [
-            f"version: {2 if plan.dither else 1}",
             f"block_length: {plan.block_length}",
             f"hop: {str(plan.hop).lower()}",
-            *(["dither: true"] if plan.dither else []),
+            f"dither: {str(plan.dither).lower()}",
             "groups:",
             *(f"  - {list(group)}" for group in plan.groups),
         ]
     else:
         raise InputError(f"the plan must be a Plan or a DutyCycle, not {type(plan).__name__}")
-    return "\n".join(["# gr-coopsense sampling plan", *lines]) + "\n"
+    return "\n".join(["# gr-coopsense sampling plan", f"version: {VERSION}", *lines]) + "\n"
 
 
 def _cosets(group: object, number: int) -> list[int]:
