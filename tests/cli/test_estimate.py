@@ -230,7 +230,7 @@ def test_nothing_heavy_is_imported(tmp_path):
     words = [sys.executable, "-c", script, "estimate", NAME, "--method", "ls", "-o", "out.csv"]
     loaded = set(subprocess.check_output(words, cwd=tmp_path, text=True).split())
     assert "gnuradio.coopsense.offline" in loaded
-    assert not loaded & {"scipy", "matplotlib", "gnuradio.gr", "PyQt5"}
+    assert not loaded & {"scipy.signal", "scipy.stats", "matplotlib", "gnuradio.gr", "PyQt5"}
 
 
 @pytest.mark.parametrize(

@@ -4,9 +4,10 @@
 import numpy as np
 import pytest
 from gnuradio.coopsense import InputError, Plan, estimate, estimate_full_rate
-from gnuradio.coopsense.files.documents import Fields, parse_document
 from gnuradio.coopsense.files.text_files import decode_text
 from gnuradio.coopsense.recordings.arrays import as_streams
+from hypothesis import given
+from hypothesis import strategies as st
 from recording_files import signal
 
 SIGNAL = signal()
@@ -54,9 +55,13 @@ def test_slips_in_streams(streams):
 @pytest.mark.parametrize(
     ("name", "code_page"), [("Zürich", "cp1252"), ("Москва", "cp1251"), ("東京", "shift_jis")]
 )
-def test_a_name_in_a_legacy_code_page_is_not_guessed(name, code_page):
-    stored = f"# {name}\nname: {name}\ndelay: ".encode(code_page) + b"5\xa0\xb5s\n"
-    fields = Fields(parse_document(decode_text(stored, 100)), ["name", "delay"])
-    assert fields.seconds("delay") == 5e-6
-    with pytest.raises(InputError, match=r"unknown code page\. Save the file as UTF-8"):
-        fields.text("name")
+def test_a_legacy_code_page_changes_no_key_and_no_number(name, code_page):
+    text = f"version: 1\nnoise_db: -30\nusers:\n- name: {name}\n  band: [0.1, 0.2]\n"
+    before, _, after = text.partition(name)
+    read = decode_text(text.encode(code_page), 1000)
+    assert read.startswith(before) and read.endswith(after)  # a short name may be guessed wrongly
+
+
+@given(st.text("aéÅжΩ東📡µ №=,\n"))
+def test_utf_8_is_never_taken_for_anything_else(text):
+    assert decode_text(text.encode(), 1000) == text

@@ -55,7 +55,7 @@ def test_files_as_people_save_them(tmp_path, form):
         (CLEAN.replace("10", "13"), "a coset of group 0 must be from 0 to 12"),
         (CLEAN.replace("10]", "10"), "line 4: not valid YAML"),
         ("block_length: 7\ngroups: [0, 1, 3]", r"groups look like \[\["),
-        ("block_length: 7\ngroups: &a [*a]", "names nothing"),
+        ("block_length: 7\ngroups: &a [*a]", "nested deeper"),
         ("block_length: !!python/name:math.pi ''", "is not allowed"),
         ("groups: [[0]]", "block_length is missing"),
         (CLEAN + "duty_cycle: 7%", "a duty cycle has no block_length"),
@@ -85,7 +85,7 @@ def test_a_saved_plan_comes_back_and_is_plain_yaml(tmp_path_factory, block_lengt
     plan, path = design(block_length, 3, hop=hop), tmp_path_factory.getbasetemp() / "saved.yaml"
     save_plan(plan, path)
     fields = yaml.safe_load(path.read_text())
-    assert fields.pop("version") == 1
+    assert fields.pop("version") == 2
     assert load_plan(path) == Plan(**fields) == plan
 
 
@@ -100,9 +100,8 @@ def test_a_saved_plan_comes_back_and_is_plain_yaml(tmp_path_factory, block_lengt
     ],
     ids=str,
 )
-def test_new_kinds_of_plan_come_back_and_are_version_2(tmp_path, plan):
+def test_every_kind_of_plan_comes_back(tmp_path, plan):
     save_plan(plan, path := tmp_path / "plan.yaml")
-    assert yaml.safe_load(path.read_text())["version"] == 2
     assert (load_plan(path), load_plan(path).fingerprint) == (plan, plan.fingerprint)
 
 

@@ -5,6 +5,7 @@ A document is made of dicts, lists, None and scalars. YAML scalars stay text unt
 asked for a type, so YAML 1.1's guesses (2e6 is text, 010 is 8, "no" is False) never apply.
 """
 
+import itertools
 import json
 import re
 from collections.abc import Iterable, Iterator
@@ -13,10 +14,7 @@ from typing import Any
 from ..core.errors import InputError
 from ..core.limits import MAX_DOCUMENT_BYTES, MAX_DOCUMENT_VALUES, MAX_NESTING
 from .atomic import FilePath
-from .fields import Fields
 from .text_files import read_text, reading
-
-__all__ = ["Fields", "parse_document", "read_document", "reading"]
 
 _TOO_DEEP = f"lists and mappings are nested deeper than the limit of {MAX_NESTING}"
 _PLAIN_TAGS = ("str", "int", "float", "bool", "null", "seq", "map", "python/tuple")
@@ -79,7 +77,7 @@ def _json_integer(digits: str) -> int | str:
     return int(digits) if len(digits) <= 40 else digits
 
 
-def _mapping(pairs: Iterable[tuple[Any, Any]]) -> dict[str, Any]:
+def _mapping(pairs: Iterable[Any]) -> dict[str, Any]:
     mapping: dict[str, Any] = {}
     for key, value in pairs:
         if not isinstance(key, str):
@@ -94,9 +92,16 @@ def _load_yaml(text: str) -> Any:
     import yaml
 
     text = re.sub(r"(?m)^[ \t]+", lambda indent: indent[0].expandtabs(8), text)
-    events = yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader))
+    loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
     try:
-        documents = [found for found in _YamlBuilder(events).documents() if found is not None]
+        # PyYAML would build all of a huge file, and overflow its stack on a deep one.
+        depth = 0
+        for count, event in enumerate(yaml.parse(text, loader)):
+            depth += isinstance(event, yaml.CollectionStartEvent)
+            depth -= isinstance(event, yaml.CollectionEndEvent)
+            _check_limits(count // 2, depth)
+        counter = itertools.count(1)
+        documents = [_plain(node, 0, counter) for node in yaml.compose_all(text, loader)]
     except yaml.MarkedYAMLError as error:
         if "nesting" in str(error.problem):  # newer parsers look ahead, and stop there first
             raise InputError(_TOO_DEEP) from None
@@ -104,60 +109,32 @@ def _load_yaml(text: str) -> Any:
         raise InputError(f"{line}not valid YAML: {error.problem} {error.context or ''}") from None
     except (yaml.YAMLError, UnicodeError):
         raise InputError("not valid YAML: it holds characters that are not text") from None
-    if not documents:
+    if not (documents := [document for document in documents if document is not None]):
         raise InputError("the file is empty")
     if len(documents) > 1:
         raise InputError("the file holds several YAML documents: keep one")
     return documents[0]
 
 
-class _YamlBuilder:
-    """Builds from the parser's events, so that it can stop as soon as a limit is passed."""
+def _plain(node: Any, depth: int, counter: Iterator[int]) -> Any:
+    """An alias is counted each time that it is used, since a few can stand for billions."""
+    line = f"line {node.start_mark.line + 1}"
+    _check_limits(next(counter), depth)
+    if node.tag.removeprefix("tag:yaml.org,2002:") not in _PLAIN_TAGS:
+        raise InputError(f"{line}: the tag {node.tag:.60} is not allowed: write plain values")
+    if node.id == "scalar":
+        return None if not node.style and node.value.lower() in ("", "~", "null") else node.value
+    if node.id == "sequence":
+        return [_plain(item, depth + 1, counter) for item in node.value]
+    pairs = ([_plain(each, depth + 1, counter) for each in pair] for pair in node.value)
+    return _merged(_mapping(pairs), line)
 
-    def __init__(self, events: Iterator[Any]) -> None:
-        self._events = events
-        self._anchors: dict[str, tuple[Any, int, int]] = {}  # value, size, height
-        self._values = 0
-        self._deepest = 0
 
-    def documents(self) -> Iterator[Any]:
-        for event in self._events:
-            if type(event).__name__ == "DocumentStartEvent":
-                yield self._node(next(self._events), 0)
-
-    def _node(self, event: Any, depth: int) -> Any:
-        kind, line = type(event).__name__, f"line {event.start_mark.line + 1}"
-        if kind == "AliasEvent":
-            if event.anchor not in self._anchors:
-                raise InputError(f"{line}: *{event.anchor:.40} names nothing that ends before it")
-            value, size, height = self._anchors[event.anchor]
-            self._spend(size, depth + height)
-            return value
-        if event.tag and event.tag.removeprefix("tag:yaml.org,2002:") not in _PLAIN_TAGS:
-            raise InputError(f"{line}: the tag {event.tag:.60} is not allowed: write plain values")
-        values_before, deepest_before, self._deepest = self._values, self._deepest, depth
-        self._spend(1, depth + (kind != "ScalarEvent"))
-        if kind == "ScalarEvent":
-            is_null = not event.style and event.value.lower() in ("", "~", "null")
-            value = None if is_null else event.value
-        else:
-            value = []
-            while not type(child := next(self._events)).__name__.endswith("EndEvent"):
-                value.append(self._node(child, depth + 1))
-            if kind == "MappingStartEvent":
-                value = _merged(_mapping(zip(value[::2], value[1::2], strict=True)), line)
-        if event.anchor:
-            self._anchors[event.anchor] = value, self._values - values_before, self._deepest - depth
-        self._deepest = max(self._deepest, deepest_before)
-        return value
-
-    def _spend(self, values: int, depth: int) -> None:
-        self._values += values
-        self._deepest = max(self._deepest, depth)
-        if self._values > MAX_DOCUMENT_VALUES:
-            raise InputError(f"{_too_many(MAX_DOCUMENT_VALUES)}, with its aliases expanded")
-        if depth > MAX_NESTING:
-            raise InputError(_TOO_DEEP)
+def _check_limits(values: int, depth: int) -> None:
+    if values > MAX_DOCUMENT_VALUES:
+        raise InputError(f"{_too_many(MAX_DOCUMENT_VALUES)}, with its aliases expanded")
+    if depth > MAX_NESTING:
+        raise InputError(_TOO_DEEP)
 
 
 def _merged(mapping: dict[str, Any], line: str) -> dict[str, Any]:

@@ -9,8 +9,7 @@ from typing import Any, TypeVar
 
 from ..core.errors import InputError
 from ..core.limits import whole_number
-from ..core.units import parse_hertz, parse_number, parse_seconds, parse_whole
-from .text_files import UNREADABLE
+from ..core.units import parse_hertz, parse_number, parse_whole
 
 T = TypeVar("T")
 
@@ -94,17 +93,11 @@ class Fields:
     def hertz(self, key: str, default: Any = _REQUIRED) -> float:
         return self.get(key, parse_hertz, default)
 
-    def seconds(self, key: str, default: Any = _REQUIRED) -> float:
-        return self.get(key, parse_seconds, default)
-
     def flag(self, key: str, default: Any = _REQUIRED) -> bool:
         return self.get(key, parse_flag, default)
 
     def text(self, key: str, default: Any = _REQUIRED) -> str:
         return self.get(key, parse_text, default)
-
-    def choice(self, key: str, choices: Collection[str], default: Any = _REQUIRED) -> str:
-        return self.get(key, lambda value, name: parse_choice(value, name, choices), default)
 
     def items(self, key: str, default: Any = _REQUIRED) -> list[Any]:
         return self.get(key, parse_list, default)
@@ -147,10 +140,6 @@ def parse_flag(value: object, name: str) -> bool:
 def parse_text(value: object, name: str) -> str:
     if not isinstance(value, (str, int, float)):
         raise InputError(f"{name} must be text, not {_shown(value)}")
-    if UNREADABLE in str(value):
-        raise InputError(
-            f"{name}, {_shown(value)}, has letters in an unknown code page. Save the file as UTF-8"
-        )
     return str(value).strip()
 
 

@@ -73,10 +73,11 @@ def read_table(path: FilePath, keys: Collection[str]) -> tuple[dict[str, list[st
     """The values of the settings `keys`, and the table. Spreadsheets pad and quote both."""
     text = read_text(path, _most_bytes(path))
     header = re.search(r"""(?im)^(?!"?#)[^\n]{0,1000}?frequency_hz[^\n]*""", text)
-    if not header:
-        raise InputError("there is no header with the columns frequency_hz and psd")
-    delimiter = max(",;\t", key=header[0].count)
-    header_line = text.count("\n", 0, header.start()) + 1
+    try:
+        delimiter = csv.Sniffer().sniff(header[0][:100] if header else "", ",;\t").delimiter
+    except csv.Error:
+        raise InputError("there is no header with the columns frequency_hz and psd") from None
+    header_line = text.count("\n", 0, header.start() if header else 0) + 1
     settings: dict[str, list[str]] = defaultdict(list)
     rows = []
     for number, match in enumerate(re.finditer(r"(?m)^.*$", text), 1):

@@ -28,6 +28,7 @@ LIBRARIES = {
     "scipy.signal": "python3-scipy",
     "matplotlib.figure": "python3-matplotlib",
     "yaml": "python3-yaml",
+    "charset_normalizer": "python3-charset-normalizer",
     "click": "python3-click",
     "threadpoolctl": "python3-threadpoolctl",
     "tqdm": "python3-tqdm",
@@ -185,7 +186,7 @@ def qt() -> Finding:
 
 def radios(drivers: Sequence[str]) -> Finding:
     wanted = drivers or LOCAL_DRIVERS
-    install = "install the radio's SoapySDR module, such as soapysdr-module-rtlsdr"
+    install = "install python3-soapysdr and the radio's module, such as soapysdr-module-rtlsdr"
     try:
         found = ask("radios", *wanted)
     except ProbeError as error:
