@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The fusion centre's compiled loops, against the same sums written out in NumPy, and zlib."""
+"""The fusion centre's compiled loops, against the same sums written out in NumPy."""
 
-import zlib
 from dataclasses import replace
 
 import numpy as np
@@ -73,13 +72,6 @@ def test_adding_changes_the_total_only_when_asked_to(types, in_place):
     assert found.dtype == total.dtype
     np.testing.assert_array_equal(found, before + part)
     np.testing.assert_array_equal(total, found if in_place else before)
-
-
-def test_shortening_keeps_the_checksum_at_any_length_and_alignment():
-    data = memoryview(np.random.default_rng(0).bytes(60_000))
-    for length in [*range(400), 51_436]:
-        message = data[length % 17 :][:length]
-        assert zlib.crc32(kernel.shortened_for_crc32(message)) == zlib.crc32(message)
 
 
 def test_arrays_that_do_not_fit_are_refused():

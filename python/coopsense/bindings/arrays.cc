@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arrays.h"
 
-#include "fusion/checksum.h"
 #include "kernel/simd.h"
 
 #include <pybind11/complex.h>
@@ -142,17 +141,6 @@ py::array plus(const py::array& total, const py::array& part, bool in_place)
                                              : plus_as<wide, wide>(total, part, in_place);
 }
 
-//! The data, or fewer bytes with the same CRC-32.
-py::object shortened_for_crc32(const py::buffer& data)
-{
-    const py::buffer_info bytes = data.request();
-    if (!PyBuffer_IsContiguous(bytes.view(), 'C'))
-        return data;
-    const auto folded =
-        folded_for_crc32({ static_cast<const char*>(bytes.ptr), size_t(bytes.view()->len) });
-    return folded.empty() ? py::object(data) : py::bytes(folded);
-}
-
 //! Puts each of `values` among the `kept` smallest so far, which are rows of `count`, ascending.
 struct insert_in_order {
     template <typename>
@@ -228,7 +216,6 @@ void bind_array_loops(py::module& module)
     module.def("squared_norm", &squared_norm);
     module.def("are_counts", &are_counts);
     module.def("plus", &plus);
-    module.def("shortened_for_crc32", &shortened_for_crc32);
     module.def("sum_of_shifted", &sum_of_shifted);
     module.def("rank_of_shifted", &rank_of_shifted);
 }
