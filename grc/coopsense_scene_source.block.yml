@@ -72,6 +72,13 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: ${ 'none' if not realtime else 'part' }
+- id: stream_input
+  label: Stream Input
+  dtype: enum
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
 - id: reference_mean
   label: Reference
   dtype: bool
@@ -103,6 +110,11 @@ parameters:
   default: ''
   hide: all
 
+inputs:
+- domain: stream
+  dtype: complex
+  hide: ${ stream_input != 'True' }
+
 outputs:
 - domain: stream
   dtype: complex
@@ -110,6 +122,10 @@ outputs:
 - domain: message
   id: reference
   optional: true
+- domain: message
+  id: overlap
+  optional: true
+  hide: ${ stream_input != 'True' }
 
 asserts:
 - ${ 1 <= sensors <= 4096 }
@@ -145,7 +161,8 @@ templates:
         realtime=${realtime},
         reference_bins=${reference_bins},
         reference_window=${reference_window},
-        reference_mean=${reference_mean})
+        reference_mean=${reference_mean},
+        stream_input=${stream_input})
   callbacks:
   - |-
     self.${id}.set_scene(companion.changed_scene(${ scene if source == 'typed' else 'coopsense.load_scene(companion.locate(' + path + ', flowgraph_folder))' if source == 'file' else "companion.PRESET_SCENES['%s']" % source }, ${fading or None}, ${redraw or None}, ${changes or None}))
@@ -160,6 +177,7 @@ documentation: |-
   Outputs:
   One stream of complex samples for each sensor, tagged with rx_rate and rx_freq.
   reference (optional): the true spectrum, for the Spectrum Sink to overlay. It is sent again after every change.
+  overlap (optional): with a Stream Input, its time to vacate and its overlap with the users, for the Spectrum Sink.
 
   Parameters:
   Scene: the paper's, without or with its Rayleigh fading, a YAML file, or a coopsense.Scene typed into Users and Noise. Bands are in cycles per sample, and densities in dBFS per cycle/sample.
@@ -173,6 +191,7 @@ documentation: |-
   Seed: None keeps the scene's own.
   Length (samples): the flowgraph ends after this many. 0 never ends.
   Real Time: No gives samples as fast as they are taken.
+  Stream Input: adds an input, whose samples are one more transmitter. Each sensor hears it with its own fading, gain and frequency error.
   Reference: with these sensors' own fading and faults, or the mean over all fading.
   Reference Bins, Reference Window: None gives the density itself. The fusion center's bins and window give what its estimate converges on.
 

@@ -9,6 +9,7 @@ from gnuradio import blocks, gr
 from gnuradio.coopsense import (
     InputError,
     Scene,
+    User,
     paper_scene,
     save_scene,
     scene_source,
@@ -130,3 +131,32 @@ def test_each_change_is_tagged_where_it_takes_effect():
 def test_bad_settings_are_named(options, cause):
     with pytest.raises(InputError, match=cause):
         scene_source(**options)
+
+
+def with_stream(scene, stream, sensors=1):
+    source = scene_source(scene, sensors, stream_input=True)
+    flowgraph, sinks = wired(source, sensors)
+    flowgraph.connect(blocks.vector_source_c(stream), source)
+    flowgraph.run()
+    return source, np.array([sink.data() for sink in sinks])
+
+
+def test_a_stream_is_one_more_transmitter_with_its_own_fading():
+    scene = Scene([User((0.1, 0.2), -20)], fading="rayleigh", redraw_samples=100)
+    stream = np.exp(0.3j * np.arange(40_000))
+    gains = (with_stream(scene, stream, 2)[1] - simulate(scene, 2, 40_000)) / stream
+    draws = gains.reshape(2, -1, 100)
+    assert np.allclose(draws, draws[..., :1], atol=1e-5)
+    assert np.mean(abs(draws) ** 2) == pytest.approx(1, abs=0.15)
+    assert abs(np.mean(draws[0] * draws[1].conj())) < 0.15
+
+
+def test_the_scene_counts_how_long_a_stream_overlaps_its_users():
+    owner = User((0.1, 0.2), -20, on_samples=20_000, off_samples=20_000, start=10_000)
+    times = np.arange(80_000)
+    # It leaves 5,000 samples after the first onset, and falls silent 12,000 after the second.
+    inside = (times < 15_000) | (times > 40_000)
+    stream = np.exp(2j * np.pi * np.where(inside, 0.15, 0.25) * times) * (times < 62_000)
+    score = with_stream(Scene([owner]), stream)[0].overlap.score(1000)
+    assert score[:3] == pytest.approx((2, 12, 12), abs=0.3)
+    assert score[3:] == pytest.approx((17 / 40, 62 / 80), abs=0.015)

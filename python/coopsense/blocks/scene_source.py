@@ -15,10 +15,12 @@ from ..core.windows import Window
 from ..files.atomic import FilePath
 from ..files.scene_file import find_scene
 from ..simulation import Scene, Simulator, true_spectrum
+from ..simulation.overlap import Overlap
 from .lifetime import KeptAlive
 from .pdu import spectrum_to_pdu
 
-_REFERENCE = pmt.intern("reference")
+_REFERENCE, _OVERLAP = pmt.intern("reference"), pmt.intern("overlap")
+_SECONDS_BETWEEN_SCORES = 0.2
 _WORK_DONE = -1
 _CHUNK = 32_768  # samples a call at most, however large the buffers, so that a stop is prompt
 _STEP_SECONDS = 0.02  # of signal in a paced chunk
@@ -42,6 +44,8 @@ class scene_source(KeptAlive, gr.sync_block):
         realtime: Give samples no faster than `sample_rate`, so that no Throttle is needed.
         reference_bins, reference_window, reference_mean: The arguments of `true_spectrum` for
             the port "reference".
+        stream_input: Give the block an input, whose samples are one more transmitter. The port
+            "overlap" then tells how much that intrudes on the scene's users.
 
     >>> from gnuradio import blocks
     >>> source, sink = scene_source("paper", length=1000), blocks.vector_sink_c()
@@ -66,12 +70,15 @@ class scene_source(KeptAlive, gr.sync_block):
         reference_bins: int = 1024,
         reference_window: str | None = None,
         reference_mean: bool = False,
+        stream_input: bool = False,
     ) -> None:
         simulator = Simulator(find_scene(scene), sensors, seed, index)
         outputs = len(simulator.indices)
-        super().__init__("scene_source", in_sig=None, out_sig=[np.complex64] * outputs)
+        inputs = [np.complex64] if stream_input else None
+        super().__init__("scene_source", in_sig=inputs, out_sig=[np.complex64] * outputs)
         self._lock = threading.Lock()
         self._simulator = simulator
+        self.overlap, self._score_due = Overlap(simulator.scene), 0.0
         self._seed = seed
         self._left = whole_number(length or 0, "the length", 0, 2**63) or None
         self._realtime = bool(realtime)
@@ -83,6 +90,7 @@ class scene_source(KeptAlive, gr.sync_block):
         if reference_window is not None:
             self.true_spectrum(*self._reference)  # refuses a bad window now, not in `work`
         self.message_port_register_out(_REFERENCE)
+        self.message_port_register_out(_OVERLAP)
         # Each call into Python costs time for every output, so calls should be few.
         for port in range(outputs):
             self.set_min_output_buffer(port, 2 * _CHUNK)
@@ -146,12 +154,19 @@ class scene_source(KeptAlive, gr.sync_block):
             if not count:
                 return 0
         with self._lock:
-            simulator = self._simulator
+            simulator, overlap = self._simulator, self.overlap
             if self._tags_due:
                 self._add_tags()
                 reference = self.true_spectrum(*self._reference)
                 self.message_port_pub(_REFERENCE, spectrum_to_pdu(reference))
-        simulator.fill([output[:count] for output in output_items])
+        stream = input_items[0][:count] if len(input_items) else None
+        simulator.fill([output[:count] for output in output_items], stream=stream)
+        if stream is not None:
+            overlap.add(stream)
+            if time.monotonic() >= self._score_due:
+                self._score_due = time.monotonic() + _SECONDS_BETWEEN_SCORES
+                score = overlap.score(self._sample_rate)
+                self.message_port_pub(_OVERLAP, pmt.to_pmt(score._asdict()))
         if self._left:
             self._left -= count
         return count
@@ -161,6 +176,7 @@ class scene_source(KeptAlive, gr.sync_block):
         simulator = Simulator(scene, len(indices), seed, indices[0])
         with self._lock:
             self._simulator, self._seed, self._tags_due = simulator, seed, True
+            self.overlap = Overlap(simulator.scene)
 
     def _wait_for(self, most: int) -> int:
         """Sleep for one step at most, and return how many samples are then due."""

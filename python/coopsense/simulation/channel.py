@@ -41,6 +41,7 @@ class Channel:
     def __init__(self, scene: Scene, index: int) -> None:
         self._scene = scene
         self._fading = RandomSequence(scene.seed, Purpose.FADING, index)
+        self._stream_fading = RandomSequence(scene.seed, Purpose.STREAM_FADING, index)
         self._noise = RandomSequence(scene.seed, Purpose.NOISE, index)
         faults = RandomSequence(scene.seed, Purpose.FAULTS, index)
         gain, frequency, phase, noise = faults.uniform(0, 4)
@@ -73,6 +74,17 @@ class Channel:
         if self.gain != 1:
             samples *= np.float32(self.gain)
         return samples
+
+    def carry(self, stream: np.ndarray, start: int) -> np.ndarray:
+        """What the sensor hears of one more transmitter, which sends `stream` from `start` on."""
+        times, share = start + np.arange(len(stream)), scattered_share(self._scene)
+        draws = times // self._scene.redraw_samples if self._redrawn else np.zeros(1, int)
+        gains = self._stream_fading.gaussian(int(draws[0]), int(draws[-1] - draws[0]) + 1, share)
+        gains = (gains + np.float32(np.sqrt(1 - share))) * np.float32(self.gain)
+        heard = stream * (gains[draws - draws[0]] if len(gains) > 1 else gains[0])
+        if self.frequency_offset:
+            heard *= np.exp(2j * np.pi * self.frequency_offset * times)
+        return heard
 
     @cached_property
     def _rotation(self) -> np.ndarray:

@@ -23,6 +23,7 @@ class Purpose(IntEnum):
     ACTIVITY = 6
     SHADOWING = 7
     RIPPLE = 8
+    STREAM_FADING = 9
 
 
 class RandomSequence:

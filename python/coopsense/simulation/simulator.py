@@ -77,8 +77,11 @@ class Simulator:
         self.fill(list(result))
         return result
 
-    def fill(self, outputs: Sequence[np.ndarray]) -> None:
-        """Write the next samples into `outputs`, which has an array of one length per sensor."""
+    def fill(self, outputs: Sequence[np.ndarray], *, stream: np.ndarray | None = None) -> None:
+        """Write the next samples into `outputs`, which has an array of one length per sensor.
+
+        `stream` is one more transmitter. It has each sensor's fading, gain and frequency error.
+        """
         if len(outputs) != len(self.indices) or len({len(output) for output in outputs}) != 1:
             raise InputError(f"there must be {len(self.indices)} outputs of one length")
         done, wanted = 0, len(outputs[0])
@@ -91,6 +94,9 @@ class Simulator:
                 output[done : done + count] = row[offset : offset + count]
             done += count
             self.position += count
+        if stream is not None and stream.any():
+            for output, channel in zip(outputs, self._channels, strict=True):
+                output += channel.carry(stream, self.position - wanted)
 
     def _make_tile(self) -> None:
         if not self._ideal:
