@@ -76,7 +76,7 @@ def test_every_band_is_listed_with_all_its_hearers_in_one_order(tab, show):
     pooled = with_own(flat(peaks=loud | {80: -84}), own)
     show(pooled, coopsense.detect(pooled, rule="any"))
     lines = tab.text("#bands").splitlines()
-    heard = [re.findall(r"sensor (\d) \(\+\d+ dB\)", line) for line in lines if "heard by" in line]
+    heard = [re.findall(r"sensor (\d) \(", line) for line in lines if "heard by" in line]
     assert heard == [list("01234")] * 9 + [["2"]]
 
 

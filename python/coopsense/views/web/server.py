@@ -42,7 +42,8 @@ def parse_web_address(address: str | int) -> tuple[str, int]:
 
 
 def require_libraries() -> None:
-    if missing := [name for name in ("aiohttp", "plotly") if find_spec(name) is None]:
+    modules = "aiohttp", "plotly", "prometheus_client"
+    if missing := [name.replace("_", "-") for name in modules if find_spec(name) is None]:
         packages = " ".join(f"python3-{name}" for name in missing)
         raise ImportError(
             f"the web page needs {' and '.join(missing)}: "
