@@ -66,7 +66,7 @@ def test_floats_may_have_any_scale(tmp_path):
 def test_clipping(tmp_path, datatype, scale):
     clipped = np.clip(noise(0.608).view(float), -1, 0.9922).view(complex)  # 10% lie beyond 1.645 sd
     (warning,) = warnings(tmp_path, encode(scale * clipped, datatype), datatype)
-    assert warning.startswith("10% of the values checked are clipped")
+    assert warning.startswith("19% of the samples checked are clipped")  # in I or Q
 
 
 @pytest.mark.parametrize("datatype", ["ci16", "ci32", "cf32", "cu8"])
@@ -75,7 +75,7 @@ def test_a_rail_short_of_the_limit(tmp_path, datatype, rail):
     clipped = rail * np.clip(noise(0.608).view(float), -1, 1)
     clipped[::500] = 0.99 * np.sign(clipped[::500])  # a filter's overshoot
     (warning,) = warnings(tmp_path, encode(clipped.view(complex), datatype), datatype)
-    assert warning.startswith(("10% of the values checked are clipped", "11% of"))
+    assert warning.startswith(("19% of the samples checked are clipped", "20% of"))
 
 
 @pytest.mark.parametrize("datatype", FORMATS)
@@ -158,6 +158,8 @@ def test_every_real_recording_opens_whole(shared):
         if row["file"].startswith("g001"):
             stored = np.fromfile(recording.files[0], np.uint8)
             share = int(recording.warnings[0].partition("%")[0]) / 100
-            assert share == pytest.approx(np.isin(stored, (0, 255)).mean(), abs=0.05)
+            assert share == pytest.approx(
+                np.isin(stored, (0, 255)).reshape(-1, 2).any(1).mean(), abs=0.05
+            )
         else:
             assert recording.warnings == []

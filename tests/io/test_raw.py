@@ -58,6 +58,8 @@ def test_formats_under_their_usual_names(tmp_path, extensions, datatype):
         # Each of these could be read in two ways.
         ("capture_2.4M.cu8", "cu8", None, None),
         ("antenna_20m.cf32", "cf32", None, None),
+        ("ssb_40m_48k.cf32", "cf32", None, None),
+        ("audio_20m_busy_12k.cf32", "cf32", None, None),
         ("remote_433_92MHz.cf32", "cf32", None, None),
         ("remote_433_92M_250k.cf32", "cf32", None, None),
         ("tone_1kHz.wav", None, None, None),
@@ -66,7 +68,7 @@ def test_formats_under_their_usual_names(tmp_path, extensions, datatype):
 )
 def test_file_names(name, sample_format, rate, frequency):
     hints = read_name(name)
-    values = (claim and claim.value for claim in hints[1:])
+    values = (claim and claim.value for claim in hints[1:3])
     assert (hints.format and str(hints.format), *values) == (sample_format, rate, frequency)
 
 

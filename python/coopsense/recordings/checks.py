@@ -6,6 +6,7 @@ import numpy as np
 from .formats import SampleFormat
 
 FEWEST_BYTES = 1024  # fewer say nothing
+CLIPPED = "of the samples checked are clipped"
 ONLY_ZEROS = "it holds only zeros"
 
 _HEAVY_CLIPPING = 0.01
@@ -20,8 +21,8 @@ def clipping(sample_format: SampleFormat, stored: np.ndarray) -> str | None:
     if stored.size < FEWEST_BYTES:
         return None
     with np.errstate(all="ignore"):
-        values = sample_format.parts(stored).ravel().astype(float)
-    values = values[np.isfinite(values)]
+        values = sample_format.parts(stored).astype(float)
+    values = values[np.isfinite(values).all(axis=1)]
     if not len(values):
         return None
     full_scales = [1.0]
@@ -32,39 +33,37 @@ def clipping(sample_format: SampleFormat, stored: np.ndarray) -> str | None:
         full_scales += [2.0 ** (bits - 1) for bits in _CONVERTER_BITS if width == 16]
     peak = np.abs(values).max()
     has_many_levels = peak > 0 and len(np.unique((values / peak).round(3))) >= _MANY_LEVELS
-    at_limits = sum(
-        np.count_nonzero(values == extreme)
-        for extreme in {values.min(), values.max()}
-        if any(0.99 <= abs(extreme) / scale <= 1.001 for scale in full_scales)
-    )
+    extremes = values.min(), values.max()
+    limits = [v for v in extremes if any(0.99 <= abs(v) / scale <= 1.001 for scale in full_scales)]
     # Floats have no limit of their own.
-    clipped = at_limits if has_many_levels or sample_format.kind != "f" else 0
+    clipped = np.isin(values, limits) & (has_many_levels or sample_format.kind != "f")
     if has_many_levels:
-        rails = [_on_rail(side, sample_format.kind != "f") for side in (values, -values)]
-        clipped = max(clipped, sum(rails) if all(rails) or peak > full_scales[0] / 2 > 1 else 0)
-    if clipped < _HEAVY_CLIPPING * len(values):
+        top, bottom = (_rail(side, sample_format.kind != "f") for side in (values, -values))
+        if max(top, bottom) < np.inf or peak > full_scales[0] / 2 > 1:
+            clipped |= (values >= top) | (values <= -bottom)
+    if clipped.mean() < _HEAVY_CLIPPING:
         return None
     return (
-        f"{clipped / len(values):.0%} of the values checked are clipped, "
+        f"{clipped.any(axis=1).mean():.0%} {CLIPPED}, "
         "which spreads false power across the band. Record with less gain"
     )
 
 
-def _on_rail(values: np.ndarray, are_whole: bool) -> int:
-    """How many values pile up at one level near the highest, as they do on a rail.
+def _rail(values: np.ndarray, are_whole: bool) -> float:
+    """The level near the highest at which values pile up, or else infinity.
 
     A filter or a gain after the converter moves the rail off the limit, and overshoots it.
     A tone lingers at its peaks too, but has more values just below them than on them.
     """
     top = values[values > 0.8 * max(values.max(), 0)]
     if not len(top):
-        return 0
+        return np.inf
     levels, counts = np.unique(top, return_counts=True)
     rail = levels[counts.argmax()]
     distance = np.abs(top - rail)
     on = np.count_nonzero(distance <= 1e-4 * rail)
     near = np.count_nonzero(distance <= max(0.03 * rail, 3 * are_whole)) - on
-    return on + int(np.count_nonzero(top > 1.0001 * rail)) if on > max(2 * near, 8) else 0
+    return 0.9999 * rail if on > max(2 * near, 8) else np.inf
 
 
 def is_silent(sample_format: SampleFormat, stored: np.ndarray) -> bool:

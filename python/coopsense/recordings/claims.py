@@ -18,8 +18,10 @@ _CARRIER_KEY = re.compile(r"(fc|(rx|rf|carrier)?(freq|frequency))(hz)?")
 _MEANING_KEY = re.compile(
     r"(iq)?swap(ped)?(iq)?|.*(invert(ed)?|inversion)(spectrum)?|conjugated?|.*fullscale"
     r"|(acq|iq|data|sample|amplitude)?scal(e|ing)(factor)?|(lo|freq|frequency|tuning)offset(hz)?"
+    r"|(n|num|numberof)(rx)?channels|channelcount"
 )
 _NEUTRAL = ("", "0", "0.0", "false", "no", "none", "off", "normal")
+_HIGHEST_RATE = 125e6  # of common radios
 _RATE_TOLERANCE = 1e-3  # a header may hold a whole number, or the rate that was measured
 
 
@@ -70,13 +72,15 @@ def is_tuning_key(key: str) -> bool:
 def unapplied(key: str, value: object, origin: str) -> str | None:
     """A warning if `key` seems to change what the samples mean, in a way that is not defined."""
     name, text = folded(key.rpartition(":")[2]), str(value).strip().lower()
-    is_scale = "scal" in name
+    is_scale, is_count = "scal" in name, "channel" in name
     if not _MEANING_KEY.fullmatch(name) or text in _NEUTRAL:
         return None
-    if is_scale and re.fullmatch(r"1(\.0*)?", text):
+    if (is_scale or is_count) and re.fullmatch(r"1(\.0*)?", text):
         return None
     if is_scale:
         effect = "Levels are relative to the full scale of the format"
+    elif is_count:
+        effect = "If they are receivers, state core:num_channels in SigMF metadata"
     elif "offset" in name:
         effect = "If it moves the centre frequency, give --freq"
     else:
@@ -100,12 +104,11 @@ def settle_frequency(
     if given is not None or not claims:
         return _given(given, claims)
     # Below the rate, a number can as well be a tone, a bandwidth or the rate itself.
-    lowest = math.inf if is_real else (1 + _RATE_TOLERANCE) * (rate or 0)
+    lowest = math.inf if is_real else (1 + _RATE_TOLERANCE) * (rate or _HIGHEST_RATE)
     likely = [claim for claim in claims if claim.is_certain or claim.value > lowest]
     if not likely:
         return Settled(None, f"{claims[0]}, which may not be the centre: give --freq if it is")
-    # Recorders write zero when they do not know.
-    best, *others = sorted(likely, key=lambda claim: (not claim.value, not claim.is_certain))
+    best, *others = sorted(likely, key=lambda claim: not claim.is_certain)
     for other in others:
         if not other.value or _agree(best, other):
             continue
@@ -139,6 +142,6 @@ def _unwrapped(narrow: Claim, other: Claim) -> Claim | None:
 
 
 def _dispute(best: Claim, other: Claim, quantity: str, option: str, warn: Warn) -> None:
-    if other.is_certain:
+    if other.is_certain and best.value:  # some recorders write zero when they do not know
         raise InputError(f"for the {quantity}, {best} but {other}. Settle it with {option}")
     warn(f"for the {quantity}, {best} but {other}. The first is used: {option} changes that")

@@ -28,6 +28,11 @@ def find_layout(path: str, format_name: str | None, lanes: int = 0) -> Layout:
     kind = _container(file)
     if kind is None and (length := banner_length(file.head)):
         text = file.head[:length].decode(errors="replace").strip()
+        if file.head[length : length + 16] == bytes(16):
+            raise InputError(
+                f"it starts with a header of text, {text[:60]!r}, and padding whose end cannot be "
+                "told. Export its samples as SigMF, WAV or raw I and Q"
+            )
         file.warn(f"it starts with {length:,} bytes of text, which are left out: {text[:60]!r}")
         file = replace(file, source=file.source.part(length)).unpacked()
         kind = _container(file)

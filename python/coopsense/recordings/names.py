@@ -20,6 +20,8 @@ _RECORDERS = {
     r"sigdigger_(?:[0-9]{8}_[0-9]{6}z_)?(?P<rate>[0-9]{1,12})_(?P<freq>[0-9]{1,12})_float32_iq": (
         "cf32"
     ),
+    # WavViewDX, and rsp-recorder for it
+    r"iq_pcm16_ch(?P<channels>[1-9])_cf(?P<freq>[0-9]{1,12})_sr(?P<rate>[0-9]{1,12})": "cs16",
     r"^[0-9]{8}t[0-9]{6}z_(?P<freq>[0-9]{1,12})_(?:.*_)?iq\.wav$": "",  # KiwiSDR
     r"_[0-9]{8}_[0-9]{6}z_(?P<freq>[0-9]{1,12}k?)hz_(?:iq|rf)(?![a-z])": "",  # SDR#, HDSDR
     rf"-(?P<freq>{_URH_NUMBER})hz-(?P<rate>{_URH_NUMBER})sps": "",
@@ -27,6 +29,8 @@ _RECORDERS = {
 }
 # SDR#, HDSDR and SDR++ name demodulated sound after the frequency that it came from.
 _SOUND = re.compile(r"hz_af(?![a-z])|^audio_[0-9]+hz_")
+# With a small m, it is as likely an amateur band or a distance.
+_METRES = re.compile(r"(?<![A-Za-z0-9.])(?:[0-9]{1,2}|1[0-6]0)m(?![A-Za-z0-9])")
 _QUANTITY = re.compile(rf"(?<![a-z0-9.])({_NUMBER})([kmg]?hz|[kmg]?sps|m|k)(?![a-z0-9])")
 # Words before a quantity that say whether it is the centre frequency.
 _OTHER_MEANING = re.compile(r"(?<![a-z])(?:bw|bandwidth|span|fs|sr|rate|tone|offset|if)[-_= ]$")
@@ -41,6 +45,7 @@ class NameHints(NamedTuple):
     format: SampleFormat | None = None
     sample_rate: Claim | None = None
     center_freq: Claim | None = None
+    channels: int = 1
 
 
 def read_name(path: str) -> NameHints:
@@ -50,13 +55,14 @@ def read_name(path: str) -> NameHints:
     >>> str(hints.format), hints.sample_rate.value, hints.center_freq.value
     ('cu8', 250000.0, 868300000.0)
     """
-    name = os.path.basename(path).lower()
+    name = _METRES.sub("", os.path.basename(path)).lower()
     for pattern, implied in _RECORDERS.items():
         match = re.search(pattern, name)
         if match and not _is_half_a_decimal(name, match):
-            rate = match.groupdict().get("rate")
+            rate, channels = match.groupdict().get("rate"), match.groupdict().get("channels", 1)
             sample_format = _format(name) or find_format(implied)
-            return NameHints(sample_format, _claim(rate, True), _claim(match["freq"], True))
+            tuning = _claim(rate, True), _claim(match["freq"], True)
+            return NameHints(sample_format, *tuning, int(channels))
     return NameHints(_format(name), *(() if _SOUND.search(name) else _quantities(name)))
 
 

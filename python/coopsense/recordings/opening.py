@@ -8,7 +8,7 @@ from itertools import groupby
 
 from ..core.errors import InputError
 from ..core.limits import positive_number, whole_number
-from ..core.text import counted, hertz
+from ..core.text import hertz
 from ..core.units import Span, parse_hertz, parse_span
 from ..files.atomic import FilePath
 from ..files.text_files import reading
@@ -19,7 +19,7 @@ from .folders import plain_name
 from .inspection import inspect_samples
 from .layout import Extent, Layout, Tuning
 from .names import read_name
-from .reader import by_tuning
+from .reader import by_tuning, first_samples, skip
 from .recording import Recording
 
 
@@ -98,7 +98,7 @@ def open_with(path: FilePath, options: Options) -> Recording:
         extents, origins, wanted = _tuned(layout, given)
         extents = _timed(layout, extents)
         skipped = _samples(extents, parse_span(options.offset or 0, "the offset"), "the offset")
-        extents = _shortened(layout, _skip(extents, skipped, layout.stride), options.duration)
+        extents = _shortened(layout, skip(extents, skipped, layout.stride), options.duration)
         extents = _chosen(layout, extents, wanted, options.follow_retunes)
         channels = _channels(layout, options)
         inspect_samples(layout, extents, channels)
@@ -183,21 +183,6 @@ def _samples(extents: list[Extent], span: Span, name: str) -> int:
     return before + span.samples(last_rate, name)
 
 
-def _skip(extents: list[Extent], skipped: int, stride: int) -> list[Extent]:
-    start = 0
-    for index, extent in enumerate(extents):
-        if (first := skipped - start) < extent.samples:
-            position = extent.position + first * stride
-            cut = extent._replace(position=position, samples=extent.samples - first)
-            cut = cut._replace(time=extent.later(first), number=extent.number + first)
-            return [cut, *extents[index + 1 :]]
-        start += extent.samples
-    raise InputError(
-        f"the offset skips {counted(skipped, 'sample')}, but there are only {start:,}. "
-        "A bare number is in seconds: for samples write, say, 1000samples"
-    )
-
-
 def _shortened(
     layout: Layout, extents: list[Extent], duration: float | str | Span | None
 ) -> list[Extent]:
@@ -206,14 +191,10 @@ def _shortened(
     length = _samples(extents, parse_span(duration, "the duration"), "the duration")
     if not length:
         raise InputError("the duration is shorter than one sample")
-    start = 0
-    for index, extent in enumerate(extents):
-        if length - start <= extent.samples:
-            return [*extents[:index], extent._replace(samples=length - start)]
-        start += extent.samples
-    if layout.source.size is not None:
-        layout.warn(f"only {start:,} of the {length:,} samples asked for are there")
-    return extents
+    present = sum(extent.samples for extent in extents)
+    if present < length and layout.source.size is not None:
+        layout.warn(f"only {present:,} of the {length:,} samples asked for are there")
+    return first_samples(extents, length)
 
 
 def _chosen(

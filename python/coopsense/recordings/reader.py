@@ -6,6 +6,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ..core.errors import InputError
+from ..core.text import counted
 from .folders import HEAD_BYTES
 from .layout import Extent, Layout, Tuning
 
@@ -33,6 +35,29 @@ def by_tuning(extents: Sequence[Extent]) -> dict[Tuning, list[Extent]]:
     for first, *rest in runs(extents):
         found.setdefault(first.tuning, []).extend([first._replace(after_gap=True), *rest])
     return found
+
+
+def skip(extents: Sequence[Extent], skipped: int, stride: int) -> list[Extent]:
+    start = 0
+    for index, extent in enumerate(extents):
+        if (first := skipped - start) < extent.samples:
+            position = extent.position + first * stride
+            cut = extent._replace(position=position, samples=extent.samples - first)
+            cut = cut._replace(time=extent.later(first), number=extent.number + first)
+            return [cut, *extents[index + 1 :]]
+        start += extent.samples
+    raise InputError(
+        f"the offset skips {counted(skipped, 'sample')}, but there are only {start:,}. "
+        "A bare number is in seconds: for samples write, say, 1000samples"
+    )
+
+
+def first_samples(extents: list[Extent], length: int) -> list[Extent]:
+    for index, extent in enumerate(extents):
+        if length <= extent.samples:
+            return [*extents[:index], extent._replace(samples=length)]
+        length -= extent.samples
+    return extents
 
 
 def read_run(

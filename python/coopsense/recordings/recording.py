@@ -14,8 +14,8 @@ from ..core.text import counted, hertz
 from ..files.text_files import reading
 from .checks import ONLY_ZEROS
 from .formats import as_complex
-from .layout import Extent, Layout, Tuning, cut_sample
-from .reader import by_tuning, read_run, runs
+from .layout import ENDLESS, Extent, Layout, Tuning, cut_sample
+from .reader import by_tuning, first_samples, read_run, runs, skip
 from .sources import PipeSource
 
 
@@ -109,6 +109,11 @@ class Recording:
             replace(self, **tuning._asdict(), extents=extents, age=now - ends[tuning])
             for tuning, extents in by_tuning(self.extents).items()
         ]
+
+    def after(self, skipped: int, length: int = ENDLESS) -> "Recording":
+        """The part that follows so many samples."""
+        extents = first_samples(skip(self.extents, skipped, self.layout.stride), length)
+        return replace(self, extents=extents, _skipped=self._skipped + skipped)
 
     def segments(self, channel: int = 0) -> Iterator[tuple[float | None, Iterator[np.ndarray]]]:
         """For each stretch with no gap or retune in it, its centre frequency and its chunks."""

@@ -5,12 +5,17 @@ import re
 
 from ...core.errors import InputError
 from ..folders import File
+from .headers import LINRAD_END
 
 _UNPACK = "Unpack it first"
 _SOX = "Convert it to WAV, for example with sox"
 _EXPORT = "Export its samples as SigMF, WAV or raw I and Q"
 _SAVE = "Save it again with save -v7"
 _NO_SAMPLES = "Name a recording"
+# A date, a time and three numbers, perhaps after a title or in UTF-16.
+_SWEEP_ROW = (
+    rb".{0,500}?\d\0?:\0?\d\0?\d\0?:[\d.,\0]{2,20}(?:[\"\0]*[,;\t][\"\0 ]*[\d.eE+\0]{3,40}){3}"
+)
 
 # A pattern for the first bytes, what such a file is, and what to do.
 _MARKS = (
@@ -30,7 +35,13 @@ _MARKS = (
     (rb"BLUE(IEEE|EEEI)", "a MIDAS BLUE file", _EXPORT),
     (rb"ZIQ[_2]", "a SatDump ZIQ file", _EXPORT),
     (rb"\{TYPE: ?SM", "a Rohde & Schwarz waveform", _EXPORT),
-    (rb"RSASIQHT|<DataFile ", "a Tektronix file", _EXPORT),
+    (rb"RSASIQHT|<DataFile |Tektronix RSA", "a Tektronix file", _EXPORT),
+    (rb"RFCAP1", "an rfcap file", _EXPORT),
+    (rb"DSFH", "an Aaronia RTSA file", _EXPORT),
+    (rb"[\xfc\xfd]\xff{3}.{20,2000}?" + LINRAD_END, "Linrad's, of a Perseus or SDR-14", _EXPORT),
+    (rb"(\xef\xbb\xbf)?\s*<\?xml", "headed by XML of an unknown kind", _EXPORT),
+    (rb"CPSN[\1-\x0f]\0", "a record of reports", "Read it with coopsense fuse --replay"),
+    (_SWEEP_ROW, "a sweep log, as of rtl_power or hackrf_sweep", "Read it with coopsense history"),
     (rb"TDSm", "a LabVIEW TDMS file", _EXPORT),
     (rb"\x0c\0\0\0HEADER_START|SIMPLE  = |BACKEND = |HDR_VERSION", "a telescope's file", _EXPORT),
     (rb"\xd4\xc3\xb2\xa1|\xa1\xb2\xc3\xd4|\x4d\x3c\xb2\xa1|\n\r\r\n", "a packet capture", _EXPORT),

@@ -16,7 +16,7 @@ PLAIN_EXTENSIONS = ("", ".iq", ".bin", ".dat", ".raw", ".data")  # these do not 
 
 def layout(file: File, request: Request, sidecars: list[Sidecar]) -> Layout:
     stated = (request.format, GIVEN) if request.format else _format(file, sidecars)
-    found = Layout.of(file, *stated)
+    found = Layout.of(file, *stated, read_name(file.name).channels)
     found.add_rest(0)
     return found
 

@@ -2,6 +2,7 @@
 """SigMF recordings: finding the metadata and the dataset that belong together."""
 
 import os
+from typing import Any
 
 from ...core.errors import InputError
 from ...core.limits import MAX_METADATA_BYTES
@@ -10,7 +11,8 @@ from ..folders import File, find, plain_name
 from ..formats import find_format
 from ..layout import Layout, Request
 from ..names import read_name
-from . import file_meta, foreign, matlab, npy, sdriq, wav
+from . import file_meta, foreign, kraken, matlab, npy, wav
+from .headers import HEADERS
 from .raw import PLAIN_EXTENSIONS
 from .sigmf_metadata import Metadata
 
@@ -61,7 +63,8 @@ def layout(file: File, request: Request) -> Layout:
 
 def _header_in(file: File) -> str | None:
     """The kind of header that `file` starts with, if any."""
-    names = (kind.NAME for kind in (wav, npy, matlab, sdriq) if kind.recognises(file))
+    kinds: tuple[Any, ...] = (wav, npy, matlab, kraken, *HEADERS)
+    names = (kind.NAME for kind in kinds if kind.recognises(file))
     return file_meta.NAME if file_meta.starts_with_header(file) else next(names, None)
 
 
