@@ -15,7 +15,7 @@ from gnuradio import coopsense
 from gnuradio.coopsense import Calibration, LaneFaults, Plan, Scene, Spectrum, User
 from gnuradio.coopsense.estimation.solver import Solver
 from gnuradio.coopsense.fusion.admission import Admission
-from gnuradio.coopsense.fusion.center import Fusion
+from gnuradio.coopsense.fusion.one_tuning import Fusion
 from gnuradio.coopsense.fusion.settings import FusionSettings
 from gnuradio.coopsense.kernel import ArraySensor
 
@@ -75,7 +75,7 @@ def at_a_centre(lanes: np.ndarray, plan: Plan, method: str, known: Calibration) 
     sensor.feed_lanes(lanes)
     fusion = Fusion(Admission(plan, 256), Solver(plan, method), FusionSettings(calibration=known))
     fusion.accept(sensor.report())
-    return fusion.solve(fusion.snapshot(final=True))
+    return fusion.snapshot(final=True).solve()
 
 
 def trials(plan: Plan, seed: int) -> Iterator[tuple[str, str, Spectrum]]:

@@ -26,7 +26,7 @@ from gnuradio.coopsense.estimation.methods import METHODS
 from gnuradio.coopsense.estimation.solver import Solver
 from gnuradio.coopsense.fusion.admission import Admission
 from gnuradio.coopsense.fusion.aggregator import Aggregator
-from gnuradio.coopsense.fusion.center import Fusion
+from gnuradio.coopsense.fusion.one_tuning import Fusion
 from gnuradio.coopsense.fusion.settings import FusionSettings
 from gnuradio.coopsense.kernel import ArraySensor
 from gnuradio.coopsense.network import wire
@@ -107,7 +107,7 @@ def intake_row(plan: coopsense.Plan, models: list, sensors: int, averaging: floa
         fusion.add(coopsense.report_from_pdu(pdu))
     held = tracemalloc.get_traced_memory()[0] / 1e6
     tracemalloc.stop()
-    solving = milliseconds(lambda: fusion.solve(fusion.snapshot()), 1)
+    solving = milliseconds(lambda: fusion.snapshot().solve(), 1)
     return (
         f"| {'hopping' if plan.hop else 'fixed'} | {'recent' if averaging else 'all-time'} "
         f"| {sensors:,} | {rate:,.0f} | {sustained:,.0f} | {solving:.0f} | {held:.1f} |"
@@ -122,8 +122,8 @@ def solve_time(plan: coopsense.Plan, rounds: list[list[coopsense.Report]], metho
         for report in reports:
             fusion.add(report)
         snapshots.append(fusion.snapshot())
-    fusion.solve(snapshots.pop(0))
-    return milliseconds(lambda: fusion.solve(snapshots.pop(0)), len(snapshots))
+    snapshots.pop(0).solve()
+    return milliseconds(lambda: snapshots.pop(0).solve(), len(snapshots))
 
 
 def any_row(sensors: int, route: str, seconds: int = 6) -> str:
@@ -153,7 +153,7 @@ def any_row(sensors: int, route: str, seconds: int = 6) -> str:
         for frame in frames:
             fusion.accept(wire.decode_report(frame))
         times.append(time.process_time())
-        spectrum = fusion.solve(fusion.snapshot())
+        spectrum = fusion.snapshot().solve()
         coopsense.detect(spectrum, rule="any" if settings.by_sensor else "mean")
         spans.append(np.diff([*times, time.process_time()]))
     below, intake, deciding = 1e3 * np.median(spans[2:], axis=0)

@@ -11,7 +11,7 @@ from gnuradio.coopsense.core.sensor import Sensor
 from gnuradio.coopsense.core.spectrum import Errors, Part
 from gnuradio.coopsense.estimation.solver import Solver
 from gnuradio.coopsense.fusion.admission import Admission
-from gnuradio.coopsense.fusion.center import Fusion
+from gnuradio.coopsense.fusion.one_tuning import Fusion
 from gnuradio.coopsense.fusion.settings import FusionSettings
 
 PLAN = Plan(13, [[0, 1, 4], [0, 2, 7]])
@@ -131,7 +131,7 @@ class Centre:
 
     @property
     def spectrum(self):
-        return self.fusion.solve(self.fusion.snapshot())
+        return self.fusion.snapshot().solve()
 
 
 class Clock:

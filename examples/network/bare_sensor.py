@@ -10,6 +10,7 @@ import hashlib
 import random
 import struct
 import subprocess
+import time
 import zlib
 from pathlib import Path
 
@@ -32,7 +33,10 @@ body += b"".join(struct.pack("<d", BLOCKS - k) for k in range(K))
 energy = sum(abs(sample) ** 2 for block in y for sample in block)
 body += struct.pack("<7qd", 0, 1, 0, BLOCKS, 0, 0, 3 * BLOCKS, energy)
 body += struct.pack("<I", 0) + name
-frame = struct.pack("<4sHHI", b"CPSN", 1, 1, len(body) + 16) + body
+body += bytes(-(12 + len(body)) % 8)
+now = time.time()
+body += b"time" + struct.pack("<I2dQ2d", 40, now - N * BLOCKS / 1e6, now, 2, now, 0)
+frame = struct.pack("<4sHHI", b"CPSN", 3, 1, len(body) + 16) + body
 frame += struct.pack("<I", zlib.crc32(frame))
 
 Path("plan.yaml").write_text("block_length: 7\ngroups: [[0, 1, 3]]\n")

@@ -5,6 +5,7 @@ namespace gr::coopsense {
 namespace {
 
 const pmt::pmt_t report_type = pmt::intern("coopsense.report");
+const pmt::pmt_t clocks[] = { pmt::intern("host"), pmt::intern("recording"), pmt::intern("radio") };
 
 namespace key {
 const pmt::pmt_t type = pmt::intern("type");
@@ -22,6 +23,8 @@ const pmt::pmt_t dithered = pmt::intern("dithered");
 const pmt::pmt_t groups = pmt::intern("groups");
 const pmt::pmt_t counts = pmt::intern("counts");
 const pmt::pmt_t sensors = pmt::intern("sensors");
+const pmt::pmt_t interval = pmt::intern("interval");
+const pmt::pmt_t clock = pmt::intern("clock");
 const pmt::pmt_t batch_sums = pmt::intern("batch_sums");
 const pmt::pmt_t batch_counts = pmt::intern("batch_counts");
 const pmt::pmt_t names = pmt::intern("names");
@@ -34,6 +37,7 @@ const pmt::pmt_t finished = pmt::intern("finished");
 pmt::pmt_t report_pdu(const sensor_config& config,
                       const config_symbols& symbols,
                       const measurement& measured,
+                      const interval& when,
                       int64_t run,
                       int64_t sequence,
                       sequel next)
@@ -62,6 +66,8 @@ pmt::pmt_t report_pdu(const sensor_config& config,
         { key::groups, pmt::init_s32vector(measured.groups.size(), measured.groups) },
         { key::counts, pmt::init_f64vector(measured.counts.size(), measured.counts) },
         { key::sensors, pmt::init_f64vector(tally.size(), tally) },
+        { key::interval, pmt::init_f64vector(2, std::vector{ when.start, when.end }) },
+        { key::clock, clocks[int(when.clock)] },
     };
     pmt::pmt_t meta = pmt::make_dict();
     const auto add = [&meta](const pmt::pmt_t& name, const pmt::pmt_t& value) {

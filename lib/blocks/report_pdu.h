@@ -3,6 +3,7 @@
 
 #include "../kernel/meter.h"
 #include "config_symbols.h"
+#include "stream_clock.h"
 
 #include <pmt/pmt.h>
 
@@ -15,6 +16,7 @@ enum class sequel { same, change, none };
 pmt::pmt_t report_pdu(const sensor_config& config,
                       const config_symbols& symbols,
                       const measurement& measured,
+                      const interval& when,
                       int64_t run,
                       int64_t sequence,
                       sequel next);

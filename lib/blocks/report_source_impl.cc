@@ -23,6 +23,13 @@ constexpr double settling_seconds = 0.1;
 // Two of an RTL-SDR's transfers, which at low rates last longer than that.
 constexpr double settling_samples_of_soapy = 2 * 131072;
 
+// An earlier rx_time counts from when the radio was switched on.
+constexpr double earliest_date = 1e9;
+constexpr double latest_date = 2.5e11;
+
+// A report does not span a longer jump in time.
+constexpr double longest_gap_seconds = 0.1;
+
 //! Tells a restarted sensor from a repeated report.
 int64_t random_run()
 {
@@ -35,6 +42,14 @@ double number_in(const pmt::pmt_t& value)
     if (pmt::is_uint64(value))
         return static_cast<double>(pmt::to_uint64(value));
     return pmt::is_real(value) || pmt::is_integer(value) ? pmt::to_double(value) : NAN;
+}
+
+//! Seconds, from UHD's pair of a whole and a fractional part.
+double time_in(const pmt::pmt_t& value)
+{
+    if (!pmt::is_tuple(value) || pmt::length(value) != 2)
+        return number_in(value);
+    return number_in(pmt::tuple_ref(value, 0)) + number_in(pmt::tuple_ref(value, 1));
 }
 
 } // namespace
@@ -146,6 +161,7 @@ int report_source_impl::general_work(int,
     const bool ending = input_ends_after(available);
     const int items = available - !ending;
     d_streaming = true;
+    d_clock.observe(seconds_in(ninput_items[0]));
     if (std::exchange(d_must_settle, false))
         d_items_to_settle = ninput_items[0] + settling_items();
     if (!work_through({ input_items[0], items, d_type, d_item_size / sample_size(d_type) }))
@@ -174,7 +190,8 @@ bool report_source_impl::work_through(item_span input)
                             tags::describe_schedule(d_config));
             return false;
         }
-        if (tag.key != tags::torn && tag.key != tags::settled && !tags::is_break(tag.key))
+        if (tag.key != tags::torn && tag.key != tags::settled && tag.key != tags::date &&
+            !tags::is_break(tag.key))
             continue;
         const int64_t item = tag.offset - nitems_read(0);
         if (item > done) {
@@ -186,9 +203,13 @@ bool report_source_impl::work_through(item_span input)
             d_items_to_settle = 0;
             continue;
         }
+        follow_date(tag);
+        if (tag.key == tags::date)
+            continue;
         follow_break(tag);
         if (done == item && tag.key == tags::torn) {
             d_meter->discard(input.after(done++).first(1));
+            d_clock.advance(seconds_in(1));
             d_blocks_to_report--;
         }
     }
@@ -200,10 +221,12 @@ void report_source_impl::feed(item_span input)
 {
     const int64_t unsettled = std::min(input.count, d_items_to_settle);
     d_meter->discard(input.first(unsettled));
+    d_clock.advance(seconds_in(unsettled), false);
     d_items_to_settle -= unsettled;
     for (input = input.after(unsettled); input.count > 0;) {
         publish_if_due();
         const progress done = d_meter->feed(input, d_blocks_to_report);
+        d_clock.advance(seconds_in(done.items));
         input = input.after(done.items);
         d_blocks_to_report -= done.blocks;
     }
@@ -233,6 +256,26 @@ void report_source_impl::follow_break(const gr::tag_t& tag)
     d_meter->interrupt();
 }
 
+void report_source_impl::follow_date(const gr::tag_t& tag)
+{
+    const bool recorded = tag.key == tags::date;
+    const double time = recorded || tag.key == tags::time ? time_in(tag.value) : NAN;
+    if (!(time > (recorded ? 0 : earliest_date) && time < latest_date))
+        return;
+    if (std::abs(time - d_clock.now()) > longest_gap_seconds) {
+        publish(sequel::same);
+        d_blocks_to_report = d_config.report_length();
+    }
+    d_clock.set(time, recorded ? clock_kind::recording : clock_kind::radio);
+}
+
+//! 0 if the rate is not known.
+double report_source_impl::seconds_in(int64_t items) const
+{
+    const double rate = d_config.sample_rate;
+    return rate > 1 ? items * (samples_per_item(d_config) / rate) : 0;
+}
+
 //! False if nothing changed.
 bool report_source_impl::retune(double sample_rate, double center_freq)
 {
@@ -260,6 +303,7 @@ int64_t report_source_impl::settling_items() const
 
 void report_source_impl::publish(sequel next)
 {
+    const interval when = d_clock.take();
     if (!d_meter->has_news())
         return;
     const measurement measured = d_meter->take();
@@ -270,7 +314,7 @@ void report_source_impl::publish(sequel next)
                      measured.powers.size() * sizeof(double) +
                      measured.batch_sums.size() * sizeof(gr_complex);
     message_port_pub(reports_port,
-                     report_pdu(d_config, d_symbols, measured, d_run, d_sequence++, next));
+                     report_pdu(d_config, d_symbols, measured, when, d_run, d_sequence++, next));
 }
 
 } // namespace gr::coopsense

@@ -40,7 +40,9 @@ private:
     void publish_if_due();
     void follow_break(const gr::tag_t& tag);
     bool retune(double sample_rate, double center_freq);
+    void follow_date(const gr::tag_t& tag);
     int64_t settling_items() const;
+    double seconds_in(int64_t items) const;
     void publish(sequel next);
     bool input_ends_after(int items);
 
@@ -50,6 +52,7 @@ private:
     sample_type d_type;
     int d_item_size;
     outlet d_outlet;
+    stream_clock d_clock;
     int64_t d_run;
     int64_t d_sequence = 0;
     int64_t d_blocks_to_report;

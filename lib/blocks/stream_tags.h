@@ -9,6 +9,7 @@ namespace gr::coopsense::tags {
 inline const pmt::pmt_t time = pmt::intern("rx_time");
 inline const pmt::pmt_t rate = pmt::intern("rx_rate");
 inline const pmt::pmt_t freq = pmt::intern("rx_freq");
+inline const pmt::pmt_t date = pmt::intern("recording_time");
 inline const pmt::pmt_t settled = pmt::intern("coopsense_settled");
 inline const pmt::pmt_t torn = pmt::intern("coset_torn");
 inline const pmt::pmt_t schedule = pmt::intern("coset_schedule");

@@ -18,12 +18,15 @@ from .design import design
 
 _HOMES = {
     "Report": ".core.report",
+    "Interval": ".core.interval",
     "Status": ".core.status",
     "estimate": ".offline",
     "estimate_full_rate": ".offline",
     "estimate_streams": ".offline",
     "Measured": ".estimation.custom",
     "register_method": ".estimation.methods",
+    "measure": ".offline",
+    "fuse": ".offline",
     "save_plot": ".views.plots.spectrum",
     "report_from_pdu": ".blocks.pdu",
     "report_to_pdu": ".blocks.pdu",

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The way into the compiled kernel, for the blocks and for arrays alike."""
 
+import time
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 
 from .core.duty_cycle import AnyPlan, DutyCycle
 from .core.errors import InputError, PlanError
+from .core.interval import Interval
 from .core.lags import checked_dwell, checked_report_bins
 from .core.limits import MAX_BLOCKS, checked_bins, finite_number, positive_number, whole_number
 from .core.plan import Plan
@@ -101,7 +103,8 @@ class ArraySensor:
 
     `products` is "direct" or "fft" to override the choice by cost. The sums are the same.
     Give `blocks_per_report` if you will ask for reports at about that interval. Each one then
-    reaches every batch, as a block's does.
+    reaches every batch, as a block's does. Until `set_time` is called, a report ends at the
+    host's time when it is asked for.
     """
 
     def __init__(self, plan: AnyPlan, products: str = "cheapest", **settings: Any) -> None:
@@ -114,6 +117,20 @@ class ArraySensor:
             _kernel.product_method.__members__[products],
         )
         self._sequence = 0
+        self._time: Interval | None = None  # of the samples up to the last `set_time`
+        self._samples = 0  # since then
+
+    def set_time(self, seconds: float | None, clock: str = "recording") -> None:
+        """The time of the next sample since 1970. None counts on, or from 0 with no date."""
+        known = self._interval() if self._time else None
+        if seconds is None:
+            self._time = known or Interval()
+        else:
+            begun = known and known.known and known.duration > 0
+            self._time = Interval(
+                min(known.start, seconds) if known and begun else seconds, seconds, clock
+            )
+        self._samples = 0
 
     def feed(self, samples: np.ndarray) -> None:
         """Take complex samples, or an (n, 2) array of int16, int8 or uint8 I and Q."""
@@ -124,6 +141,7 @@ class ArraySensor:
             self._meter.feed(_as_floats(samples), SAMPLE_TYPES["cf32"])
         else:
             raise InputError(f"samples of shape {samples.shape} are not one sensor's stream")
+        self._samples += len(samples)
 
     def feed_lanes(self, vectors: np.ndarray) -> None:
         """Take a row of complex samples for each block, with a column for each kept coset."""
@@ -134,6 +152,7 @@ class ArraySensor:
                 f"the plan needs lanes of shape (blocks, {lanes}), not {vectors.shape}"
             )
         self._meter.feed_vectors(_as_floats(vectors))
+        self._samples += len(vectors) * plan.block_length
 
     def interrupt(self) -> None:
         """Mark a gap in the stream. No product spans it."""
@@ -146,6 +165,7 @@ class ArraySensor:
         config = settings.config()
         self._meter.realign()
         self._meter.restart(config)
+        self._take_interval()
         self._settings = settings
 
     def report(self, last: bool = True) -> Report:
@@ -176,10 +196,23 @@ class ArraySensor:
             sender=sensor_name(index),
             sequence=self._sequence - 1,
             last=last,
+            interval=self._take_interval(),
             batches=batches,
             block_length=plan.block_length,
             dithered=isinstance(plan, Plan) and plan.dither,
         )
+
+    def _interval(self) -> Interval:
+        rate = self._settings.sample_rate
+        seconds = self._samples / rate if rate > 1 else 0.0
+        if self._time is None:
+            return Interval((now := time.time()) - seconds, now, "host")
+        return self._time._replace(end=self._time.end + seconds)
+
+    def _take_interval(self) -> Interval:
+        interval, self._samples = self._interval(), 0
+        self._time = self._time and interval._replace(start=interval.end)
+        return interval
 
 
 def _as_floats(samples: np.ndarray) -> np.ndarray:

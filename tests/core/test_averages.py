@@ -8,7 +8,7 @@ import pytest
 from gnuradio.coopsense import DutyCycle, Plan, detect
 from gnuradio.coopsense.core.interval import Interval
 from gnuradio.coopsense.core.report import Batches, Sweep, merge
-from gnuradio.coopsense.fusion import average
+from gnuradio.coopsense.fusion import store
 from gnuradio.coopsense.fusion.admission import Admission
 from gnuradio.coopsense.fusion.aggregator import Aggregator
 from gnuradio.coopsense.fusion.pooling import pooled
@@ -113,7 +113,7 @@ def test_the_error_bars_of_unequal_sensors_hold_the_truth(route):
 
 
 def test_many_sensors_get_longer_slices_and_not_more_memory(monkeypatch):
-    monkeypatch.setattr(average, "MOST_BYTES", 40 * white(0, plan=HOPPING).most_bytes)
+    monkeypatch.setattr(store, "MOST_BYTES", 40 * white(0, plan=HOPPING).most_bytes)
     centre = Centre(HOPPING, averaging=8)
     for sequence in range(200):
         centre.add(*(white(index, sequence, plan=HOPPING) for index in range(10)))
@@ -127,7 +127,7 @@ def test_a_snapshot_is_not_changed_by_later_reports():
     centre.add(white(0, plan=HOPPING))
     snapshot = centre.fusion.snapshot()
     centre.add(white(0, 1, 9, HOPPING))
-    assert centre.fusion.solve(snapshot).power == pytest.approx(1)
+    assert snapshot.solve().power == pytest.approx(1)
     assert centre.spectrum.power == pytest.approx(5)
 
 
@@ -197,7 +197,7 @@ def test_what_a_retune_cuts_off_is_published_or_counted():
     centre.add(white(0, 1, 3, HOPPING), white(0, 2, 5, HOPPING), white(0, 3, 1, HOPPING, freq=2e8))
     assert centre.status.discarded == 2
     (retired,) = centre.fusion.take_retired()
-    spectrum = centre.fusion.solve(retired)
+    spectrum = retired.solve()
     assert (spectrum.center_freq, spectrum.power) == (1e8, pytest.approx(3))
     assert (centre.status.discarded, centre.spectrum.center_freq) == (0, 2e8)
     centre.add(white(0, 4, 1, HOPPING, freq=3e8))
@@ -212,7 +212,7 @@ def test_the_last_reports_of_sensors_that_retune_in_turn_are_published():
     assert centre.spectrum.center_freq == 2e8
     centre.add(white(2, 1, 5, HOPPING), white(2, 2, 1, HOPPING, freq=2e8), after=0.5)
     (retired,) = centre.fusion.take_retired()
-    assert centre.fusion.solve(retired).power == pytest.approx(2)
+    assert retired.solve().power == pytest.approx(2)
     assert (centre.status.discarded, centre.status.refused) == (0, {})
 
 

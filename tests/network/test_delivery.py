@@ -182,13 +182,14 @@ def test_a_full_disk_is_a_clear_error(site, option):
 
 def test_a_recording_that_runs_out_of_room_stays_whole(site):
     def limit():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (15_000, 15_000))
 
     centre = site.fuse("--record", "all.reports", plan="hopping", preexec_fn=limit)
     site.sensor(0, *LIVE, plan="hopping")
     assert "cannot write all.reports: File too large" in centre.ends(1)
-    warnings = []
-    assert len(list(coopsense.read_reports(site.folder / "all.reports", warnings.append))) == 4
+    warnings, size = [], (site.folder / "all.reports").stat().st_size
+    reports = list(coopsense.read_reports(site.folder / "all.reports", warnings.append))
+    assert 15_000 // (size / len(reports)) == len(reports) > 1
     assert not warnings and site.spectrum()
 
 

@@ -9,7 +9,7 @@ import pytest
 from gnuradio.coopsense.core.report import merge
 from gnuradio.coopsense.estimation.solver import Solver
 from gnuradio.coopsense.fusion.admission import Admission
-from gnuradio.coopsense.fusion.center import Fusion
+from gnuradio.coopsense.fusion.one_tuning import Fusion
 from gnuradio.coopsense.network import wire
 from gnuradio.coopsense.network.outbox import BOOKKEEPING_BYTES, Outbox
 from hypothesis import given
@@ -51,7 +51,7 @@ class Line:
 
     @property
     def power(self):
-        return self.fusion.solve(self.fusion.snapshot()).power
+        return self.fusion.snapshot().solve().power
 
 
 @given(st.integers(0, 999), st.sampled_from([0, 0.1, 0.5]), st.sampled_from([1, 9000, 2**20]))

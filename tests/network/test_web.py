@@ -87,7 +87,9 @@ def test_the_json_and_the_csv_hold_the_spectrum_and_say_who_is_in_it(page, tmp_p
         (NAME, True),
         ("", True),
         ("", False),
+        ("", False),
     ]
+    assert "its plan is" in status["sensors"][3]["reason"]
     assert "200 MHz" in status["sensors"][2]["reason"] and not status["sensors"][0]["reason"]
     assert status["refused"]["plan"] == 1 and any("sensor-3" in w for w in status["warnings"])
 

@@ -10,7 +10,7 @@ import pytest
 from gnuradio.coopsense.core.report import Refusal
 from gnuradio.coopsense.estimation.solver import Solver
 from gnuradio.coopsense.fusion.admission import Admission
-from gnuradio.coopsense.fusion.center import Fusion
+from gnuradio.coopsense.fusion.one_tuning import Fusion
 from gnuradio.coopsense.kernel import ArraySensor
 from gnuradio.coopsense.network import wire
 from hypothesis import given, settings
@@ -34,7 +34,7 @@ def cause_of(frame, **limit):
 
 def test_the_bytes_are_those_of_the_specification():
     report = white(3, 7, power=2.0, bins=2, run=0x0102030405, last=True)
-    expected = b"CPSN" + bytes.fromhex("0300 0100 0c020000 01000000" + PLAN.fingerprint)
+    expected = b"CPSN" + bytes.fromhex("0300 0100 14020000 01000000" + PLAN.fingerprint)
     expected += bytes.fromhex("0504030201000000 0700000000000000") + struct.pack("<2d", 13e3, 1e8)
     expected += struct.pack("<6I", 2, 1, 2, 3, 1, 8)
     assert len(expected) == 80
@@ -42,9 +42,9 @@ def test_the_bytes_are_those_of_the_specification():
         expected += struct.pack("<2d", 200 if number in (0, 4, 8) else 0, 0)
     expected += struct.pack("<2d7qdI", 100, 100, 3, 1, 0, 100, 0, 0, 300, 600, 1) + b"sensor-3"
     expected += bytes(4) + b"plan" + struct.pack("<3I", 8, 0, 0)
-    expected += b"time" + struct.pack("<I2dQd", 32, 0, 0, 0, 0)
+    expected += b"time" + struct.pack("<I2dQ2d", 40, 0, 0, 0, 0, 0)
     assert wire.encode_report(report) == resealed(expected + b"crc.")
-    assert len(expected) + 4 == 0x20C
+    assert len(expected) + 4 == 0x214
 
 
 @pytest.mark.parametrize("plan", [PLAN, HOPPING])
@@ -104,7 +104,7 @@ def test_a_frame_with_a_right_checksum_is_refused_or_harmless(plan, patches, fro
     with np.errstate(over="raise", invalid="raise", divide="raise"):
         with contextlib.suppress(Refusal):
             fusion.add(wire.decode_report(resealed(bytes(frame))))
-        spectrum = fusion.solve(fusion.snapshot())
+        spectrum = fusion.snapshot().solve()
     assert spectrum is None or np.isfinite(spectrum.psd).all()
 
 

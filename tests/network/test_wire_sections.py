@@ -20,13 +20,13 @@ from gnuradio.coopsense.core.validation import check_report
 from gnuradio.coopsense.estimation.solver import Solver
 from gnuradio.coopsense.fusion.admission import Admission
 from gnuradio.coopsense.fusion.aggregator import Aggregator
-from gnuradio.coopsense.fusion.center import Fusion
+from gnuradio.coopsense.fusion.one_tuning import Fusion
 from gnuradio.coopsense.kernel import ArraySensor
 from gnuradio.coopsense.network import wire
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from reference import noise
-from reports import FULL_SPECTRUM, HOPPING, PLAN, assert_same, changed, periodograms, white
+from reports import FULL_SPECTRUM, HOPPING, PLAN, Clock, assert_same, changed, periodograms, white
 
 DITHERED = HOPPING.with_dither()
 
@@ -38,7 +38,7 @@ def measured(plan, index=5, samples=9000, **fields):
 
 
 def aggregated(plan, *reports, **settings):
-    aggregator = Aggregator(Admission(plan), "east", **settings)
+    aggregator = Aggregator(Admission(plan), "east", clock=Clock(), **settings)
     for report in reports:
         aggregator.accept(report)
     return aggregator.take()
@@ -63,7 +63,7 @@ def test_the_bytes_are_those_of_the_specification():
     expected += b"name" + struct.pack("<2I", 8, 3) + b"t\xc3\xb6k"
     expected += b"site" + struct.pack("<IQ2d", 24, 3, 1.5, 2.5)
     expected += b"clip" + struct.pack("<I2Q", 16, 3, 7) + b"done" + struct.pack("<3I", 4, 3, 0)
-    expected += b"time" + struct.pack("<I2dQd", 32, 5, 6, 2, 0.25)
+    expected += b"time" + struct.pack("<I2dQ2d", 40, 5, 6, 2, 0, 0.25)
     assert wire.encode_report(report) == sealed(expected)
 
 
@@ -147,7 +147,7 @@ def test_a_frame_with_a_right_checksum_is_refused_or_harmless(frames, which, at,
     assert fusion.add(white(0, plan=DITHERED, sample_rate=2.4e6, freq=0.0))
     with contextlib.suppress(Refusal):
         fusion.add(wire.decode_report(sealed(bytes(contents))))
-    spectrum = fusion.solve(fusion.snapshot())
+    spectrum = fusion.snapshot().solve()
     assert np.isfinite([spectrum.psd, spectrum.stderr]).all()
 
 

@@ -95,6 +95,7 @@ class Bench:
         settings = {"index": index, "bins": BINS, "sample_rate": RATE, "blocks_per_report": 2000}
         sensor = self.sensors.setdefault(index, ArraySensor(self.plan, **settings))
         sensor.retune(center)
+        sensor.set_time(self.now + 1e9)
         samples = self.random.normal(0, (power / 2) ** 0.5, 28_000).view(complex)
         if tone and abs(tone - center) < RATE / 2:
             samples += np.exp(2j * np.pi * (tone - center) / RATE * np.arange(len(samples)))
@@ -168,7 +169,7 @@ def test_only_a_sweep_s_own_reports_are_taken_until_its_sensors_have_left():
         (bench.report(CENTERS[0], sweep=None), "sweep"),
         (bench.report(CENTERS[0] + 1e5), "tuning"),
         (bench.report(start, index=1, sweep=other), "sweep"),
-        (bench.report(start, sweep=SWEEP._replace(high=1e15)), "sweep"),
+        (bench.report(start, sweep=SWEEP._replace(ranges=((100e6, 1e15),))), "sweep"),
     ]:
         with pytest.raises(Refusal) as refusal:
             bench.centre.accept(report)

@@ -74,6 +74,7 @@ class ls_fusion(MessageBlock):
             combine,
             bool(by_sensor),
             find_calibration(calibration),
+            slices=True,
         )
         tuning = sample_rate, center_freq
         settings = CenterSettings(

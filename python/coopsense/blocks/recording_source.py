@@ -23,7 +23,8 @@ class recording_source(KeptAlive, gr.sync_block):
 
     The first sample carries `rx_rate` and `rx_freq` tags, where the values are known. So does
     the first sample after each gap, retune or repeat, so that no product spans one. If neither
-    value is known, an `rx_time` of zero marks those places.
+    value is known, an `rx_time` of zero marks those places. A `recording_time` tag gives the
+    recording's own date there, unless it is repeated.
 
     Args:
         path: The recording, or "-" for standard input.
@@ -102,11 +103,16 @@ class recording_source(KeptAlive, gr.sync_block):
     def _play(self) -> Iterator[np.ndarray]:
         started = False
         while self._repeat or not started:
-            for tuning, chunks in self.recording.tuned_segments():
+            segments = zip(
+                self.recording.tuned_segments(), self.recording.segment_times, strict=True
+            )
+            for (tuning, chunks), date in segments:
                 known = {"rx_rate": tuning.sample_rate, "rx_freq": tuning.center_freq}
                 self._tags = {k: pmt.from_double(v) for k, v in known.items() if v is not None}
                 if started and not self._tags:
                     self._tags["rx_time"] = pmt.make_tuple(pmt.from_uint64(0), pmt.from_double(0))
+                if date is not None and not self._repeat:
+                    self._tags["recording_time"] = pmt.from_double(date)
                 started = True
                 yield from chunks
 

@@ -174,7 +174,9 @@ def _estimate(
     for sensors in tunings:
         with sensors.streams() as streams, _solving() as progress:
             run = Run(settings, Tuning(sensors.sample_rate, sensors.center_freq), progress)
-            results.append(run.estimate(streams, len(streams) == 1, analysis.compare))
+            results.append(
+                run.estimate(streams, len(streams) == 1, analysis.compare, sensors.times)
+            )
     if not analysis.panorama:
         return results[0]
     spectra, references = zip(*results, strict=True)

@@ -65,6 +65,7 @@ class Estimate:
             self.combine,
             by_sensor,
             read_calibration(self.calibration),
+            slices=outputs.needs_slices,
         )
         solving = plan, self.method, self.bins, self.window
         return CenterSettings(*solving, self.rate, self.freq, fusion, self.panorama)
@@ -145,8 +146,6 @@ def command(plan_path: str, source: Source, estimate: Estimate, outputs: OutputO
     driver = Driver(estimate.settings(plan, outputs), console.levels, clock)
 
     with closing(FusionOutputs(driver, outputs, console)) as files:
-        if outputs.rtl_power and not estimate.averaging:
-            console.log("each row averages all the signal so far: for a heat map, add --averaging")
         center = _Center(driver, clock, files, console, ending)
         if source.replay is None:
             center.listen(address, source)
@@ -214,7 +213,7 @@ class _Center:
 
         times: list[float] = []
 
-        def play() -> float:
+        def play() -> None:
             for now, report in read_reports(path, self.console.levels.warn):
                 if self.ending:
                     break
@@ -224,7 +223,6 @@ class _Center:
                 self.driver.add(report)
             if not times:
                 raise InputError(f"{path}: it holds no reports")
-            return times[-1]
 
         self.outputs.run_replay(play, self.ending)
         table = SensorTable(times[0])

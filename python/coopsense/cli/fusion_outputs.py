@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from typing import Any
 
 import click
@@ -15,10 +16,10 @@ import click
 from ..core.spectrum import Spectrum
 from ..detection.detector import Occupancy
 from ..files.bands_file import save_bands
-from ..files.rtl_power_file import RtlPowerLog
 from ..files.spectrum_file import save_spectrum
 from ..fusion.driver import SHARE_FOR_SOLVES, Driver, Update
 from .console import Console
+from .heat_map import HeatMap
 from .network_options import Ending
 from .output_options import OutputOptions
 
@@ -44,10 +45,12 @@ class FusionOutputs:
         self._written: Spectrum | None = None
         self._detected: tuple[Spectrum | None, Occupancy | None] = None, None
         self._solve_at = self._write_at = -math.inf
-        self._in_last_row: tuple[int, float] | None = None
+        self._in_last_rows = 0  # reports, when a panorama was last written
         with ExitStack() as stack:
             path = options.rtl_power
-            self._rows = stack.enter_context(closing(RtlPowerLog(path))) if path else None
+            self._rows = (
+                stack.enter_context(closing(HeatMap(path, options.interval))) if path else None
+            )
             self._open_views(title, stack)
             self.close = stack.pop_all().close
 
@@ -59,12 +62,17 @@ class FusionOutputs:
         sys.setswitchinterval(SECONDS_BETWEEN_THREAD_SWITCHES)
         self._beside_the_view(lambda: self._work_and_solve(work, ending), ending, stay=False)
 
-    def run_replay(self, work: Callable[[], float], ending: Ending) -> None:
-        """`work` calls `replayed` as its clock advances, and returns the time of its end.
+    def run_replay(self, work: Callable[[], None], ending: Ending) -> None:
+        """`work` calls `replayed` as its clock advances.
 
         A view or a page stays afterwards, until the user ends it.
         """
-        self._beside_the_view(lambda: self._finish(work()), ending, stay=True)
+
+        def play() -> None:
+            work()
+            self._finish()
+
+        self._beside_the_view(play, ending, stay=True)
         if self._options.web is not None and not ending:
             self._console.log("the recording has ended: the page stays until Ctrl-C")
             while not ending:
@@ -74,15 +82,14 @@ class FusionOutputs:
         """Only the heat map needs the spectra along the way."""
         if self._rows and not 0 < self._solve_at - now <= self._options.interval:
             self._solve_at = now + self._options.interval
-            self._show(self._driver.refresh(), now)
-            self._add_row(self._driver.spectrum, now)
+            self._show(self._driver.refresh())
+            self._add_panorama(self._driver.spectrum)
 
     def resumed(self) -> None:
         """The driver holds the reports of an earlier run, whose rows have been written."""
         status, spectra = self._driver.refresh()
-        self._show(Update(status, spectra[-1:]), time.time())
-        if self._driver.spectrum:
-            self._in_last_row = self._row_source(self._driver.spectrum)
+        self._show(Update(status, tuple(replace(each, slices=()) for each in spectra[-1:])))
+        self._in_last_rows = self._reports_taken()
 
     def conclude(self) -> Spectrum:
         """Say what was written, and list the bands. Fails if there is no current spectrum."""
@@ -90,6 +97,7 @@ class FusionOutputs:
         if spectrum is None:
             reason = status.failure or f"it ended while {status}"
             raise click.ClickException(f"no spectrum: {reason}")
+        click.echo(f"Measured {spectrum.interval}")
         if options.output:
             stale = ", marked as stale" if spectrum.stale_groups else ""
             click.echo(f"Wrote {click.format_filename(options.output)}{stale}")
@@ -152,7 +160,7 @@ class FusionOutputs:
                 done.set()
                 # A full disk for the recording must not cost the spectrum too.
                 if not updating.exception():
-                    self._finish(time.time())
+                    self._finish()
             updating.result()
 
     def _update(self, now: float) -> None:
@@ -161,23 +169,23 @@ class FusionOutputs:
             period = min(period, SECONDS_BETWEEN_FRAMES if self._sink else SECONDS_BETWEEN_PAGES)
         update = self._driver.update(solve=now >= self._solve_at)
         started = time.thread_time()
-        self._show(update, time.time())
+        self._show(update)
         if now >= self._write_at and (spectrum := self._driver.spectrum) is not self._written:
             self._write_at, self._written = _next(self._write_at, now, interval), spectrum
-            self._write(spectrum, time.time())
+            self._write(spectrum)
         if update.spectra:  # detection and writing, too, leave the reports their share
             rested = time.monotonic() + (time.thread_time() - started) * (1 / SHARE_FOR_SOLVES - 1)
             self._solve_at = max(_next(self._solve_at, now, period), rested)
 
-    def _finish(self, date: float) -> None:
-        self._show(self._driver.finish(), date)
-        self._write(self._driver.spectrum, date)
+    def _finish(self) -> None:
+        self._show(self._driver.finish())
+        self._write(self._driver.spectrum)
         if self.feed:
             self.feed.end("the reports ended")
 
-    def _show(self, update: Update, date: float) -> None:
-        for spectrum in update.spectra[:-1]:  # of tunings that the sensors have left
-            self._add_row(spectrum, date)
+    def _show(self, update: Update) -> None:
+        if self._rows:
+            self._rows.add([each for spectrum in update.spectra for each in spectrum.slices])
         if not self.feed:
             return
         for spectrum in update.spectra:
@@ -187,7 +195,7 @@ class FusionOutputs:
         if update.status:
             self.feed.put_status(update.status)
 
-    def _write(self, spectrum: Spectrum | None, date: float) -> None:
+    def _write(self, spectrum: Spectrum | None) -> None:
         if spectrum is None:
             return
         if path := self._options.output:
@@ -198,7 +206,7 @@ class FusionOutputs:
         if path and (occupancy := self._detect(spectrum)):
             with _writing(path):
                 save_bands(occupancy, path)
-        self._add_row(spectrum, date)
+        self._add_panorama(spectrum)
 
     def _detect(self, spectrum: Spectrum) -> Occupancy | None:
         """Once for each spectrum. If that fails, the status says so, and the next may succeed."""
@@ -208,18 +216,16 @@ class FusionOutputs:
                 self._detected = spectrum, detection.detector.detect(spectrum)
         return self._detected[1]
 
-    def _add_row(self, spectrum: Spectrum | None, date: float) -> None:
+    def _add_panorama(self, spectrum: Spectrum | None) -> None:
         # A row has no place to say that it is stale, so the heat map gets a gap.
-        if not (self._rows and spectrum) or spectrum.stale_groups or self._driver.out_of_date:
+        if not (self._rows and spectrum and spectrum.parts) or self._driver.out_of_date:
             return
-        if (source := self._row_source(spectrum)) != self._in_last_row:
-            self._in_last_row = source
-            self._rows.add(spectrum, date)
+        if (taken := self._reports_taken()) != self._in_last_rows and not spectrum.stale_groups:
+            self._in_last_rows = taken
+            self._rows.log.add(spectrum, spectrum.interval.end)
 
-    def _row_source(self, spectrum: Spectrum) -> tuple[int, float]:
-        """Changes when a spectrum holds new reports, and not when a sensor only falls silent."""
-        used = [sensor for sensor in self._driver.status.sensors if sensor.in_tune]
-        return sum(sensor.tally.reports for sensor in used), spectrum.center_freq
+    def _reports_taken(self) -> int:
+        return sum(sensor.tally.reports for sensor in self._driver.status.sensors)
 
 
 def _next(due: float, now: float, period: float) -> float:

@@ -31,6 +31,11 @@ class OutputOptions:
         """Whether somebody can see the spectra as they come."""
         return self.view or self.web is not None
 
+    @property
+    def needs_slices(self) -> bool:
+        """Whether anything shows each moment apart from the average."""
+        return self.is_watched or self.rtl_power is not None
+
     def check(self, inputs: Sequence[str], other_outputs: Sequence[str | None] = ()) -> None:
         """Refuse, before the work, an output that cannot be made."""
         from ..files.atomic import check_outputs
@@ -72,7 +77,7 @@ output_options = options.gathered(
     OutputOptions,
     click.option("-o", "--output", metavar="FILE", help="Keep the latest spectrum here, as CSV."),
     click.option(
-        "--rtl-power", metavar="FILE", help="Add each spectrum as a row like rtl_power's."
+        "--rtl-power", metavar="FILE", help="Add a row like rtl_power's for each --interval."
     ),
     click.option(
         "--interval",

@@ -65,6 +65,15 @@ class RecordedSensors:
         return min(recording.age for recording in self._recordings)
 
     @property
+    def times(self) -> list[Sequence[float | None]]:
+        """For each sensor, when its stream starts and starts again, where that is known."""
+        return [sensor.recordings[0].segment_times for sensor in self._lanes] or [
+            recording.segment_times
+            for recording in self._recordings
+            for _ in range(recording.channels)
+        ]
+
+    @property
     def can_be_read_again(self) -> bool:
         return all(recording.samples is not None for recording in self._recordings)
 

@@ -83,6 +83,8 @@ def result_lines(spectrum: Spectrum, reference: Spectrum | None = None) -> Itera
     yield f"  from {place(spectrum.frequencies[0])} to {place(spectrum.frequencies[-1])}"
     if not spectrum.rate_known:
         yield "  The sample rate is not known, so the axis is in cycles per sample. Give --rate."
+    if spectrum.interval.known:
+        yield f"  measured {spectrum.interval}"
     if spectrum.scale:
         yield f"  scale: {spectrum.scale}"
     psd = np.nan_to_num(spectrum.psd)

@@ -160,6 +160,12 @@ class Report:
         return len(self.sensors) == 1 and self.sender == sensor_name(self.sensors[0].index)
 
     @property
+    def seconds(self) -> float:
+        """Of signal, from the sensor that has most. 0 if the rate is not known."""
+        samples = max(sensor.blocks for sensor in self.sensors) * self.block_length
+        return samples / self.sample_rate if self.sample_rate > 1 else 0.0
+
+    @property
     def names(self) -> dict[int, str]:
         return {sensor.index: sensor.name for sensor in self.sensors if sensor.name}
 
@@ -177,6 +183,10 @@ class Report:
         batched = not self.holds_periodograms and self.sums.size <= MAX_BATCHED_SUMS
         batches = batched * BATCHES * 8 * (self.sums.size + self.counts.size)
         return 512 * len(self.sensors) + 16 * self.sums.size + 8 * self.counts.size + batches
+
+    def aged_parts(self) -> list[tuple["Report", float]]:
+        """Its parts, or else itself, each with its age."""
+        return [(part, self.age + part.age) for part in self.parts] or [(self, self.age)]
 
     def with_sensors(self, **fields: Any) -> "Report":
         """A copy in which every sensor's record has these `fields`."""

@@ -92,7 +92,7 @@ def _check_contents(plan: AnyPlan, report: Report) -> None:
     _check_shape(plan, report)
     _check_values(report)
     for sensor in report.sensors:
-        _check_sensor(sensor)
+        check_sensor(sensor)
     _check_identity(plan, report)
     if report.batches:
         _check_batches(report, *report.batches)
@@ -173,13 +173,14 @@ def _check_batches(report: Report, sums: np.ndarray, counts: np.ndarray) -> None
         raise Refusal("malformed", "its batches do not add up to it")
 
 
-def _check_sensor(sensor: Sensor) -> None:
+def check_sensor(sensor: Sensor) -> None:
     tally: tuple[Any, ...] = sensor[:TALLY]
     index, reports, lost, *amounts, energy = tally
     if not (
         0 <= index < MAX_SENSORS
         and min(reports, energy, *amounts) >= 0
         and max(reports, abs(lost), *amounts) <= LARGEST_COUNT
+        and energy < LARGEST_PERIODOGRAM_SUM
         and abs(sensor.clock_error) < LATEST_TIME
     ):
         raise Refusal("malformed", "a sensor's index or one of its counts is out of range")

@@ -102,7 +102,7 @@ class Admission(Refusals):
         return self.history(report.sender)
 
     def admit(self, report: Report) -> tuple[Report, bool]:
-        """The report as it is to be added, and whether it came late.
+        """The report as it is to be added, and whether its sender has sent newer ones.
 
         Raises:
             Refusal: For the caller to pass to `refuse`.
@@ -120,10 +120,17 @@ class Admission(Refusals):
             self.lost_merged += lost
         elif lost != tally.lost:
             report = replace(report, sensors=(tally._replace(lost=lost),))
-        if from_sensor and report.last and not report.block_length:
-            # Version 1 does not tell a stop from a retune. A report that follows will.
+        return report if report.block_length else self._from_version_1(report), late
+
+    def _from_version_1(self, report: Report) -> Report:
+        """It does not tell a stop from a retune, though a report that follows will. Nor N."""
+        if report.from_sensor and report.last:
             report = report.with_sensors(finished=True)
-        return report, late
+        report = replace(report, block_length=self.plan.block_length)
+        if report.interval.clock != "centre":
+            return report
+        start = max(report.interval.end - report.seconds, 0)
+        return replace(report, interval=report.interval._replace(start=start))
 
     def watch_for_clash(self, name: str, turns: ClashDetector) -> None:
         if not turns.clash:

@@ -3,7 +3,8 @@
 
 import math
 import secrets
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
 from ..core.report import Refusal, Report, ReportSum
@@ -11,6 +12,7 @@ from ..core.sensor import Sensor, add_sensors
 from ..core.validation import checked_aggregator_name
 from .admission import Admission, Setting, refuse_sweep
 from .pooling import pooled
+from .settings import SECONDS_UNDER_WAY
 
 # A report's parts are kept below this, unless one alone is larger. Receivers take 8 MiB.
 MOST_BYTES_OF_PARTS = 2**21
@@ -21,7 +23,8 @@ class _Pending:
     """What has come in on one setting."""
 
     by_sender: dict[tuple[str, tuple[int, ...]], ReportSum] = field(default_factory=dict)
-    tallies: dict[int, Sensor] = field(default_factory=dict)
+    made: dict[tuple[str, tuple[int, ...]], float] = field(default_factory=dict)  # the newest
+    sensors: dict[int, Sensor] = field(default_factory=dict)
 
 
 class Aggregator:
@@ -34,7 +37,15 @@ class Aggregator:
             the fusion centre can no longer scale, check or show single sensors.
     """
 
-    def __init__(self, admission: Admission, name: str = "", *, by_sensor: bool = True) -> None:
+    def __init__(
+        self,
+        admission: Admission,
+        name: str = "",
+        *,
+        by_sensor: bool = True,
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
+        self._clock = clock
         self.admission = admission
         self.by_sensor = by_sensor
         self.run = secrets.randbits(48)
@@ -66,24 +77,30 @@ class Aggregator:
             raise Refusal("late", "its sensor has retuned since")
         ready = self.take() if retuned or self._too_long(setting, report, longest) else []
         pending = self._pending.get(setting) or self._pending.setdefault(setting, _Pending())
-        for part in report.parts or (report,):
+        for part, age in report.aged_parts():
             key = part.sender, part.groups
             if key not in pending.by_sender:
                 pending.by_sender[key] = ReportSum(part, part.groups)
             pending.by_sender[key].add(part)
-            add_sensors(pending.tallies, part.sensors)
+            pending.made[key] = self._clock() - age
+            add_sensors(pending.sensors, part.sensors)
         self._settings.update((tally.index, setting) for tally in report.sensors)
         return ready
 
     def take(self) -> list[Report]:
         """All that is pending: a report for each setting, or several if one would be too large."""
-        reports = []
+        reports, now = [], self._clock()
         for setting, pending in self._pending.items():
             parts = [
-                replace(total.report(), sender=sender, **setting.tuning._asdict())
-                for (sender, _), total in pending.by_sender.items()
+                replace(
+                    total.report(),
+                    sender=key[0],
+                    age=now - pending.made[key],
+                    **setting.tuning._asdict(),
+                )
+                for key, total in pending.by_sender.items()
             ]
-            for some in _in_portions(parts) if self.by_sensor else [parts]:
+            for some in _in_portions(parts) if self.by_sensor else _by_lateness(parts):
                 total = self._total(some)
                 reports.append(
                     replace(total, sender=self.name, run=self.run, sequence=self._sequence)
@@ -94,20 +111,29 @@ class Aggregator:
 
     def _total(self, parts: list[Report]) -> Report:
         groups = sorted({group for part in parts for group in part.groups})
+        age = min(part.age for part in parts)
         if not self.by_sensor:
-            return pooled(parts, groups)
+            return replace(pooled(parts, groups), age=age)
         total = ReportSum(parts[0], groups, None)  # the parts have the batches
         for part in parts:
             total.add(part)
-        return replace(total.report(), parts=tuple(parts))
+        parts = [replace(part, age=part.age - age) for part in parts]
+        return replace(total.report(), age=age, parts=tuple(parts))
 
     def _too_long(self, setting: Setting, report: Report, longest: float) -> bool:
-        pending = self._pending[setting].tallies if setting in self._pending else {}
+        pending = self._pending[setting].sensors if setting in self._pending else {}
         most_blocks = longest * report.sample_rate / self.admission.plan.block_length
         return any(
             tally.index in pending and pending[tally.index].blocks + tally.blocks > most_blocks
             for tally in report.sensors
         )
+
+
+def _by_lateness(parts: list[Report]) -> Iterator[list[Report]]:
+    """A backlog must not be merged for good with current reports."""
+    for late in (True, False):
+        if some := [part for part in parts if (part.age > SECONDS_UNDER_WAY) == late]:
+            yield some
 
 
 def _in_portions(parts: list[Report]) -> Iterator[list[Report]]:

@@ -19,8 +19,8 @@ from ..design.check import cautions_about
 from ..estimation.methods import DEFAULT_METHOD
 from ..estimation.solver import Solver
 from .admission import Admission
-from .center import Fusion
 from .intake import Intake, Notice
+from .one_tuning import Fusion
 from .panorama import Panorama, PanoramaSnapshot
 from .settings import FusionSettings
 from .snapshot import Snapshot
@@ -134,7 +134,8 @@ class Driver:
             elif not fields.keys() - {"plan", "bins"}:
                 return
             if fields.keys() & {"method", "window"}:
-                self._fusion.solver = Solver(new.plan, new.method, new.window)
+                solver = Solver(new.plan, new.method, new.window)
+                self._fusion.configure(self._fusion.settings, solver)
             if fields.keys() & {"sample_rate", "center_freq"}:
                 self._fusion.require_tuning(new.sample_rate, new.center_freq)
             if new.fusion != old.fusion:
@@ -156,7 +157,12 @@ class Driver:
     def accept(self, report: Report) -> None:
         """Take a report, or raise a `Refusal` for the caller to pass to `intake.refuse`."""
         with self.intake.lock:
-            self._fusion.accept(report)
+            try:
+                self._fusion.accept(report)
+            except Refusal as refusal:
+                if not self.intake.excuses(refusal):
+                    self._fusion.turn_away(report, refusal)
+                raise
             self._news = True
 
     def add(self, report: Report) -> None:
@@ -168,7 +174,7 @@ class Driver:
     def share_of(self, report: Report) -> tuple[int, int] | None:
         """For a report of a sweep: its sensor's place among those that share it, and how many."""
         with self.intake.lock:
-            return self._fusion.share_of(report) if isinstance(self._fusion, Panorama) else None
+            return self._fusion.share_of(report)
 
     def status_now(self) -> Status:
         return self._with_trouble(self._snapshot().status)
@@ -211,10 +217,11 @@ class Driver:
         with self._solving:
             with self.failures.guard("adding up the reports"):
                 revision, self._news, started = self._revision, False, time.thread_time()
-                snapshot = self._snapshot()
+                snapshot = self._snapshot(sliced=solve)
                 self._snapshot_due = self._after_rest(started, SHARE_FOR_SNAPSHOTS)
                 status = snapshot.status
-            if snapshot and (source := (revision, *_sources(status))) != self._solved_from:
+            source = revision, *_sources(status)
+            if snapshot and (snapshot.moments or source != self._solved_from):
                 if solve:
                     spectra = self._solve(snapshot, source)
                     status = snapshot.status  # now with the faults that the solve found
@@ -240,9 +247,9 @@ class Driver:
         kind = Panorama if settings.panorama else Fusion
         return kind(admission, solver, settings.fusion, clock=self._clock)
 
-    def _snapshot(self) -> Snapshot | PanoramaSnapshot:
+    def _snapshot(self, sliced: bool = False) -> Snapshot | PanoramaSnapshot:
         with self.intake.lock:
-            return self._fusion.snapshot(self.input_ended)
+            return self._fusion.snapshot(self.input_ended, sliced)
 
     def _solve(self, snapshot: Snapshot | PanoramaSnapshot, source: tuple) -> list[Spectrum]:
         """First the tunings that the sensors have left, so that no report goes unseen."""
@@ -281,8 +288,8 @@ def _sources(status: Status) -> tuple:
 def _marked_outdated(shown: Spectrum | None, status: Status, failed: bool) -> Spectrum | None:
     """`shown` marked as stale, if no spectrum can follow it and it does not yet say so."""
     if shown and failed and OUT_OF_DATE not in shown.warnings:
-        return replace(shown, warnings=(OUT_OF_DATE, *shown.warnings))
+        return replace(shown, warnings=(OUT_OF_DATE, *shown.warnings), slices=())
     if shown is None or status.ready:
         return None
     groups = status.stale_groups or status.waiting_for
-    return replace(shown, stale_groups=groups) if groups != shown.stale_groups else None
+    return replace(shown, stale_groups=groups, slices=()) if groups != shown.stale_groups else None

@@ -1,61 +1,59 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Each kind of fault in words, with its cure."""
 
-from collections.abc import Mapping
-
 from ..core import fault as kinds
-from ..core.fault import Fault, sensor_label
-from ..core.report import Tuning
+from ..core.fault import Fault
+from ..core.report import Refusal, Tuning
+from ..core.sensor import Sensor
 from ..core.text import hertz, named
-from .sensor_state import SensorState
-
-# Two powers of real signal agree to the last bit about once in 10**7 reports, so that three
-# never do.
-REPEATS_WHEN_STUCK = 2
 
 
-def stuck_sensors(sensors: Mapping[int, SensorState]) -> tuple[tuple[int, str], ...]:
-    """The index of each sensor that is stuck, and what shows it."""
-    repeating = {i for i, sensor in sensors.items() if sensor.repeats >= REPEATS_WHEN_STUCK}
-    varying = sum(not sensor.repeats and sensor.tally.reports > 2 for sensor in sensors.values())
-    found = []
-    for index, sensor in sensors.items():
-        if sensor.constant:
-            found.append((index, "are all the same" if sensor.power else "are all zero"))
-        elif index in repeating and varying > len(repeating):  # or else it is a test signal
-            found.append((index, "repeat from report to report"))
-    return tuple(found)
-
-
-def stuck(index: int, name: str, evidence: str) -> Fault:
+def stuck(sensor: Sensor, evidence: str) -> Fault:
     return _fault(
-        index, name, kinds.STUCK, f"its samples {evidence}. Plug its radio in again, or restart it"
+        sensor, kinds.STUCK, f"its samples {evidence}. Plug its radio in again, or restart it"
     )
 
 
-def silent(index: int, name: str) -> Fault:
+def silent(sensor: Sensor) -> Fault:
     return _fault(
-        index, name, kinds.SILENT, "its reports have stopped. Check its radio, program and link"
+        sensor, kinds.SILENT, "its reports have stopped. Check its radio, program and link"
     )
 
 
-def saturated(index: int, name: str, share: float) -> Fault:
+def late(sensor: Sensor, age: float) -> Fault:
+    evidence = f"its reports are {age:,.0f} s old when they arrive, so they are not shown as live"
+    return _fault(sensor, kinds.LATE, f"{evidence}. If that lasts, check its link")
+
+
+def off_time(sensor: Sensor) -> Fault:
+    way = "ahead of" if sensor.clock_error > 0 else "behind"
+    evidence = f"its clock is {abs(sensor.clock_error):,.0f} s {way} this one"
+    cure = "Its reports are placed by their age. Give both machines network time"
+    return _fault(sensor, kinds.OFF_TIME, f"{evidence}. {cure}")
+
+
+def refused(sensor: Sensor, refusal: Refusal) -> Fault:
+    kind = kinds.OFF_FREQUENCY if refusal.cause == "tuning" else kinds.REFUSED
+    return _fault(sensor, kind, f"its latest report was not used, since {refusal}")
+
+
+def saturated(sensor: Sensor, share: float) -> Fault:
     evidence = f"{100 * share:.0f}% of its samples are clipped, which makes false spectrum"
-    return _fault(index, name, kinds.SATURATED, f"{evidence}. Lower its gain")
+    return _fault(sensor, kinds.SATURATED, f"{evidence}. Lower its gain")
 
 
-def too_loud(index: int, name: str, level: str, decibels: float) -> Fault:
+def too_loud(sensor: Sensor, level: str, decibels: float) -> Fault:
     evidence = f"its {level} is {decibels:.0f} dB above the others'"
     cure = "Lower its gain and check its antenna. It drowns the others unless combine is robust"
-    return _fault(index, name, kinds.TOO_LOUD, f"{evidence}. {cure}")
+    return _fault(sensor, kinds.TOO_LOUD, f"{evidence}. {cure}")
 
 
-def mistuned(index: int, name: str, theirs: Tuning, ours: Tuning) -> Fault:
+def mistuned(sensor: Sensor, theirs: Tuning, ours: Tuning) -> Fault:
     evidence = f"it is on {theirs}, and is not used"
-    return _fault(index, name, kinds.OFF_FREQUENCY, f"{evidence}. Set it to {ours}")
+    return _fault(sensor, kinds.OFF_FREQUENCY, f"{evidence}. Set it to {ours}")
 
 
-def off_frequency(index: int, name: str, error: float, tuning: Tuning) -> Fault:
+def off_frequency(sensor: Sensor, error: float, tuning: Tuning) -> Fault:
     """`error` is how far above the others it is tuned."""
     evidence = (
         f"it is tuned about {_offset(error, tuning)} {'above' if error > 0 else 'below'} the others"
@@ -63,7 +61,7 @@ def off_frequency(index: int, name: str, error: float, tuning: Tuning) -> Fault:
     cure = "Check its centre frequency"
     if abs(error) < 1e-3 * abs(tuning.center_freq):
         cure = f"Add {1e6 * error / tuning.center_freq:+.3g} to its correction in ppm"
-    return _fault(index, name, kinds.OFF_FREQUENCY, f"{evidence}. {cure}")
+    return _fault(sensor, kinds.OFF_FREQUENCY, f"{evidence}. {cure}")
 
 
 def tuned_apart(indices: list[int], distance: float, tuning: Tuning) -> str:
@@ -78,5 +76,5 @@ def _offset(error: float, tuning: Tuning) -> str:
     return f"{abs(error):.2g} of the span" if tuning.sample_rate == 1 else hertz(abs(error), 3)
 
 
-def _fault(index: int, name: str, kind: str, text: str) -> Fault:
-    return Fault(index, kind, f"{sensor_label(index, name)} is {kind}: {text}")
+def _fault(sensor: Sensor, kind: str, text: str) -> Fault:
+    return Fault(sensor.index, kind, f"{sensor.label} is {kind}: {text}")

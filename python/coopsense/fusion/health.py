@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.fault import Fault, sensor_label
+from ..core.fault import Fault
 from ..core.report import Report
 from ..core.spectrum import Spectrum
 from ..core.text import hertz, named
@@ -16,6 +16,8 @@ from .tuning_errors import tuning_errors
 
 # Clipping this share of a Gaussian signal's samples makes distortion about 30 dB below it.
 MOST_CLIPPED = 0.01
+# In a sweep, clipping is estimated from a few hundred samples of a visit, which cannot show less.
+MOST_CLIPPED_IN_A_VISIT = 0.05
 # In dB over the median of the others. Gains that are 20 dB apart are ordinary. Among many
 # sensors that are alike, less stands out: 12 dB, and more by their median deviation.
 TOO_LOUD, TOO_LOUD_AMONG_EQUALS, DEVIATIONS, MANY = 23.0, 12.0, 5.0, 8
@@ -28,16 +30,16 @@ class Health(NamedTuple):
     warnings: tuple[str, ...]  # trouble that cannot be laid on one sensor
 
 
-def check_health(
-    reports: Sequence[Report], own: OwnSpectra, stuck: Mapping[int, str], names: Mapping[int, str]
-) -> Health:
+def check_health(reports: Sequence[Report], own: OwnSpectra, stuck: Mapping[int, str]) -> Health:
     """`reports` are each sender's total. A sensor gets one fault, the gravest."""
-    found = {i: faults.stuck(i, names.get(i, ""), evidence) for i, evidence in stuck.items()}
-    for index, share in _clipped_shares(reports):
-        if share > MOST_CLIPPED:
-            found.setdefault(index, faults.saturated(index, names.get(index, ""), share))
+    sensors = {sensor.index: sensor for report in reports for sensor in report.sensors}
+    found = {i: faults.stuck(sensors[i], evidence) for i, evidence in stuck.items() if i in sensors}
+    most_clipped = MOST_CLIPPED_IN_A_VISIT if reports[0].sweep else MOST_CLIPPED
+    for index, sensor in sensors.items():
+        if sensor.clipped > most_clipped * sensor.samples:
+            found.setdefault(index, faults.saturated(sensor, sensor.clipped / sensor.samples))
     for index, level, decibels in list(_too_loud(reports, own, found)):
-        found.setdefault(index, faults.too_loud(index, names.get(index, ""), level, decibels))
+        found.setdefault(index, faults.too_loud(sensors[index], level, decibels))
 
     errors = _tuning_errors(own, {i for i in own.indices if i is not None and i not in stuck})
     off = {index: error for index, error in errors.items() if abs(error) > own.spectra[0].bin_width}
@@ -45,14 +47,12 @@ def check_health(
         text = faults.tuned_apart(list(off), 2 * max(off.values()), reports[0].tuning)
         return Health(found, errors, (text,))
     for index, error in off.items():
-        fault = faults.off_frequency(index, names.get(index, ""), error, reports[0].tuning)
+        fault = faults.off_frequency(sensors[index], error, reports[0].tuning)
         found.setdefault(index, fault)
     return Health(found, errors, ())
 
 
-def heard_only_by(
-    departed: Collection[int], own: OwnSpectra, names: Mapping[int, str]
-) -> tuple[str, ...]:
+def heard_only_by(departed: Collection[int], own: OwnSpectra) -> tuple[str, ...]:
     """A warning, if the average shows bands that none of the remaining sensors hears."""
     gone = own.rows(departed)
     if not 0 < len(gone) < len(own.spectra):
@@ -68,8 +68,8 @@ def heard_only_by(
     rows = [
         row for row, bins in zip(gone, only, strict=True) if any(bins[a:b].any() for a, b in bands)
     ]
-    who = [index for row in rows if (index := own.indices[row]) is not None]
-    label = sensor_label(who[0], names.get(who[0], "")) if len(who) == 1 else named("sensor", who)
+    who = [own.spectra[row].sensors[0] for row in rows]
+    label = who[0].label if len(who) == 1 else named("sensor", (each.index for each in who))
     listed = [_band_text(own.spectra[0], *band) for band in bands[:MOST_BANDS_NAMED]]
     return (
         f"only {label}, now gone, heard {', '.join(listed)}"
@@ -85,12 +85,6 @@ def _band_text(spectrum: Spectrum, first: int, end: int) -> str:
         if spectrum.rate_known
         else f"{low:.3f} to {high:.3f}"
     )
-
-
-def _clipped_shares(reports: Sequence[Report]) -> Iterator[tuple[int, float]]:
-    for report in reports:
-        for tally in report.sensors if report.clipped else ():
-            yield tally.index, report.clipped.get(tally.index, 0) / max(tally.samples, 1)
 
 
 def _too_loud(

@@ -77,10 +77,13 @@ class Intake:
             self.admission, self._changed = admission, self._clock()
             self._problems.clear()
 
+    def excuses(self, refusal: Refusal) -> bool:
+        changing = self._clock() - self._changed < SECONDS_TO_CHANGE_PLAN
+        return changing and refusal.cause in ("plan", "bins")
+
     def refuse(self, refusal: Refusal, sender: str = "") -> None:
         with self.lock:
-            changing = self._clock() - self._changed < SECONDS_TO_CHANGE_PLAN
-            if not (changing and refusal.cause in ("plan", "bins")):
+            if not self.excuses(refusal):
                 self.admission.refuse(refusal, sender)
                 self._note_problem(refusal.cause)
                 senders = self._senders.setdefault(refusal.cause, {})

@@ -1,10 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The fusion centre of a sweep: visits to many tunings in, one wide spectrum out."""
+"""The fusion centre of a sweep: a join over the tunings in the store."""
 
 import bisect
 import math
-import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -12,23 +11,20 @@ import numpy as np
 
 from ..core.duty_cycle import AnyPlan
 from ..core.errors import InputError
-from ..core.report import Refusal, Report, Sweep, merge
-from ..core.sensor import Sensor
+from ..core.report import Refusal, Report, Sweep, Tuning
 from ..core.spectrum import Spectrum
-from ..core.status import SensorStatus, Status
+from ..core.status import Status
 from ..core.text import hertz
-from ..core.windows import window_name
 from ..estimation.solver import Solver
-from . import faults
-from .admission import Admission
+from .center import Center
+from .history import Window
 from .settings import FusionSettings
+from .snapshot import with_states
+from .solving import solve
 from .stitching import Layout, sweep_centers
 
-SLICES = 8  # a recent average is kept in this many, and the oldest is dropped whole
 # In a steady sweep no tuning is older than twice the median. One this much older is overdue.
 OVERDUE_MEDIANS = 4
-# Clipping is estimated from a few hundred samples of a visit, which cannot show less than this.
-MOST_CLIPPED = 0.05
 
 
 def check_sweeping_plan(plan: AnyPlan) -> None:
@@ -60,38 +56,21 @@ class _Setting(NamedTuple):
 
 @dataclass(eq=False)
 class _Visits:
-    """The average of one tuning. A new visit makes a new one, so a snapshot can keep it."""
+    """What the store held of one tuning after a visit. Its spectrum is solved once."""
 
-    slices: tuple[tuple[float, Report], ...]  # each with the time of its first visit
-    latest: float
-    _solved: tuple[Solver, Spectrum | None] | None = None
+    windows: list[Window]
+    made: float  # when the latest was, by the fusion centre's clock
+    _solved: tuple[Solver, FusionSettings, Spectrum | None] | None = None
 
-    def plus(self, report: Report, now: float, averaging: float) -> "_Visits":
-        kept = [each for each in self.slices if not averaging or now - each[0] < averaging]
-        if kept and (not averaging or now - kept[-1][0] < averaging / SLICES):
-            began, last = kept.pop()
-            return _Visits((*kept, (began, merge([last, report]))), now)
-        return _Visits((*kept, (now, report)), now)
-
-    def spectrum(self, solver: Solver) -> Spectrum | None:
-        if self._solved is None or self._solved[0] is not solver:
-            total = merge(report for _, report in self.slices)
-            covered = (
-                len(total.groups) == solver.plan.group_count and not solver.shortfall(total)[0]
-            )
-            self._solved = solver, _with_clipping(solver.solve(total), total) if covered else None
-        return self._solved[1]
-
-
-def _with_clipping(spectrum: Spectrum, total: Report) -> Spectrum:
-    texts = tuple(
-        faults.saturated(
-            tally.index, total.names.get(tally.index, ""), clipped / tally.samples
-        ).text
-        for tally in total.sensors
-        if (clipped := total.clipped.get(tally.index, 0)) > MOST_CLIPPED * tally.samples
-    )
-    return replace(spectrum, warnings=spectrum.warnings + texts)
+    def spectrum(self, solver: Solver, settings: FusionSettings) -> Spectrum | None:
+        if self._solved is None or self._solved[0] is not solver or self._solved[1] is not settings:
+            windows = [each for each in self.windows if not solver.shortfall(each.total())[0]]
+            spectrum = None
+            if windows:
+                spectrum, health = solve(windows, solver, settings)
+                spectrum = with_states(spectrum, Status(solver.plan), health.faults)
+            self._solved = solver, settings, spectrum
+        return self._solved[2]
 
 
 @dataclass(frozen=True)
@@ -100,145 +79,106 @@ class PanoramaSnapshot:
 
     status: Status
     solver: Solver
+    settings: FusionSettings
     layout: Layout | None = None
     visits: Sequence[_Visits | None] = ()
     ages: Sequence[float] = ()
     overdue: Sequence[int] = ()  # tunings that should have been visited by now
+    moments: Sequence = ()
 
     def solve(self) -> Spectrum | None:
-        spectra = [visits.spectrum(self.solver) if visits else None for visits in self.visits]
+        """The panorama, or None if no tuning has been measured."""
+        spectra = [
+            each.spectrum(self.solver, self.settings) if each else None for each in self.visits
+        ]
         if self.layout is None or not any(spectra):
             return None
         spectrum = self.layout.stitch(spectra, self.ages)
-        sensors = self.status.sensors
         warnings = spectrum.warnings
         # Gaps are no news while the first sweep is under way.
         if self.overdue or sum(map(bool, spectra)) < sum(map(bool, self.visits)):
             warnings += self.layout.unmeasured_warning(spectrum.parts)
         if old := [self.ages[number] for number in self.overdue if spectra[number]]:
             warnings += (f"{len(old)} of the tunings have not been visited for {min(old):.0f} s",)
-        gone = {sensor.tally.index for sensor in sensors if not sensor.alive}
-        return replace(
-            spectrum,
-            warnings=warnings,
-            stale_groups=self.status.stale_groups,
-            sensors=tuple(s._replace(departed=s.index in gone) for s in spectrum.sensors),
-        )
+        gone = {sensor.tally.index for sensor in self.status.sensors if not sensor.alive}
+        return with_states(replace(spectrum, warnings=warnings), self.status, {}, gone)
 
 
-@dataclass
-class _Sensor:
-    tally: Sensor
-    latest: Report
-    heard: float
+class Panorama(Center):
+    """Joins the tunings in the store, and shares them out among the live sensors.
 
-
-class Panorama:
-    """Keeps an average for each tuning, and shares the tunings out among the live sensors.
-
-    It stands in for `Fusion`. The first report sets the sweep, and another sweep is refused for
-    as long as a different sensor is alive on this one. A recent average holds at least the latest
-    visit to each tuning, unless the next is overdue.
+    The first report sets the sweep, and another sweep is refused for as long as a different
+    sensor is alive on this one. A recent average holds at least the latest visit to each tuning,
+    unless the next is overdue.
     """
 
-    def __init__(
-        self,
-        admission: Admission,
-        solver: Solver,
-        settings: FusionSettings,
-        *,
-        clock: Callable[[], float] = time.monotonic,
-    ) -> None:
-        check_sweeping_plan(admission.plan)
-        self.plan = admission.plan
-        self.admission = admission
-        self.solver = solver
-        self.settings = settings
-        self._clock = clock
-        self.require_tuning(admission.sample_rate, admission.center_freq)
-        self.configure(settings)
-        self.reset()
+    def reset(self) -> None:
+        super().reset()
+        self._setting: _Setting | None = None
+        self._layout: Layout | None = None
+        self._visits: list[_Visits | None] = []
+        self._tuning_of: dict[int, Tuning] = {}  # where each sensor was last
+        self._began = 0.0
 
-    @property
-    def solver(self) -> Solver:
-        return self._solver
-
-    @solver.setter
-    def solver(self, solver: Solver) -> None:
-        if solver.method == "paper":
+    def configure(self, settings: FusionSettings, solver: Solver | None = None) -> None:
+        check_sweeping_plan(self.plan)
+        self.require_tuning(self.admission.sample_rate, self.admission.center_freq)
+        if solver and solver.method == "paper":
             raise InputError("the method paper has bins of its own: a panorama needs ls or ml")
-        self._solver = solver
-
-    def configure(self, settings: FusionSettings) -> None:
         if settings.equalize or settings.by_sensor or settings.combine != "mean":
             raise InputError(
                 "each tuning of a panorama has one sensor, so there are none to equalize, combine "
                 "or compare: leave those settings, and any rule, at their defaults"
             )
-        self.settings = settings
+        super().configure(replace(settings, slices=False), solver)
 
     def require_tuning(self, sample_rate: float | None, center_freq: float | None) -> None:
         if center_freq is not None:
             raise InputError("a panorama has no one centre frequency: its sensors set the band")
         self.admission.require_tuning(sample_rate, None)
 
-    def reset(self) -> None:
-        """Forget the sweep, the averages and the sensors."""
-        self._setting: _Setting | None = None
-        self._layout: Layout | None = None
-        self._visits: list[_Visits | None] = []
-        self._sensors: dict[int, _Sensor] = {}
-        self._began = 0.0
-
-    def accept(self, report: Report) -> None:
-        """Take a report, or raise a `Refusal`."""
-        self.admission.screen(report)
-        if report.sweep is None or not report.from_sensor:
-            raise Refusal("sweep", "it is not part of a sweep: give the sensor --sweep")
-        now, index = self._clock(), report.sensors[0].index
-        setting = _Setting(report.sweep, report.sample_rate, report.bins)
-        layout = self._layout
-        if not (layout and self._setting and self._setting.matches(setting)):
-            layout = self._new_layout(setting, index, now)
-        number = _tuning_number(layout, report)
-        report, late = self.admission.admit(report)
-        if layout is not self._layout:
-            if late:
-                raise Refusal("late", "its sensor has changed its sweep since")
-            self._setting, self._layout, self._began = setting, layout, now
-            self._visits, self._sensors = [None] * len(layout.parts), {}
-        report = replace(report, center_freq=layout.parts[number].center_freq)
-        before = self._visits[number] or _Visits((), now)
-        self._visits[number] = before.plus(report, now, self.settings.averaging)
-        tally, known = report.sensors[0], self._sensors.get(index)
-        self._sensors[index] = _Sensor(known.tally.plus(tally) if known else tally, report, now)
-
     def share_of(self, report: Report) -> tuple[int, int] | None:
-        """The place of a report's sensor among those that are alive, and their number."""
         alive, index = self._alive(self._clock()), report.sensors[0].index
         return (alive.index(index), len(alive)) if report.sweep and index in alive else None
 
-    def snapshot(self, final: bool = False) -> PanoramaSnapshot:
+    def snapshot(self, final: bool = False, sliced: bool = False) -> PanoramaSnapshot:
         """The state now. `final` says that the input has ended, so silence is no fault."""
         now = self._clock()
-        status = self._status(now, final)
+        state = self._sweep_status(now, final), self.solver, self.settings
         if self._layout is None:
-            return PanoramaSnapshot(status, self.solver)
+            return PanoramaSnapshot(*state)
         visits = list(self._visits)
-        ages = [now - (each.latest if each else self._began) for each in visits]
+        ages = [now - (each.made if each else self._began) for each in visits]
         median = np.median([age for age, each in zip(ages, visits, strict=True) if each])
         longest = self.settings.stale_after + OVERDUE_MEDIANS * median
         overdue = [n for n, age in enumerate(ages) if age > longest or (final and not visits[n])]
         for number in overdue if self.settings.averaging else ():
             visits[number] = None
-        return PanoramaSnapshot(status, self.solver, self._layout, visits, ages, overdue)
+        return PanoramaSnapshot(*state, self._layout, visits, ages, overdue)
 
-    def solve(self, snapshot: PanoramaSnapshot) -> Spectrum | None:
-        """The snapshot's panorama, or None if no tuning has been measured. It needs no lock."""
-        return snapshot.solve()
-
-    def take_retired(self) -> list[PanoramaSnapshot]:
-        return []
+    def accept(self, report: Report) -> None:
+        now = self._clock()
+        self.admission.screen(report)
+        if report.sweep is None or not report.from_sensor:
+            raise Refusal("sweep", "it is not part of a sweep: give the sensor --sweep")
+        setting, layout = _Setting(report.sweep, report.sample_rate, report.bins), self._layout
+        if not (layout and self._setting and self._setting.matches(setting)):
+            layout = self._new_layout(setting, report.sensors[0].index, now)
+        number = _tuning_number(layout, report)
+        report, straggler = self.admission.admit(report)
+        if layout is not self._layout:
+            if straggler:
+                raise Refusal("late", "its sensor has changed its sweep since")
+            self.reset()
+            self._setting, self._layout, self._began = setting, layout, now
+            self._visits = [None] * len(layout.parts)
+        tuning = Tuning((self._setting or setting).sample_rate, layout.parts[number].center_freq)
+        report = replace(report, **tuning._asdict())
+        # A tuning may have passed from one sensor to another.
+        since = now - self.settings.averaging if self.settings.averaging else -np.inf
+        self._visits[number] = _Visits(self.store.add(report, now).windows(since), now - report.age)
+        self._roster.hear(report.sensors[0], report, report.sender, now, report.age, straggler)
+        self._tuning_of[report.sensors[0].index] = tuning
 
     def _new_layout(self, setting: _Setting, index: int, now: float) -> Layout:
         if set(self._alive(now)) - {index}:
@@ -251,45 +191,24 @@ class Panorama:
             raise Refusal("sweep", str(error)) from None
 
     def _alive(self, now: float) -> list[int]:
-        since = now - self.settings.stale_after
-        return sorted(
-            index
-            for index, sensor in self._sensors.items()
-            if sensor.heard >= since and not sensor.latest.finished
-        )
+        since, sensors = now - self.settings.stale_after, self._roster.sensors.items()
+        return sorted(i for i, each in sensors if each.heard >= since and not each.record.finished)
 
-    def _status(self, now: float, final: bool) -> Status:
-        alive = set(self._alive(now))
+    def _sweep_status(self, now: float, final: bool) -> Status:
+        since = -np.inf if final else now - self.settings.stale_after
         sensors = []
-        for index, sensor in sorted(self._sensors.items()):
-            latest, name = sensor.latest, sensor.latest.names.get(index, "")
-            silent = index not in alive and not latest.finished and not final
-            sensors.append(
-                SensorStatus(
-                    sensor.tally._replace(
-                        fault=faults.silent(index, name) if silent else None,
-                        finished=final or bool(latest.finished),
-                    ),
-                    latest.sensors[0].power,
-                    latest.tuning,
-                    age=now - sensor.heard,
-                    alive=index in alive and not final,
-                    in_tune=True,
-                )
-            )
-        groups = tuple(range(self.plan.group_count))
-        return Status(
-            self.plan,
-            self._layout.tuning if self._layout else None,
-            tuple(sensors),
+        for index, sensor in self._roster.sensors.items():
+            row = sensor.status(self._tuning_of[index], True, now, since, self.settings)
+            if final or row.finished:
+                row = replace(row, tally=row.tally._replace(finished=True), alive=False)
+            sensors.append(row)
+        groups, over = tuple(range(self.plan.group_count)), not any(row.alive for row in sensors)
+        return self._status(
+            sensors,
+            now,
+            tuning=self._layout.tuning if self._layout else None,
             waiting_for=() if sensors else groups,
-            stale_groups=groups if sensors and not alive and not final else (),
-            refused=dict(+self.admission.refused),
-            lost=sum(sensor.tally.lost for sensor in sensors),
-            clashes=tuple(sorted(self.admission.clashes)),
-            method=self.solver.method,
-            window=window_name(self.solver.window),
-            averaging=self.settings.averaging,
+            stale_groups=groups if sensors and over and not final else (),
         )
 
 

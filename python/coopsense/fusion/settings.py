@@ -8,6 +8,8 @@ from ..core.errors import InputError
 from ..core.limits import finite_number, positive_number
 
 COMBINATIONS = ("mean", "robust")
+# A busy link or fusion centre may hold a report for this long, and it is still current.
+SECONDS_UNDER_WAY = 3.0
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,8 @@ class FusionSettings:
             the others to one noise floor, which takes the place of `equalize`.
         by_sensor: Give each sensor's own spectrum too.
         calibration: The lanes' errors, which are undone for each sensor before all else.
+        slices: Keep new reports until `Spectrum.slices` has held them.
+        keep_all: Beside a recent average, keep the sum of all that has left it.
     """
 
     averaging: float = 0.0
@@ -31,9 +35,17 @@ class FusionSettings:
     combine: str = "mean"
     by_sensor: bool = False
     calibration: Calibration | None = None
+    slices: bool = False
+    keep_all: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.combine, str) or self.combine not in COMBINATIONS:
             raise InputError(f"combine must be mean or robust, not {self.combine!r:.40}")
         object.__setattr__(self, "averaging", finite_number(self.averaging, "averaging", 0))
         object.__setattr__(self, "stale_after", positive_number(self.stale_after, "stale_after"))
+
+    @property
+    def late_after(self) -> float:
+        """The age, in seconds, past which a report is not shown as live."""
+        recent = max(self.averaging, SECONDS_UNDER_WAY)
+        return min(recent, self.stale_after) if self.averaging else self.stale_after

@@ -19,6 +19,7 @@ import os
 import socket
 import struct
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
@@ -28,6 +29,7 @@ from ..files.append_file import AppendFile
 from ..files.atomic import FilePath
 from ..fusion.relay import Relay
 from . import wire
+from .clocks import Clocks
 from .outbox import WINDOW_FRAMES, Outbox
 from .report_log import sound_frames
 
@@ -78,7 +80,8 @@ class Journal:
         return time.time() - self._written if self._held else None
 
     def keep(self, report: Report, frame: bytes) -> None:
-        self._file.append(frame)
+        """`report` may have another time than the frame in which it came, so it is made anew."""
+        self._file.append(wire.stamped(wire.encode_report(report), time.time() - report.age, 0))
         self._note(report)
 
     def hold(self, frames: list[bytes]) -> None:
@@ -137,6 +140,12 @@ class Journal:
         self._file, file.path = file, self.path
         self._rewrite_at = 2 * (file.length or 0) + GROWTH_BYTES
 
+    def _aged(self, frame: bytes) -> Report:
+        """A frame with no stamp is at least as old as the last write to the journal."""
+        made = wire.made_in(frame) or self._written
+        report = Clocks().place(replace(wire.decode_report(frame), age=0), 0, made)
+        return replace(report, age=max(time.time() - made, 0))
+
     def _read(self, file: BinaryIO) -> int:
         """Returns the length without a group of merged reports that was left unfinished."""
         if not (prefix := file.read(wire.PREFIX.size)):
@@ -161,7 +170,7 @@ class Journal:
                     self._note_merged()
                 group = None
             elif group is None:
-                self._unmerged.append(wire.decode_report(frame))
+                self._unmerged.append(self._aged(frame))
             else:
                 group.append(frame)
             length = end if group is None else length
@@ -171,5 +180,5 @@ class Journal:
             self._seen = {}
             return 0
         for frame in held:
-            self._outbox.put(wire.decode_report(frame))
+            self._outbox.put(self._aged(frame))
         return length

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from ..core.limits import positive_number, whole_number
 from ..core.report import Report, merge
 from ..fusion.sequences import REMEMBERED_REPORTS
-from .wire import Receipt, decode_report, encode_probe, encode_report
+from .wire import Receipt, decode_report, encode_probe, encode_report, stamped
 
 DEFAULT_BUFFER_BYTES = 16 * 2**20
 DEFAULT_TIMEOUT = 30.0
@@ -39,6 +39,8 @@ class _Entry:
     key: tuple[str, int, int]  # sender, run, sequence
     frame: bytes
     last: bool
+    made: float  # by the outbox's clock
+    date: float  # the same by the host's, which may be wrong, or be set meanwhile
     reports: int = 1  # how many have been merged into it
     turn: int = 0  # its place in the order of sending, or 0 if it is due
     ever_sent: bool = False
@@ -102,7 +104,7 @@ class Outbox:
 
     def frames(self) -> list[bytes]:
         """Those that it holds, from the oldest that has no answer."""
-        return [entry.frame for entry in self._entries]
+        return [self._stamped(entry) for entry in self._entries]
 
     @property
     def frame_count(self) -> int:
@@ -110,7 +112,8 @@ class Outbox:
 
     def put(self, report: Report) -> bytes:
         """Returns the report's frame."""
-        frame = encode_report(report)
+        made, date = self._clock() - report.age, time.time() - report.age
+        frame = stamped(encode_report(report), date, report.age)
         if not self._entries:
             self._quiet_since = self._clock()
         self._waiting += 1
@@ -120,8 +123,9 @@ class Outbox:
             if _merge_into(newest, report):
                 self.held_bytes += len(newest.frame) - before  # more batches may be in use
                 self._heaviest = max(self._heaviest, _weight(newest.frame))
+                newest.made, newest.date = made, date
                 return frame
-        entry = _Entry((report.sender, report.run, report.sequence), frame, report.last)
+        entry = _Entry((report.sender, report.run, report.sequence), frame, report.last, made, date)
         self._entries.append(entry)
         self._newest[report.sender] = entry
         self.held_bytes += _weight(frame)
@@ -154,7 +158,9 @@ class Outbox:
                 return
             if entry.turn or entry.answered:
                 continue
-            if self._sent.get(entry.key, entry) is not entry or not send(entry.key[0], entry.frame):
+            if self._sent.get(entry.key, entry) is not entry or not send(
+                entry.key[0], self._stamped(entry)
+            ):
                 return
             if not place:
                 self._probe_at = now + self._patience
@@ -179,6 +185,9 @@ class Outbox:
     def probe_returned(self, token: int, turn: int) -> bool:
         """Whether that shows a report to be lost."""
         return token == self._token and self._lost_before(turn)
+
+    def _stamped(self, entry: _Entry) -> bytes:
+        return stamped(entry.frame, entry.date, self._clock() - entry.made)
 
     def _lost_before(self, turn: int) -> bool:
         lost = False

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The receiving end: checks each frame, hands on its report, and answers it."""
 
+import time
 from collections.abc import Callable
 
 from ..core.errors import InputError
@@ -8,10 +9,11 @@ from ..core.log import Log, described
 from ..core.report import Refusal, Report, sensor_name
 from ..fusion.intake import Intake, Notice
 from .address import Address
+from .clocks import LARGEST_CLOCK_ERROR, Clocks
 from .link import BATCH, BATCH_BYTES, Message
 from .notice_frame import decode_notice, encode_notice, is_notice
 from .transports import listen
-from .wire import Receipt, decode_probe, decode_report, encode_receipt, size_limit
+from .wire import Receipt, decode_probe, decode_report, encode_receipt, made_in, size_limit
 
 MOST_CLASHES_TOLD = 8  # a sender takes no frame over `LARGEST_RECEIPT`
 
@@ -42,11 +44,15 @@ class Receiver:
         self._intake, self._take, self._keep = intake, take, keep
         self._most_bytes = size_limit(intake.admission.plan, intake.admission.bins)
         self._link = listen(address, log, self._most_bytes)
+        self._clocks, self._booted = Clocks(), time.time() - time.monotonic()
         self.address = self._link.address  # with the port, if the system chose it
 
     def poll(self, timeout: float) -> bool:
         """Wait up to `timeout` seconds for messages, and deal with them. True if they pile up."""
         messages = self._link.receive(timeout)
+        booted, self._booted = self._booted, time.time() - time.monotonic()
+        if abs(booted - self._booted) > LARGEST_CLOCK_ERROR / 2:  # this machine's clock was set
+            self._clocks.forget()
         for message in messages:
             try:
                 if decode_probe(message.frame):
@@ -76,6 +82,7 @@ class Receiver:
     def _take_report(self, message: Message) -> None:
         report = decode_report(message.frame, self._most_bytes)
         _check_origin(report.sender, message)
+        report = self._clocks.place(report, made_in(message.frame), time.time())
         verdict = self._offer(report, message.frame)
         names = {report.sender, *(sensor_name(tally.index) for tally in report.sensors)}
         if clashes := tuple(filter(self._intake.is_clashing, names)):

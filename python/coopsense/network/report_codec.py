@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.interval import CLOCKS, Interval
+from ..core.interval import CLOCKS, LATEST_TIME, Interval
 from ..core.limits import MAX_BATCHED_SUMS
 from ..core.report import BATCHES, Batches, Refusal, Report, Sweep
 from ..core.sensor import TALLY, Sensor
@@ -24,6 +24,7 @@ _PLAN = struct.Struct("<II")  # block length, flags
 _BATCHES = struct.Struct("<Q")  # bit b is set if batch b follows
 _CLIPPED = struct.Struct("<QQ")  # index, samples
 _TIME = struct.Struct("<ddQ")  # start, end, clock
+STAMP = struct.Struct("<dd")  # the sender's clock when it made the report, or 0; and the age
 _INDEX = struct.Struct("<Q")
 _LAST = _DITHERED = 1
 # Version 1 has the share of clipped samples in a byte of the flags.
@@ -63,6 +64,15 @@ def decode(contents: memoryview, version: int, is_part: bool = False) -> Report:
         raise
     except (ValueError, TypeError, IndexError, struct.error) as error:
         raise Refusal("malformed", f"the sizes of its parts do not add up ({error})") from error
+
+
+def made_in(contents: memoryview) -> float:
+    """The first number of the stamp, or 0 if `contents` do not end with one."""
+    size = _TIME.size + STAMP.size
+    if contents[-size - _SECTION.size : -size] != _SECTION.pack(b"time", size):
+        return 0.0
+    made, _ = STAMP.unpack(contents[-STAMP.size :])
+    return made if 0 < made < LATEST_TIME else 0.0
 
 
 def encode_parts(parts: Iterable[Report]) -> bytes:
@@ -166,8 +176,8 @@ def _sections(report: Report) -> Iterator[tuple[bytes, list[bytes]]]:
         yield b"SWEP", [_doubles(report.sweep.numbers())]
     yield from map(_part_section, report.parts)
     start, end, clock = report.interval
-    # Last, with the age at its end, where a sender can bring that up to date.
-    yield b"time", [_TIME.pack(start, end, CLOCKS.index(clock)), _doubles([report.age])]
+    # Last, so that a sender finds its stamp at the end of the frame.
+    yield b"time", [_TIME.pack(start, end, CLOCKS.index(clock)), STAMP.pack(0, report.age)]
 
 
 def _doubles(numbers: Iterable[float]) -> bytes:
@@ -188,7 +198,7 @@ def _read_sections(
         elif tag == b"time":
             start, end, clock = _TIME.unpack_from(payload)
             found["interval"] = Interval(start, end, CLOCKS[clock])
-            (found["age"],) = struct.unpack_from("<d", payload, len(payload) - 8)
+            _, found["age"] = STAMP.unpack_from(payload, _TIME.size)
         elif tag == b"btch" and "batches" not in found:
             found["batches"] = _read_batches(payload, shape)
         elif tag == b"name":

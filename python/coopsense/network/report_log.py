@@ -9,16 +9,17 @@ from collections.abc import Callable, Iterator
 from typing import BinaryIO
 
 from ..core.errors import InputError
+from ..core.interval import LATEST_TIME
 from ..core.report import Refusal, Report
 from ..files.append_file import AppendFile
 from ..files.atomic import FilePath
 from ..files.text_files import reading
 from . import wire
+from .clocks import Clocks
 
 SECONDS_BETWEEN_MARKS = 0.1
 
 _TIME = struct.Struct("<d")
-_LATEST_TIME = 2.5e11  # dates end with the year 9999
 _SEARCH_BYTES = 2**16
 
 
@@ -44,24 +45,28 @@ def read_reports(
 ) -> Iterator[tuple[float, Report]]:
     """Each whole report in a recording, after its time of arrival in seconds since 1970.
 
-    Damage is stepped over, and `warn` is told of it. A time that is not known is 0.
+    Damage is stepped over, and `warn` is told of it. A time that is not known is 0. Each
+    report has the interval and the age that its receiver found.
 
     >>> import tempfile
     >>> with tempfile.NamedTemporaryFile() as file:
     ...     list(read_reports(file.name))
     []
     """
-    arrival, skipped = 0.0, 0
+    arrival, skipped, clocks = 0.0, 0, Clocks()
     with reading(path), open(path, "rb") as file:
         if not file.seekable():
             raise InputError("a recording of reports must be a file, not a pipe")
         for kind, frame, _ in sound_frames(file):
             if kind == wire.TIME_MARK and len(frame) == wire.SMALLEST_FRAME + _TIME.size:
                 (mark,) = _TIME.unpack_from(frame, wire.PREFIX.size)
-                arrival = mark if 0 <= mark < _LATEST_TIME else arrival
+                arrival = mark if 0 <= mark < LATEST_TIME else arrival
             elif kind == wire.REPORT:
                 try:
-                    yield arrival, wire.decode_report(frame)
+                    yield (
+                        arrival,
+                        clocks.place(wire.decode_report(frame), wire.made_in(frame), arrival),
+                    )
                 except Refusal:
                     continue
             skipped -= len(frame)

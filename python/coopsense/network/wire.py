@@ -99,6 +99,18 @@ def decode_report(frame: bytes, most_bytes: int = LARGEST_FRAME) -> Report:
     return report_codec.decode(contents, PREFIX.unpack_from(frame)[1])
 
 
+def stamped(frame: bytes, made: float, age: float) -> bytes:
+    """A frame from `encode_report`, with the sender's time when it was made, and its age now."""
+    stamp = report_codec.STAMP
+    body = frame[: -stamp.size - _CHECKSUM.size] + stamp.pack(made, age)
+    return body + _checksum(body)
+
+
+def made_in(frame: bytes) -> float:
+    """The time with which a report's frame was stamped, or 0."""
+    return report_codec.made_in(memoryview(frame)[: -_CHECKSUM.size])
+
+
 def encode_probe(run: int, number: int) -> bytes:
     """A frame that the receiver sends back as it is."""
     return framed(PROBE, _RECEIPT.pack(run, number))

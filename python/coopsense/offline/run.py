@@ -3,6 +3,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ from ..estimation.methods import DEFAULT_METHOD
 from ..estimation.solver import Solver
 from ..estimation.welch import Welch
 from ..fusion.admission import Admission
-from ..fusion.center import Fusion
+from ..fusion.one_tuning import Fusion
 from ..fusion.settings import FusionSettings
 from ..kernel import ArraySensor, checked_plan
 from ..recordings.arrays import chunks
@@ -33,6 +34,8 @@ from ..recordings.formats import as_complex
 
 # Arrays in order, with None at each gap.
 Stream = Iterable[np.ndarray | None]
+# When a stream starts, and starts again after each gap, in seconds since 1970. None if not known.
+Times = Sequence[float | None]
 
 
 @dataclass(frozen=True)
@@ -76,9 +79,17 @@ class Run:
         self._fusion = Fusion(Admission(plan, self._bins), solver, fusion)
 
     def estimate(
-        self, streams: Sequence[Stream], shared: bool = False, compare: bool = False
+        self,
+        streams: Sequence[Stream],
+        shared: bool = False,
+        compare: bool = False,
+        times: Sequence[Times] = (),
     ) -> tuple[Spectrum, Spectrum | None]:
-        """The spectrum, and with `compare` Welch's. `estimate_streams` explains the arguments."""
+        """The spectrum, and with `compare` Welch's. `estimate_streams` explains the rest.
+
+        Args:
+            times: Those of each stream, if any are known.
+        """
         plan = self._plan
         if shared and len(streams) != 1:
             raise InputError(
@@ -93,14 +104,15 @@ class Run:
             sensors = [self._sensor(number + n) for n in range(listeners)]
             if self._calibration and not self._lanes:
                 stream = (chunk if chunk is None else as_complex(chunk) for chunk in stream)
-            _play(stream, sensors, welch)
+            _play(stream, times[number] if times else (), sensors, welch)
             for sensor in sensors:
                 self._add(sensor.report())
 
         snapshot = self._fusion.snapshot(final=True)
-        if (spectrum := self._fusion.solve(snapshot)) is None:
+        if (spectrum := snapshot.solve()) is None:
             raise InputError(self._too_short(snapshot.status))
-        return spectrum, welch.spectrum(*snapshot.status.tuning or ()) if welch else None
+        reference = welch and welch.spectrum(*snapshot.status.tuning or ())
+        return spectrum, replace(reference, interval=spectrum.interval) if reference else None
 
     def _sensor(self, index: int) -> ArraySensor:
         settings: dict[str, Any] = self._tuning._asdict()
@@ -139,11 +151,14 @@ class Run:
         )
 
 
-def _play(stream: Stream, sensors: list[ArraySensor], welch: Welch | None) -> None:
-    for chunk in stream:
+def _play(stream: Stream, times: Times, sensors: list[ArraySensor], welch: Welch | None) -> None:
+    starts = iter(times)
+    for chunk in chain([None], stream):
         if chunk is None:
+            start = next(starts, None)
             for sensor in sensors:
                 sensor.interrupt()
+                sensor.set_time(start)
             if welch:
                 welch.interrupt()
             continue

@@ -1,0 +1,119 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The one path from stored reports to a spectrum: correct, check health, pool, solve."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from ..calibration.correction import Correction
+from ..core.duty_cycle import AnyPlan
+from ..core.report import Report, Skewed
+from ..core.spectrum import Spectrum
+from ..core.text import named
+from ..estimation.solver import Solver
+from .combining import Gains, equalizing_gains, robust_gains
+from .health import Health, check_health, heard_only_by
+from .history import Window
+from .own_spectra import OwnSpectra
+from .pooling import pooled, with_even_weights
+from .settings import FusionSettings
+
+# With more senders than this, a slice has only their pooled spectrum.
+MOST_OWN_SPECTRA_IN_A_SLICE = 64
+
+
+def solve(
+    windows: Sequence[Window],
+    solver: Solver,
+    settings: FusionSettings,
+    stuck: Mapping[int, str] | None = None,
+    departed: Collection[int] = (),
+    moments: Sequence[Sequence[Window]] = (),
+) -> tuple[Spectrum, Health]:
+    """The spectrum of `windows`, which cover every lag, and what it shows about the sensors.
+
+    Args:
+        stuck: Why a sensor's latest reports show that it is stuck, by index.
+        departed: The sensors in `windows` that have left.
+        moments: The reports of each of the spectrum's slices.
+    """
+    plan = solver.plan
+    correction = Correction(settings.calibration, plan, [window.total() for window in windows])
+    reports = correction.reports
+    robust = settings.combine == "robust"
+    wanted = len(reports) > 1 or settings.by_sensor or robust
+    own = OwnSpectra(solver, reports if wanted else [], precise=robust)
+    health = check_health(reports, own, stuck or {})
+    gains = Gains([1.0] * len(reports))
+    if robust:
+        gains = robust_gains(reports, plan.group_count, own, health.faults)
+    elif settings.equalize:
+        gains = equalizing_gains(reports, plan.group_count)
+    total = _pooled(plan, reports, gains.values)
+    if correction.skews is not None:
+        skewed = Skewed(_pooled(plan, correction.skewed, gains.values), correction.skews)
+        total = replace(total, skewed=skewed)
+    spectrum = solver.solve(total)
+    warnings = (
+        *health.warnings,
+        *gains.warnings,
+        *correction.warnings,
+        *_unmet_settings(plan, settings, reports),
+        *heard_only_by(departed, own),
+        *spectrum.warnings,
+    )
+    gain_of = {window.sender: gain for window, gain in zip(windows, gains.values, strict=True)}
+    slices = _slices(moments, solver, settings, gain_of, gains.scale)
+    spectrum = replace(spectrum, warnings=warnings, scale=gains.scale, slices=slices)
+    return spectrum.with_own_spectra(own.by_sensor()) if settings.by_sensor else spectrum, health
+
+
+def _slices(
+    moments: Sequence[Sequence[Window]],
+    solver: Solver,
+    settings: FusionSettings,
+    gain_of: Mapping[str, float],
+    scale: str,
+) -> tuple[Spectrum, ...]:
+    """They are too short to judge sensors by, so each sender has the average's gain."""
+    plan, totals, members = solver.plan, [], []
+    for windows in moments:
+        reports = Correction(settings.calibration, plan, [each.total() for each in windows]).reports
+        gains = [gain_of.get(window.sender, 1.0) for window in windows]
+        if gains == [1] and len(reports[0].groups) == plan.group_count:
+            total = reports[0]
+        elif any(gains):
+            total = _pooled(plan, reports, gains)
+        else:
+            continue
+        if not solver.shortfall(total)[1]:
+            totals.append(total)
+            members.append(reports if len(reports) <= MOST_OWN_SPECTRA_IN_A_SLICE else [])
+    spectra = solver.solve_each(totals) if totals else []
+    if scale:
+        spectra = [replace(spectrum, scale=scale) for spectrum in spectra]
+    if settings.by_sensor:
+        own = (OwnSpectra(solver, reports, precise=False).by_sensor() for reports in members)
+        spectra = list(map(Spectrum.with_own_spectra, spectra, own))
+    return tuple(spectra)
+
+
+def _pooled(plan: AnyPlan, reports: list[Report], gains: list[float]) -> Report:
+    reports = [report for report, gain in zip(reports, gains, strict=True) if gain]
+    gains = [gain for gain in gains if gain]
+    total = pooled(reports, range(plan.group_count), gains)
+    return with_even_weights(total, reports, gains) if plan.hop else total
+
+
+def _unmet_settings(
+    plan: AnyPlan, settings: FusionSettings, reports: list[Report]
+) -> Iterator[str]:
+    if settings.by_sensor and not plan.one_sensor_suffices:
+        yield f"no sensor has a spectrum of its own on this plan ({plan}): let the plan hop"
+    asked = {"equalize": settings.equalize, "by_sensor": settings.by_sensor}
+    asked["robust"] = settings.combine == "robust"
+    merged = [s.index for report in reports if len(report.sensors) > 1 for s in report.sensors]
+    if merged and (unmet := [name for name, wanted in asked.items() if wanted]):
+        yield (
+            f"{' and '.join(unmet)} cannot tell {named('sensor', merged)} apart, because an "
+            "aggregator has merged them: let it pass on each sensor's sums"
+        )
