@@ -47,6 +47,9 @@ def test_files_as_people_save_them(tmp_path, form):
         (CLEAN + "block_length: 7", "'block_length' appears twice"),
         (CLEAN + "Block_Length: 7", "block_length appears twice"),
         (CLEAN + "new_key: 1\nversion: 3", "version 3, which is newer"),
+        (CLEAN + "dither:", "line 5: dither has no value"),
+        ("hop:  # later\n" + CLEAN, "line 1: hop has no value"),
+        ("duty_cycle: 7%\nwindow:\n", "window has no value"),
         (CLEAN + "hop: maybe", "hop must be true or false"),
         (CLEAN + "---\n" + CLEAN, "several YAML documents"),
         (CLEAN.replace("13", "13.5"), "block_length must be a whole number"),
@@ -65,7 +68,7 @@ def test_files_as_people_save_them(tmp_path, form):
         ("# nothing", "empty"),
         (bytes(range(256)), "not a text file"),
     ],
-    ids=range(22),
+    ids=range(25),
 )
 def test_refusals_name_the_file_and_the_cause(tmp_path, text, cause):
     with pytest.raises(InputError, match=cause) as error:

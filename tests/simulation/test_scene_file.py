@@ -148,3 +148,10 @@ def test_a_scene_is_found_by_name_or_refused():
         find_scene("papre")
     with pytest.raises(InputError, match="must be a Scene"):
         find_scene(3)
+
+
+@pytest.mark.parametrize("text", ["fading:", "users:\n- band: [0, 0.1]\n  density_db:", "lanes:"])
+def test_an_empty_key_is_not_the_default(tmp_path, text):
+    (path := tmp_path / "scene.yaml").write_text(f"noise_db: -30\n{text}\n")
+    with pytest.raises(InputError, match="has no value"):
+        load_scene(path)

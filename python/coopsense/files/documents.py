@@ -126,6 +126,12 @@ def _plain(node: Any, depth: int, counter: Iterator[int]) -> Any:
         return None if not node.style and node.value.lower() in ("", "~", "null") else node.value
     if node.id == "sequence":
         return [_plain(item, depth + 1, counter) for item in node.value]
+    for key, value in node.value:
+        if value.value == "" and not value.style:
+            raise InputError(
+                f"line {key.start_mark.line + 1}: {key.value!s:.40} has no value: "
+                "give it one, or remove the line"
+            )
     pairs = ([_plain(each, depth + 1, counter) for each in pair] for pair in node.value)
     return _merged(_mapping(pairs), line)
 
