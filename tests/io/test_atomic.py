@@ -1,8 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import os
+import signal
+import subprocess
+import sys
 
 import pytest
-from gnuradio.coopsense import InputError
+from gnuradio.coopsense import InputError, Plan, load_calibration, save_calibration, save_plan
 from gnuradio.coopsense.files.atomic import atomic_output, check_output, check_outputs
 from recording_files import write
 
@@ -67,3 +70,43 @@ def test_no_two_outputs_are_one_file(tmp_path):
             check_outputs(pair)
     with pytest.raises(InputError, match="over the input"):
         check_outputs([old, source], iter([source]))
+
+
+@pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGKILL])
+def test_a_killed_writer_leaves_no_draft(tmp_path, ending):
+    script = f"""
+import os
+from gnuradio.coopsense.files.atomic import atomic_output
+with atomic_output("out.csv") as file:
+    print("new", file=file, flush=True)
+    os.kill(os.getpid(), {int(ending)})
+"""
+    path = write(tmp_path / "out.csv", "old")
+    assert subprocess.run([sys.executable, "-c", script], cwd=tmp_path).returncode == -ending
+    assert (path.read_text(), list(tmp_path.iterdir())) == ("old", [path])
+
+
+@pytest.mark.parametrize(
+    ("name", "lost", "kind"),
+    [
+        ("fixed.reports", 0, "record"),
+        ("dithered.reports", 4096, "record"),
+        ("dithered.journal", 0, "journal"),
+        ("calibration.yaml", 0, "calibration"),
+        ("calibration-warned.yaml", 200, "calibration"),
+    ],
+)
+def test_no_output_replaces_what_was_measured(repository, tmp_path, name, lost, kind):
+    kept = (repository / "tests/release/0.2.0" / name).read_bytes()[lost:]
+    with pytest.raises(InputError, match=f"will not write over the {kind}"):
+        save_plan(Plan(7, [[0, 1, 3]]), path := write(tmp_path / "out", kept))
+    assert path.read_bytes() == kept
+
+
+def test_a_new_calibration_replaces_only_a_calibration(repository, tmp_path):
+    calibration = load_calibration(repository / "tests/release/0.2.0/calibration.yaml")
+    for _ in range(2):
+        save_calibration(calibration, tmp_path / "out")
+    record = (repository / "tests/release/0.2.0/fixed.reports").read_bytes()
+    with pytest.raises(InputError, match="over the record"):
+        save_calibration(calibration, write(tmp_path / "out", record))

@@ -50,7 +50,8 @@ def command(folder: str, force: bool, no_solutions: bool = False) -> None:
             click.echo(f"Kept your {target}. --force replaces it.")
             continue
         target.parent.mkdir(parents=True, exist_ok=True)
-        with atomic_output(target, binary=True) as file:
+        # --force restores the example's calibration too.
+        with atomic_output(target, binary=True, kind="calibration") as file:
             file.write(content)
         copied += 1
     click.echo(f"Copied {counted(copied, 'file')} to {folder}")

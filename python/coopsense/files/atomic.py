@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Output that appears whole or not at all, and never on top of an input."""
+"""Output that appears whole or not at all, and never on top of an input or of measurements."""
 
 import os
+import re
 import stat
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -12,15 +13,23 @@ from ..core.errors import InputError
 
 FilePath = str | os.PathLike[str]
 
+# Files that cannot be made again, and a pattern for their first bytes. Damage may hide the start.
+_KEPT = {
+    "journal": rb"\ACPSN.\0\x10\0",
+    "record": rb"CPSN[\1-\x0f]\0[\1-\x1f]\0",
+    "calibration": rb'coset"?: *\d.{0,200}gain"?:',
+}
+
 
 @contextmanager
-def atomic_output(path: FilePath, binary: bool = False) -> Iterator[IO[Any]]:
+def atomic_output(path: FilePath, binary: bool = False, *, kind: str = "") -> Iterator[IO[Any]]:
     """Open a file that takes the place of `path` only once the block has ended without error.
 
     Text is UTF-8. A symbolic link is followed. A pipe or a device such as /dev/stdout cannot be
-    replaced, so it is written directly.
+    replaced, so it is written directly. `kind` is as for `check_kind`.
     """
     check_output(path, text=not binary)
+    check_kind(path, kind)
     mode = "wb" if binary else "w"
     text: dict[str, Any] = {} if binary else {"encoding": "utf-8", "newline": ""}
     if _is_stream(path):
@@ -30,15 +39,37 @@ def atomic_output(path: FilePath, binary: bool = False) -> Iterator[IO[Any]]:
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".{target.name[:50]}.{os.urandom(6).hex()}.part")
     try:
-        with open(draft, mode.replace("w", "x"), **text) as file:
+        with open(draft, mode.replace("w", "x"), opener=_nameless, **text) as file:
             if target.exists():
                 os.fchmod(file.fileno(), stat.S_IMODE(target.stat().st_mode))
             yield file
             file.flush()
             os.fsync(file.fileno())
+            if not draft.exists():  # with a src_dir_fd, Python follows the link in /proc
+                os.link(f"/proc/self/fd/{file.fileno()}", draft, src_dir_fd=file.fileno())
         os.replace(draft, target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _nameless(path: str, flags: int) -> int:
+    """A file with no name leaves nothing behind, however the process ends. FAT and NFS lack it."""
+    try:
+        os.stat("/proc/self/fd")
+        return os.open(os.path.dirname(path), os.O_TMPFILE | os.O_WRONLY, 0o666)
+    except (OSError, AttributeError):
+        return os.open(path, flags, 0o666)
+
+
+def check_kind(path: FilePath, kind: str = "") -> None:
+    """Refuse to write to a record, a journal or a calibration, unless `kind` names it."""
+    if _is_stream(path) or not os.access(path, os.R_OK):
+        return
+    with open(path, "rb") as file:
+        head = file.read(2**17)
+    found = next((name for name, mark in _KEPT.items() if re.search(mark, head, re.DOTALL)), kind)
+    if found != kind:
+        raise InputError(f"will not write over the {found} {path}: choose another output")
 
 
 def check_outputs(outputs: Iterable[FilePath | None], inputs: Iterable[FilePath] = ()) -> None:

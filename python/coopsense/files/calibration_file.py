@@ -60,7 +60,7 @@ def find_calibration(calibration: Calibration | FilePath | None) -> Calibration 
 
 def save_calibration(calibration: Calibration, path: FilePath) -> None:
     """Write `calibration` as YAML, atomically. `load_calibration` has an example."""
-    with atomic_output(path) as file:
+    with atomic_output(path, kind="calibration") as file:
         file.write(calibration_text(calibration))
 
 
