@@ -158,7 +158,8 @@ def test_a_short_record_is_refused_with_a_length_that_is_enough(hop):
     [
         ({"samples": [np.ones(999)]}, "nobody is in group 1 to measure lags 2, 5-8, 11"),
         ({"samples": []}, "no samples"),
-        ({"samples": "file.cf32"}, "an array for each sensor"),
+        ({"samples": 5}, "an array for each sensor"),
+        ({"samples": "file.cf32"}, "file.cf32: cannot be read"),
         ({"samples": np.ones((2, 3, 4))}, "1-D array"),
         ({"samples": np.ones((999, 2))}, r"shape \(999, 2\) would be 999 sensors"),
         ({"samples": np.full(999, np.nan)}, "held NaN"),

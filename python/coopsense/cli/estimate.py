@@ -4,7 +4,8 @@
 import os
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from concurrent.futures import Executor
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -22,6 +23,7 @@ from . import options
 from .calibrate import calibration_option, lanes_of, lanes_option, read_calibration
 from .detection import Detection, detection_options
 from .fallback import usable_picture
+from .jobs import Workers, worker_options
 from .plan_choice import PlanChoice, plan_options
 from .results import ResultFiles, result_lines, result_options, warn
 
@@ -88,12 +90,14 @@ class Analysis:
 @options.file_options
 @result_options
 @detection_options
+@worker_options
 def command(
     files: Sequence[str],
     choice: PlanChoice,
     analysis: Analysis,
     results: ResultFiles,
     detection: Detection | None,
+    workers: Workers,
     **file_flags: Any,
 ) -> None:
     """Estimate the power spectrum of recordings.
@@ -142,7 +146,8 @@ def command(
     say("\n".join(choice.lines(plan, len(sensors))))
 
     settings = analysis.settings(plan, choice, detection)
-    spectrum, reference = _estimate(tunings, settings, analysis)
+    with workers.executor() as executor:
+        spectrum, reference = _estimate(tunings, settings, analysis, executor)
     # Several files stand for a network, and what it would see is then the question.
     if choice.is_ours and len(sensors) == 1 and sensors.can_be_read_again:
         plain = replace(analysis, compare=False)
@@ -165,17 +170,21 @@ def command(
 
 
 def _estimate(
-    tunings: Sequence["RecordedSensors"], settings: "Settings", analysis: Analysis
+    tunings: Sequence["RecordedSensors"],
+    settings: "Settings",
+    analysis: Analysis,
+    executor: Executor | None = None,
 ) -> tuple[Spectrum, Spectrum | None]:
     from ..fusion.stitching import panorama
     from ..offline.run import Run
 
     results = []
     for sensors in tunings:
-        with sensors.streams() as streams, _solving() as progress:
+        reading: Any = nullcontext(sensors.streams_for_workers()) if executor else sensors.streams()
+        with reading as streams, _solving() as progress:
             run = Run(settings, Tuning(sensors.sample_rate, sensors.center_freq), progress)
             results.append(
-                run.estimate(streams, len(streams) == 1, analysis.compare, sensors.times)
+                run.estimate(streams, len(streams) == 1, analysis.compare, sensors.times, executor)
             )
     if not analysis.panorama:
         return results[0]

@@ -16,7 +16,7 @@ from ..core.limits import MAX_SENSORS
 from ..core.text import counted, hertz
 from ..recordings import Recording, common_tuning, open_recording
 from ..recordings.lanes import open_lanes
-from ..recordings.recording import distinct
+from ..recordings.recording import ChannelStream, distinct
 
 Stream = Iterator[np.ndarray | None]
 
@@ -107,6 +107,11 @@ class RecordedSensors:
                 f"The channels are the {kind} lanes of {sensors}{full.replace('Hz', 'S/s')}"
             )
         return _printable("\n".join(lines))
+
+    def streams_for_workers(self) -> list[ChannelStream]:
+        if self._lanes or not self.can_be_read_again:
+            raise InputError("--jobs and --scheduler need whole files: not pipes, nor --lanes")
+        return [ChannelStream(each, n) for each in self._recordings for n in range(each.channels)]
 
     @contextmanager
     def streams(self) -> Iterator[list[Stream]]:

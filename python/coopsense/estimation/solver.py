@@ -12,7 +12,7 @@ from ..core.spectrum import Errors, Spectrum, frequency_grid
 from ..core.text import counted
 from ..core.windows import Window
 from .fit import Fit, Progress
-from .methods import DEFAULT_METHOD, make_method
+from .methods import DEFAULT_METHOD, AnyMethod, make_method
 from .threads import loaded_libraries, one_blas_thread
 
 
@@ -22,7 +22,7 @@ class Solver:
     def __init__(
         self,
         plan: AnyPlan,
-        method: str = DEFAULT_METHOD,
+        method: AnyMethod = DEFAULT_METHOD,
         window: Window = "hann",
         progress: Progress | None = None,
     ) -> None:

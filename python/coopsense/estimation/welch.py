@@ -40,6 +40,11 @@ class Welch:
             self._power -= 2 * (self._record_transform * dc.conj()).real
         self._start_record()
 
+    def add(self, other: "Welch") -> None:
+        """Take in the records that another has ended."""
+        self._power += other._power
+        self._segments += other._segments
+
     def spectrum(self, sample_rate: float = 1.0, center_freq: float = 0.0) -> Spectrum:
         bins = len(self._taper)
         if not self._segments:

@@ -1,8 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The public functions that estimate from arrays."""
+"""The public functions that estimate from arrays and recordings."""
 
 import logging
+import os
 from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -10,24 +13,27 @@ from ..calibration.calibrator import Calibrator
 from ..calibration.lanes import checked_lane_plan, lane_counts
 from ..calibration.result import Calibration
 from ..core.duty_cycle import AnyPlan
+from ..core.errors import InputError
 from ..core.limits import checked_bins
 from ..core.plan import Plan
 from ..core.report import Tuning
 from ..core.spectrum import Spectrum
 from ..core.windows import Window
 from ..design.check import cautions_about
-from ..estimation.methods import DEFAULT_METHOD
+from ..estimation.methods import DEFAULT_METHOD, AnyMethod
 from ..estimation.welch import Welch
 from ..fusion.settings import FusionSettings
+from ..recordings import Recording, common_tuning, open_recording
 from ..recordings.arrays import as_lanes, as_records, as_streams, chunks
 from ..recordings.formats import as_complex
+from ..recordings.recording import ChannelStream, distinct
 from .run import Run, Settings, Stream
 
 
 def estimate(
     samples: Any,
     plan: AnyPlan,
-    method: str = DEFAULT_METHOD,
+    method: AnyMethod = DEFAULT_METHOD,
     bins: int = 256,
     window: Window = "hann",
     sample_rate: float = 1.0,
@@ -40,18 +46,21 @@ def estimate(
     by_sensor: bool = False,
     calibration: Calibration | None = None,
     lanes: bool = False,
+    executor: Executor | None = None,
 ) -> Spectrum:
     """Estimate the power spectral density from the samples that `plan` keeps.
 
     Args:
         samples: One full-rate array for each sensor, of any lengths. Sensor s is in group
             s % Z. A single 1-D array is shown to every group, or to one sensor if it hops.
+            Or recordings, by path or from `open_recording`: each channel is then a sensor.
         plan: A `Plan` or a `DutyCycle`.
         method: "ls" estimates what `scipy.signal.welch(nperseg=bins, scaling="density",
             return_onesided=False)` does. "paper" gives 2N-1 bins, whatever `bins` and `window`.
             "ml" estimates the same as "ls", is never negative, and sees more beside strong signals.
+            Or a function of your own: see `Measured`.
         window: Any name or tuple that `scipy.signal.get_window` knows.
-        sample_rate, center_freq: In Hz.
+        sample_rate, center_freq: In Hz. Recordings give their own.
         remove_dc: Take out the mean of each sensor's kept samples.
         dwell: Blocks between two hops or dithers. None chooses it from `bins`.
         equalize: Scale each sensor to the mean power of them all.
@@ -60,6 +69,7 @@ def estimate(
         calibration: From `calibrate`: undo the gain, skew and offset of each lane.
         lanes: Each sensor's samples are its slow lanes, as an array (blocks, cosets) or a list
             of 1-D arrays. `sample_rate` is still the full rate, which is N times a lane's.
+        executor: Measures the sensors, one in each task. Its workers open recordings themselves.
 
     Returns:
         The density in full-scale²/Hz. It integrates to the mean of |x|².
@@ -74,27 +84,37 @@ def estimate(
     >>> float(spectrum.frequencies[spectrum.psd.argmax()]), round(spectrum.power, 3)
     (250000.0, 1.0)
     """
+    fusion = FusionSettings(
+        equalize=equalize, combine=combine, by_sensor=by_sensor, calibration=calibration
+    )
+    settings = Settings(plan, method, bins, window, remove_dc, dwell, fusion, bool(lanes))
+    named = samples if isinstance(samples, list | tuple) else [samples]
+    if named and not lanes and all(isinstance(x, str | os.PathLike | Recording) for x in named):
+        opened = [x if isinstance(x, Recording) else open_recording(x) for x in named]
+        return _of_recordings(
+            distinct(opened), settings, Tuning(sample_rate, center_freq), executor
+        )
     records, single = (
         (as_lanes(samples, lane_counts(plan)), False) if lanes else as_records(samples)
     )
-    spectrum, _ = estimate_streams(
-        [chunks(record) for record in records],
-        plan,
-        method,
-        bins,
-        window,
-        sample_rate,
-        center_freq,
-        remove_dc,
-        dwell=dwell,
-        equalize=equalize,
-        combine=combine,
-        by_sensor=by_sensor,
-        calibration=calibration,
-        lanes=lanes,
-        shared=single,
-    )
-    return spectrum
+    run = _run(settings, Tuning(sample_rate, center_freq))
+    return run.estimate([[record] for record in records], single, executor=executor)[0]
+
+
+def _of_recordings(
+    recordings: list[Recording], settings: Settings, given: Tuning, executor: Executor | None
+) -> Spectrum:
+    if given != (1, 0):
+        raise InputError("to set a recording's rate or frequency, give them to open_recording")
+    rate, frequency = common_tuning(recordings)
+    executor = executor if all(each.samples is not None for each in recordings) else None
+    channels = [(each, channel) for each in recordings for channel in range(each.channels)]
+    streams = [ChannelStream(*each) if executor else each[0].chunks(each[1]) for each in channels]
+    times = [recording.segment_times for recording, _ in channels]
+    run = _run(settings, Tuning(rate, frequency or 0.0) if rate else given)
+    spectrum, _ = run.estimate(streams, len(streams) == 1, False, times, executor)
+    doubts = [f"{each.name}: {warning}" for each in recordings for warning in each.warnings]
+    return replace(spectrum, warnings=(*doubts, *spectrum.warnings))
 
 
 def calibrate(samples: Any, plan: Plan, *, lanes: bool = False, index: int = 0) -> Calibration:
@@ -152,7 +172,7 @@ def estimate_full_rate(
 def estimate_streams(
     streams: Sequence[Stream],
     plan: AnyPlan,
-    method: str = DEFAULT_METHOD,
+    method: AnyMethod = DEFAULT_METHOD,
     bins: int = 256,
     window: Window = "hann",
     sample_rate: float = 1.0,
@@ -179,11 +199,17 @@ def estimate_streams(
         equalize=equalize, combine=combine, by_sensor=by_sensor, calibration=calibration
     )
     settings = Settings(plan, method, bins, window, remove_dc, dwell, fusion, bool(lanes))
-    run = Run(settings, Tuning(sample_rate, center_freq))
-    # Slow lanes cannot dither, and their N is the hardware's.
-    for caution in cautions_about(plan) if isinstance(plan, Plan) and not lanes else ():
-        _log_once(caution)
+    run = _run(settings, Tuning(sample_rate, center_freq))
     return run.estimate(streams if lanes else as_streams(streams), shared, compare)
+
+
+def _run(settings: Settings, tuning: Tuning) -> Run:
+    run = Run(settings, tuning)
+    # Slow lanes cannot dither, and their N is the hardware's.
+    if isinstance(settings.plan, Plan) and not settings.lanes:
+        for caution in cautions_about(settings.plan):
+            _log_once(caution)
+    return run
 
 
 @cache

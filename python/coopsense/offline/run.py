@@ -2,15 +2,16 @@
 """Plays streams through sensors and a fusion centre, and gives the spectrum at the end."""
 
 from collections.abc import Iterable, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..calibration.lane_sensor import LaneSensor
 from ..calibration.lanes import checked_lane_plan
-from ..calibration.result import check_calibration
+from ..calibration.result import Calibration, check_calibration
 from ..core.duty_cycle import AnyPlan, DutyCycle
 from ..core.errors import InputError
 from ..core.lags import block_lags, checked_dwell, paper_report_bins
@@ -21,8 +22,9 @@ from ..core.spectrum import Spectrum
 from ..core.status import Status
 from ..core.text import counted, named
 from ..core.windows import Window
+from ..core.workers import results_of
 from ..estimation.fit import Progress
-from ..estimation.methods import DEFAULT_METHOD
+from ..estimation.methods import DEFAULT_METHOD, AnyMethod
 from ..estimation.solver import Solver
 from ..estimation.welch import Welch
 from ..fusion.admission import Admission
@@ -43,7 +45,7 @@ class Settings:
     """How to estimate. `estimate` describes the fields."""
 
     plan: AnyPlan
-    method: str = DEFAULT_METHOD
+    method: AnyMethod = DEFAULT_METHOD
     bins: int = 256
     window: Window = "hann"
     remove_dc: bool = False
@@ -84,11 +86,13 @@ class Run:
         shared: bool = False,
         compare: bool = False,
         times: Sequence[Times] = (),
+        executor: Executor | None = None,
     ) -> tuple[Spectrum, Spectrum | None]:
         """The spectrum, and with `compare` Welch's. `estimate_streams` explains the rest.
 
         Args:
             times: Those of each stream, if any are known.
+            executor: Measures the streams, which it may have to pickle.
         """
         plan = self._plan
         if shared and len(streams) != 1:
@@ -99,28 +103,23 @@ class Run:
             raise InputError("lanes hold no full-rate signal to compare with")
         listeners = plan.group_count if shared and not (plan.hop or self._lanes) else 1
         _require_enough_sensors(plan, listeners * len(streams))
-        welch = Welch(*self._reference, self._remove_dc) if compare else None
-        for number, stream in enumerate(streams):
-            sensors = [self._sensor(number + n) for n in range(listeners)]
-            if self._calibration and not self._lanes:
-                stream = (chunk if chunk is None else as_complex(chunk) for chunk in stream)
-            _play(stream, times[number] if times else (), sensors, welch)
-            for sensor in sensors:
-                self._add(sensor.report())
+        settings: dict[str, Any] = self._tuning._asdict()
+        settings |= {"bins": self._bins, "dwell": self._dwell, "remove_dc": self._remove_dc}
+        compared = (*self._reference, self._remove_dc) if compare else None
+        player = Player(plan, settings, listeners, self._lanes, self._calibration, compared)
+        tasks = [(n, stream, times[n] if times else ()) for n, stream in enumerate(streams)]
+        welch = Welch(*compared) if compared else None
+        for reports, own in results_of(player.play, tasks, executor):
+            for report in reports:
+                self._add(report)
+            if welch and own:
+                welch.add(own)
 
         snapshot = self._fusion.snapshot(final=True)
         if (spectrum := snapshot.solve()) is None:
             raise InputError(self._too_short(snapshot.status))
         reference = welch and welch.spectrum(*snapshot.status.tuning or ())
         return spectrum, replace(reference, interval=spectrum.interval) if reference else None
-
-    def _sensor(self, index: int) -> ArraySensor:
-        settings: dict[str, Any] = self._tuning._asdict()
-        settings |= {"bins": self._bins, "dwell": self._dwell, "remove_dc": self._remove_dc}
-        if self._lanes or self._calibration:
-            plan = checked_lane_plan(self._plan)
-            return LaneSensor(plan, self._calibration, index, **settings)
-        return ArraySensor(self._plan, index=index, **settings)
 
     def _add(self, report: Report) -> None:
         try:
@@ -151,24 +150,43 @@ class Run:
         )
 
 
-def _play(stream: Stream, times: Times, sensors: list[ArraySensor], welch: Welch | None) -> None:
-    starts = iter(times)
-    for chunk in chain([None], stream):
-        if chunk is None:
-            start = next(starts, None)
-            for sensor in sensors:
-                sensor.interrupt()
-                sensor.set_time(start)
-            if welch:
-                welch.interrupt()
-            continue
-        for piece in chunks(chunk):
-            for sensor in sensors:
-                sensor.feed(piece)
-            if welch:
-                welch.feed(as_complex(piece))
-    if welch:
-        welch.end_record()
+class Player(NamedTuple):
+    """Plays a stream through its `listeners`, which are sensors with these `settings`."""
+
+    plan: AnyPlan
+    settings: dict[str, Any]
+    listeners: int
+    lanes: bool
+    calibration: Calibration | None
+    compared: tuple[int, Window, bool] | None  # the arguments of `Welch`
+
+    def play(self, task: tuple[int, Stream, Times]) -> tuple[list[Report], Welch | None]:
+        index, stream, times = task
+        sensors, starts = [self._sensor(index + n) for n in range(self.listeners)], iter(times)
+        welch = Welch(*self.compared) if self.compared else None
+        for chunk in chain([None], stream):
+            if chunk is None:
+                start = next(starts, None)
+                for sensor in sensors:
+                    sensor.interrupt()
+                    sensor.set_time(start)
+                if welch:
+                    welch.interrupt()
+                continue
+            for piece in chunks(chunk):
+                for sensor in sensors:
+                    sensor.feed(as_complex(piece) if self.calibration and not self.lanes else piece)
+                if welch:
+                    welch.feed(as_complex(piece))
+        if welch:
+            welch.end_record()
+        return [sensor.report() for sensor in sensors], welch
+
+    def _sensor(self, index: int) -> ArraySensor:
+        if self.lanes or self.calibration:
+            plan = checked_lane_plan(self.plan)
+            return LaneSensor(plan, self.calibration, index, **self.settings)
+        return ArraySensor(self.plan, index=index, **self.settings)
 
 
 def _require_enough_sensors(plan: AnyPlan, sensors: int) -> None:

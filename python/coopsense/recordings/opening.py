@@ -4,6 +4,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import groupby
 
 from ..core.errors import InputError
@@ -105,7 +106,8 @@ def open_with(path: FilePath, options: Options) -> Recording:
         layout.source.release()
     frequency, rate = extents[0].tuning
     known = (name, rate, frequency, origins, layout.warnings)
-    return Recording(*known, layout, extents, channels, options.swap_iq, skipped)
+    again = partial(open_with, os.path.abspath(path), options)
+    return Recording(*known, layout, extents, channels, options.swap_iq, skipped, again)
 
 
 def _given(options: Options) -> Tuning:

@@ -3,7 +3,7 @@
 
 import math
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -42,6 +42,7 @@ class Recording:
     _channels: Sequence[int] = field(repr=False)
     _swap_iq: bool = field(repr=False)
     _skipped: int = field(repr=False)
+    _open_again: Callable[[], "Recording"] = field(repr=False)
     age: float = 0.0
 
     @property
@@ -212,6 +213,19 @@ class Recording:
             self.layout.warn(ONLY_ZEROS)
         if run[-1].position >= self.layout.extents[-1].position:
             source.release()
+
+
+class ChannelStream:
+    """One channel's `chunks`, for a worker. Only the path travels, and it opens the file itself."""
+
+    def __init__(self, recording: Recording, channel: int) -> None:
+        self._open, self._size = recording._open_again, recording.layout.source.size
+        self._extents, self._channel = recording.extents, channel
+
+    def __iter__(self) -> Iterator[np.ndarray | None]:
+        if (recording := self._open()).layout.source.size != self._size:
+            raise InputError(f"{recording.name}: a worker finds a file of another size there")
+        return replace(recording, extents=self._extents).chunks(self._channel)
 
 
 def distinct(recordings: Sequence[Recording]) -> list[Recording]:
