@@ -110,3 +110,19 @@ def test_a_new_calibration_replaces_only_a_calibration(repository, tmp_path):
     record = (repository / "tests/release/0.2.0/fixed.reports").read_bytes()
     with pytest.raises(InputError, match="over the record"):
         save_calibration(calibration, write(tmp_path / "out", record))
+
+
+@pytest.mark.parametrize(
+    ("option", "name"),
+    [
+        ("-o", "fixed.reports"),
+        ("--rtl-power", "calibration.yaml"),
+        ("--record", "dithered.journal"),
+    ],
+)
+def test_a_command_refuses_before_it_starts(cli, repository, tmp_path, option, name):
+    folder = repository / "tests/release/0.2.0"
+    path = write(tmp_path / "kept", (folder / name).read_bytes())
+    common = "--plan", folder / "fixed.yaml", "--listen", "ipc://link", "--duration", 0.1
+    assert "will not write over the" in cli("fuse", *common, option, path, status=2).stderr
+    assert path.read_bytes() == (folder / name).read_bytes()

@@ -77,7 +77,7 @@ def command(
     plan = checked_lane_plan(load_plan(plan_path))
     sensors = RecordedSensors(files, flags, lanes_of(plan, index) if lanes else None)
     if output not in (None, "-"):
-        check_result_file(str(output), [plan_path, *sensors.files])
+        check_result_file(str(output), [plan_path, *sensors.files], kind="calibration")
     indices = range(index, index + len(sensors))
     calibrator = Calibrator(plan, indices)
     click.echo(sensors.describe(), err=True)

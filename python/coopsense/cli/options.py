@@ -156,12 +156,13 @@ def file_options(command: Command) -> Command:
     return command
 
 
-def check_result_file(path: str, inputs: Sequence[str], text: bool = True) -> None:
+def check_result_file(path: str, inputs: Sequence[str], text: bool = True, kind: str = "") -> None:
     """Refuse an output that cannot be written, or that is an input or any other recording."""
-    from ..files.atomic import check_output
+    from ..files.atomic import check_kind, check_output
     from ..recordings import is_named_as_recording
 
     check_output(path, inputs, text)
+    check_kind(path, kind)
     # In "-o *.cf32" with the output's name forgotten, the first recording takes its place.
     if os.path.isfile(path) and is_named_as_recording(path):
         raise InputError(f"will not write over the recording {path}: choose another output")

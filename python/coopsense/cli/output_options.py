@@ -43,9 +43,9 @@ class OutputOptions:
         paths = [self.output, self.rtl_power, *other_outputs]
         if "-" in paths or (self.detection and self.detection.bands == "-"):
             raise InputError("standard output shows the sensors: name a file instead of -")
-        for path in paths:
+        for place, path in enumerate(paths):
             if path is not None:
-                options.check_result_file(path, inputs)
+                options.check_result_file(path, inputs, kind="record" if place > 1 else "")
         check_outputs(paths, inputs)
         if self.detection:
             self.detection.check_outputs(inputs, paths)
