@@ -3,6 +3,7 @@
 
 import io
 from collections.abc import Callable, Iterator
+from functools import partial
 from importlib import import_module
 from typing import IO, Any, NamedTuple
 
@@ -16,23 +17,14 @@ _MOST_CURSORS = 64  # enough for the real and imaginary parts of 32 lanes, read 
 
 class Compression(NamedTuple):
     name: str
-    # Yields the unpacked bytes of a file, and raises EOFError if the file is cut short.
-    unpack: Callable[[IO[bytes]], Iterator[bytes]]
+    open: Callable[[IO[bytes]], Any]  # gives a file of the unpacked bytes
     suffix: str = ""
     mark: bytes = b""  # a pattern for its first bytes
 
 
-def pieces_of(open_stream: Callable[[IO[bytes]], Any]) -> Callable[[IO[bytes]], Iterator[bytes]]:
-    def unpack(file: IO[bytes]) -> Iterator[bytes]:
-        with open_stream(file) as stream:
-            yield from iter(lambda: stream.read1(_PIECE), b"")
-
-    return unpack
-
-
-def _with(module: str) -> Callable[[IO[bytes]], Iterator[bytes]]:
+def _with(module: str) -> Callable[[IO[bytes]], Any]:
     """Imported only when used, since a Python that was built from source may lack it."""
-    return pieces_of(lambda file: import_module(module).open(file))
+    return lambda file: import_module(module).open(file)
 
 
 COMPRESSIONS = (
@@ -52,60 +44,42 @@ def unpacked(source: Source, compression: Compression, warn: Warn) -> Source:
 
 def as_file(source: Source) -> IO[bytes]:
     """For the libraries that want a file object."""
-    if isinstance(source, PipeSource):
-        return io.BufferedReader(_SourceFile(_Cursor(source.pieces()).read, 0))
-    return io.BufferedReader(_SourceFile(source.read, source.size or 0), 2**16)
+    return io.BufferedReader(_SourceFile(source), 2**16)
 
 
 class UnpackedSource(DerivedSource):
     """Compressed data can be read only forwards, so each reader gets a cursor of its own."""
+
+    size: int
 
     def __init__(self, parent: Source, compression: Compression, warn: Warn) -> None:
         super().__init__(parent)
         self.size = sum(map(len, _unpack(parent, compression, warn)))
         self.expansion *= max(self.size / (parent.size or 1), 1)
         self.seeks_quickly = False
-        self._compression, self._warn = compression, warn
-        self._cursors: list[_Cursor] = []  # the last used comes last
+        self._open = compression.open
+        self._cursors: list[IO[bytes]] = []  # the last used comes last
 
     def read(self, position: int, size: int) -> bytes:
-        if behind := [cursor for cursor in self._cursors if cursor.position <= position]:
-            cursor = max(behind, key=lambda cursor: cursor.position)
-            self._cursors.remove(cursor)
+        if (size := min(size, self.size - position)) <= 0:
+            return b""
+        if behind := [cursor for cursor in self._cursors if cursor.tell() <= position]:
+            self._cursors.remove(cursor := max(behind, key=lambda cursor: cursor.tell()))
         else:
-            cursor = _Cursor(_unpack(self.parent, self._compression, self._warn))
-        found = cursor.read(position, size)
+            cursor = self._open(as_file(self.parent))
         self._cursors = [*self._cursors[1 - _MOST_CURSORS :], cursor]
-        return found
+        cursor.seek(position)
+        return cursor.read(size)
 
     def release(self) -> None:
         self._cursors = []
         super().release()
 
 
-class _Cursor:
-    def __init__(self, pieces: Iterator[bytes]) -> None:
-        self.position = 0  # of the first byte that is still held
-        self._held = bytearray()
-        self._pieces = pieces
-
-    def read(self, position: int, size: int) -> bytes:
-        while True:
-            passed = min(position - self.position, len(self._held))
-            del self._held[:passed]
-            self.position += passed
-            if self.position == position and len(self._held) >= size:
-                break
-            if (piece := next(self._pieces, None)) is None:
-                break
-            self._held += piece
-        return bytes(memoryview(self._held)[:size])
-
-
 def _unpack(source: Source, compression: Compression, warn: Warn) -> Iterator[bytes]:
     file, total = as_file(source), 0
     try:
-        for piece in compression.unpack(file):
+        for piece in iter(partial(compression.open(file).read1, _PIECE), b""):
             total += len(piece)
             check_expansion(total, file.tell() / source.expansion)
             yield piece
@@ -120,8 +94,9 @@ def _unpack(source: Source, compression: Compression, warn: Warn) -> Iterator[by
 
 
 class _SourceFile(io.RawIOBase):
-    def __init__(self, read: Callable[[int, int], bytes], size: int) -> None:
-        self._read, self._size, self._position = read, size, 0
+    def __init__(self, source: Source) -> None:
+        self._source, self._position, self._held = source, 0, b""
+        self._pieces = filter(None, source.pieces()) if isinstance(source, PipeSource) else None
 
     def readable(self) -> bool:
         return True
@@ -130,14 +105,18 @@ class _SourceFile(io.RawIOBase):
         return True
 
     def seek(self, offset: int, whence: int = 0) -> int:
-        position = offset + (0, self._position, self._size)[whence]
+        position = offset + (0, self._position, self._source.size or 0)[whence]
         if position < 0:
             raise OSError("a position lies before the start of the file")
         self._position = position
         return position
 
     def readinto(self, buffer: Any) -> int:
-        found = self._read(self._position, len(buffer))
+        if self._pieces:
+            held = self._held or next(self._pieces, b"")
+            found, self._held = held[: len(buffer)], held[len(buffer) :]
+        else:
+            found = self._source.read(self._position, len(buffer))
         buffer[: len(found)] = found
         self._position += len(found)
         return len(found)

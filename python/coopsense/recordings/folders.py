@@ -9,11 +9,11 @@ import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import IO, Protocol
+from typing import Protocol
 
 from ..core.errors import InputError, Warn
 from ..core.limits import MAX_ARCHIVE_MEMBERS
-from .compression import COMPRESSIONS, SUFFIXES, Compression, as_file, pieces_of, unpacked
+from .compression import COMPRESSIONS, SUFFIXES, Compression, as_file, unpacked
 from .sources import FileSource, Source
 
 HEAD_BYTES = 2**15
@@ -158,10 +158,8 @@ def _zip(source: Source, warn: Warn) -> Archive:
                 "Unpack the archive"
             )
 
-        def open_stream(file: IO[bytes]) -> IO[bytes]:
-            return zipfile.ZipFile(file).open(member)
-
-        return unpacked(source, Compression("zip", pieces_of(open_stream)), warn)
+        zipped = Compression("zip", lambda file: zipfile.ZipFile(file).open(member))  # noqa: SIM115
+        return unpacked(source, zipped, warn)
 
     try:
         with zipfile.ZipFile(as_file(source)) as archive:
