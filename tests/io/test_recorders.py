@@ -6,7 +6,7 @@ import struct
 
 import numpy as np
 import pytest
-from gnuradio.coopsense import InputError, open_recording
+from gnuradio.coopsense import InputError, load_spectrum, open_recording
 from gnuradio.coopsense.recordings.late_retunes import without_late_retunes
 from hypothesis import given
 from hypothesis import strategies as st
@@ -159,3 +159,25 @@ def test_samples_of_the_tuning_before_are_left_out(tmp_path, late, step):
         skipped = before.samples - after.samples
         if number in ghostly or skipped:
             assert 0 < late <= skipped < late + 2100 and "--offset" in after.warnings[0]
+
+
+def test_a_panorama_of_late_retunes_has_no_ghost(cli, tmp_path):
+    time = np.arange(40_000)
+    for megahertz in (99, 100, 101):
+        at = (100.3 - megahertz + (time < 4000)) / 2
+        samples = 0.1 * np.exp(2j * np.pi * at * time) * (abs(at) < 0.5)
+        samples += np.random.default_rng(megahertz).normal(0, 0.01, (len(time), 2)) @ [1, 1j]
+        write(tmp_path / f"x_{megahertz}MHz_2Msps.cf32", encode(samples, "cf32"))
+    result = cli(
+        "estimate", *tmp_path.glob("x_*"), "--panorama", "--duty-cycle", 1, "-o", "out.csv"
+    )
+    spectrum = load_spectrum(tmp_path / "out.csv")
+    strong = spectrum.frequencies[spectrum.psd > 5 * np.median(spectrum.psd)]
+    assert len(strong) and np.abs(strong - 100.3e6).max() < 50e3 and "--offset" in result.stderr
+
+
+def test_a_clipped_file_gets_one_warning(cli, tmp_path):
+    noise = np.random.default_rng(0).normal(0, 128 / 1.645, 80_000)  # 10% of I and of Q clip
+    write(tmp_path / "x.cs8", noise.round().clip(-128, 127).astype("i1").tobytes())
+    (line,) = [each for each in cli("estimate", "x.cs8").stderr.splitlines() if "clipped" in each]
+    assert 18 <= int(line.partition("%")[0].split()[-1]) <= 20

@@ -155,7 +155,8 @@ def command(
             spectrum, lambda other: _estimate(tunings, replace(settings, plan=other), plain)[0], say
         )
     found = [text for each in tunings for text in each.warnings]
-    warnings += warn([*found, *spectrum.warnings], shown=warnings)
+    found += [text for text in spectrum.warnings if not sensors.repeats(text)]
+    warnings += warn(found, shown=warnings)
     spectrum = replace(spectrum, warnings=tuple(warnings))
 
     say("\n".join(result_lines(spectrum, reference)))

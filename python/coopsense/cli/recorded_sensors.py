@@ -2,6 +2,7 @@
 """The files of a command line, as one stream of samples for each sensor."""
 
 import os
+import re
 import signal
 import sys
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,10 +13,13 @@ import click
 import numpy as np
 
 from ..core.errors import InputError
+from ..core.fault import SATURATED
 from ..core.limits import MAX_SENSORS
 from ..core.text import counted, hertz
 from ..recordings import Recording, common_tuning, open_recording
+from ..recordings.checks import CLIPPED
 from ..recordings.lanes import open_lanes
+from ..recordings.late_retunes import without_late_retunes
 from ..recordings.recording import ChannelStream, distinct
 
 Stream = Iterator[np.ndarray | None]
@@ -90,6 +94,12 @@ class RecordedSensors:
     def warnings(self) -> list[str]:
         own = [f"{each.name}: {warning}" for each in self._recordings for warning in each.warnings]
         return [_printable(warning) for warning in own + self._notes]
+
+    def repeats(self, warning: str) -> bool:
+        """Whether a warning about a sensor says again that its file is clipped."""
+        found = re.search(rf"sensor (\d+) is {SATURATED}:", warning)
+        files = [each for each in self._recordings for _ in range(each.channels)]
+        return bool(found and CLIPPED in "".join(files[int(found[1]) % len(files)].warnings))
 
     def describe(self) -> str:
         lines = [recording.describe() for recording in self._recordings]
@@ -189,7 +199,12 @@ def recorded_tunings(paths: Sequence[str], flags: Mapping[str, Any]) -> list[Rec
             if each.sample_rate is None:
                 raise InputError(f"{name}: it states no sample rate: give --rate")
             found.setdefault(each.center_freq or 0.0, []).append(each)
-    return [RecordedSensors(found[frequency], {}) for frequency in sorted(found)]
+    ascending = [found[frequency] for frequency in sorted(found)]
+    for sensor in range(min(map(len, ascending))):
+        settled = without_late_retunes([each[sensor] for each in ascending])
+        for recordings, recording in zip(ascending, settled, strict=True):
+            recordings[sensor] = recording
+    return [RecordedSensors(recordings, {}) for recordings in ascending]
 
 
 def _printable(text: str) -> str:
