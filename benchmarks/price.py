@@ -1,44 +1,106 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What discarding samples saves on the link and costs in accuracy.
+"""What discarding samples costs in listening time and pulses: ./run python benchmarks/price.py
 
-Run it as ./run python benchmarks/price.py. One hopping sensor and one full-rate sensor see the
-paper's scene without fading. Errors fall as 1/time, so the ratio of the two NMSEs is how much
-longer the hopping sensor must listen.
+Errors are on the paper's scene without fading. They fall as 1 / time, so the ratio of an NMSE to
+Welch's is how much longer a sensor must listen for an equal error. The stock chain is GNU Radio's
+Keep M in N before an FFT.
 """
 
+from dataclasses import replace
+from functools import cache
+
 import numpy as np
-from gnuradio import coopsense
+from gnuradio import blocks, coopsense, fft, gr
+from gnuradio.coopsense.core.duty_cycle import AnyPlan
 from gnuradio.coopsense.kernel import ArraySensor
 from gnuradio.coopsense.network.wire import encode_report
 
-SHAPES = [(7, 3), (13, 4), (43, 3), (57, 8), (103, 20), (103, 3)]
-SAMPLES = 2_400_000
-TRIALS = 8
-RAW_BYTES_PER_SECOND = 2 * 2.4e6  # an RTL-SDR's 8-bit I and Q
-REPORTS_PER_SECOND = 10
+BINS = 256
+RUN = 2 * BINS
+SAMPLES = 300_000
+TRIALS = 40
+PULSES = 4000
+PULSE_LENGTHS = (10, 100, 1000, 10_000)
+SCENE = coopsense.paper_scene(fading="none")
 
 
-def report_bytes(plan: coopsense.Plan) -> int:
-    return len(encode_report(ArraySensor(plan).report()))
+def stock_chain(share: float, bins: int = BINS, run: int = RUN) -> list:
+    return [
+        blocks.keep_m_in_n(8, run, round(run / share), 0),
+        blocks.stream_to_vector(8, bins),
+        fft.fft_vcc(bins, True, fft.window.hann(bins), False),
+        blocks.complex_to_mag_squared(bins),
+    ]
+
+
+def stock_density(samples: np.ndarray, share: float) -> np.ndarray:
+    """What the stock chain's own blocks make of `samples`, on Welch's scale."""
+    top, sink = gr.top_block(), blocks.vector_sink_f(BINS)
+    top.connect(blocks.vector_source_c(samples), *stock_chain(share), sink)
+    top.run()
+    gain = np.sum(np.square(fft.window.hann(BINS)))
+    return np.fft.fftshift(np.reshape(sink.data(), (-1, BINS)).mean(0)) / gain
+
+
+@cache
+def record(seed: int) -> np.ndarray:
+    return coopsense.simulate(SCENE, 1, SAMPLES, seed)[0]
+
+
+def listening_time(way: AnyPlan | float, method: str = "ls") -> float:
+    """Of a plan, or of the stock chain at a share."""
+    truth, errors = coopsense.true_spectrum(SCENE, window="hann"), []
+    for samples in map(record, range(TRIALS)):
+        if isinstance(way, float):
+            spectrum = replace(truth, psd=stock_density(samples, way))
+        else:
+            spectrum = coopsense.estimate(samples, way, method)
+        errors.append(
+            [each.nmse(truth) for each in (spectrum, coopsense.estimate_full_rate(samples))]
+        )
+    return np.divide(*np.sum(errors, axis=0))
+
+
+def caught_by_sensor(plan: AnyPlan, length: int) -> float:
+    """The share of pulses, at random times, that put any energy into the sensor's report."""
+    sensor, caught, silence = ArraySensor(plan), 0, np.zeros(20_000, np.complex64)
+    for start in np.random.default_rng(length).integers(len(silence), size=PULSES):
+        sensor.feed(silence[:start])
+        sensor.feed(np.ones(length, np.complex64))
+        sensor.feed(silence[: 4 * BINS])
+        caught += sensor.report().sensors[0].energy > 0
+    return caught / PULSES
+
+
+def caught_by_stock(share: float, length: int) -> float:
+    """The same, exactly, for runs at even intervals."""
+    return min((RUN + length - 1) / round(RUN / share), 1)
+
+
+def report_bytes(plan: AnyPlan) -> int:
+    sensor = ArraySensor(plan)
+    sensor.feed(record(0))
+    return len(encode_report(sensor.report()))
+
+
+def hopping(block_length: int, cosets: int) -> coopsense.Plan:
+    return coopsense.design(block_length, cosets=cosets, hop=True, dither=True)
 
 
 def main() -> None:
-    scene = coopsense.paper_scene(fading="none")
-    truth = coopsense.true_spectrum(scene, window="hann")
-    records = [coopsense.simulate(scene, 1, SAMPLES, seed) for seed in range(TRIALS)]
-    welch = np.mean([coopsense.estimate_full_rate(x).nmse(truth) for x in records])
-    print(f"Welch's NMSE: {welch:.2g}\n")
-    print("| N, M | Kept | Bytes, fixed | Hopping | Raw over hopping | Time, `ls` | Time, `ml` |")
-    print("|---" * 7 + "|")
-    for block_length, cosets in SHAPES:
-        plan = coopsense.design(block_length, cosets=cosets, hop=True)
-        sizes = report_bytes(plan.with_hop(False)), report_bytes(plan)
-        cells = [f"{block_length}, {cosets}", f"{plan.compression:.1%}", *map("{:,}".format, sizes)]
-        cells.append(f"{RAW_BYTES_PER_SECOND / (REPORTS_PER_SECOND * sizes[1]):.0f}x")
-        for method in ("ls", "ml"):
-            errors = [coopsense.estimate(x, plan, method).nmse(truth) for x in records]
-            cells.append(f"{np.mean(errors) / welch:.1f}x")
-        print("| " + " | ".join(cells) + " |", flush=True)
+    print("| Way | Listening time | Bytes | Pulses caught, % |\n|---|--:|--:|---|")
+    for cosets in (hopping(43, 3), hopping(13, 4)):
+        share = cosets.compression
+        for way in (cosets, coopsense.DutyCycle(share), share):
+            stock = way is share
+            name, size = (f"Stock, {share:.0%}", 4 * BINS) if stock else (way, report_bytes(way))
+            caught = caught_by_stock if stock else caught_by_sensor
+            pulses = "/".join(f"{100 * caught(way, length):.0f}" for length in PULSE_LENGTHS)
+            print(f"| {name} | {listening_time(way):.1f} | {size:,} | {pulses} |", flush=True)
+    print("\n| N, M | `ls` | `ml` |\n|---|--:|--:|")
+    for shape in [(7, 3), (13, 4), (103, 20), (57, 8), (43, 3), (103, 3)]:
+        times = (f"{listening_time(hopping(*shape), method):.1f}" for method in ("ls", "ml"))
+        print(f"| {shape} | {' | '.join(times)} |", flush=True)
 
 
 if __name__ == "__main__":

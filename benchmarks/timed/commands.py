@@ -1,0 +1,81 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Rows that go through the command line. Start-up is included, on both sides."""
+
+import sys
+from contextlib import closing
+from pathlib import Path
+
+from gnuradio import coopsense
+from gnuradio.coopsense.kernel import ArraySensor
+from gnuradio.coopsense.network.report_log import ReportRecorder
+from gnuradio.coopsense.network.wire import encode_report
+
+from .row import USUAL, many_bins, process, recording, row, samples
+
+SECOND = 2_400_000  # samples of an RTL-SDR
+
+WELCH = """
+import sys, numpy as np, scipy.signal
+x = np.fromfile(sys.argv[1], np.complex64)
+np.savetxt("out.csv", scipy.signal.welch(x, nperseg=int(sys.argv[2]), detrend=False)[1])
+"""
+ARRAYS = """
+import sys, numpy as np
+from gnuradio import coopsense
+records = [np.fromfile(name, np.complex64) for name in sys.argv[1:]]
+spectrum = coopsense.estimate(records, coopsense.load_plan("plan.yaml"))
+coopsense.save_spectrum(spectrum, "out.csv")
+"""
+
+
+def script(text, *arguments):
+    return process(sys.executable, "-c", text, *arguments)
+
+
+def estimate(*arguments):
+    coopsense.save_plan(USUAL, "plan.yaml")
+    return process("coopsense", "estimate", "-o", "out.csv", *arguments)
+
+
+@row("`coopsense estimate --detect`, 2.4M", "`welch` script")
+def one_file(scale):
+    path = recording(scale * SECOND)
+    return estimate(path, "--detect"), script(WELCH, path, 256)
+
+
+@row("`coopsense estimate`, many bins, 1M", "`welch` script", 2)
+def one_file_of_many_bins(scale):
+    path, bins = recording(scale * 1_000_000), many_bins(scale)
+    ours = estimate(path, "--bins", bins, "--plan", "plan.yaml", "--method", "ml")
+    return ours, script(WELCH, path, bins)
+
+
+@row("`coopsense estimate --compare`, 2.4M", "Without it", 1.5)
+def comparison(scale):
+    path = recording(scale * SECOND)
+    return estimate(path, "--compare"), estimate(path)
+
+
+@row("`coopsense estimate`, 100 files", "Our API", 1.5)
+def small_files(scale):
+    Path("small").mkdir(exist_ok=True)
+    paths = [f"small/{number}.cf32" for number in range(scale * 100)]
+    for path, record in zip(paths, samples(10_000_000).reshape(1000, -1), strict=False):
+        record.tofile(path)
+    return estimate(*paths, "--plan", "plan.yaml"), script(ARRAYS, *paths)
+
+
+@row("`coopsense fuse --replay`, 6,000 reports")
+def replay(scale):
+    coopsense.save_plan(USUAL, "plan.yaml")
+    if not (path := Path(f"{scale}.reports")).exists():
+        blocks = 1344  # sixteen cycles, which fill every batch
+        settings = {"sample_rate": 130 * blocks, "blocks_per_report": blocks}
+        sensors = [ArraySensor(USUAL, index=index, **settings) for index in range(10)]
+        pieces = samples(10_000_000)[: 500 * 13 * blocks].reshape(500, -1)
+        with closing(ReportRecorder(path)) as recorder:
+            for number in range(scale * 6000):
+                sensor = sensors[number % 10]
+                sensor.feed(pieces[number % 499])
+                recorder.append(encode_report(sensor.report(last=False)))
+    return [process("coopsense", "fuse", "--plan", "plan.yaml", "--replay", path, "-o", "out.csv")]

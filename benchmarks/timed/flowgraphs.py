@@ -1,0 +1,126 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Rows that go through the blocks. Ours always end in a Fusion Center.
+
+A stream's cost is that of 24M samples, at the rate that the running flowgraph holds. Its source
+never writes, so that neither side's cost is hidden behind that of a copy.
+"""
+
+import time
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pmt
+from gnuradio import blocks, coopsense, gr
+from gnuradio.coopsense.kernel import ArraySensor
+from price import listening_time, stock_chain
+
+from .row import DUTY, USUAL, Cost, many_bins, recording, row, samples
+
+SAMPLES = 24_000_000
+LARGE_BUFFER = 8 << 20
+FAST_RADIO = 100e6  # only sets how often reports are sent
+
+
+def sensing(top, plan, bins, rate=FAST_RADIO, **settings):
+    sensor = coopsense.sensor(plan, 0, bins, sample_rate=rate)
+    centre = coopsense.fusion_center(plan, bins=bins, **settings)
+    centre.set_log_level("error")  # it would rightly call a constant input stuck
+    top.msg_connect(sensor, "reports", centre, "reports")
+    return [sensor]
+
+
+def stock(top, share, bins, run):
+    sums = blocks.integrate_ff(16, bins), blocks.null_sink(4 * bins)
+    return [*stock_chain(share, bins, run), *sums]
+
+
+def stream(make, *arguments, clock=time.process_time, times=1.0, large=True):
+    def cost():
+        top = gr.top_block()
+        chain = [blocks.null_source(8), *make(top, *arguments)]
+        for block in chain[:-1] if large else ():
+            item_size = block.output_signature().sizeof_stream_item(0)
+            block.set_min_output_buffer(0, LARGE_BUFFER // item_size)
+        top.connect(*chain)
+        top.start()
+        marks = []
+        for seconds in (0.1, 0.25):  # the first fills the buffers
+            time.sleep(seconds)
+            marks.append((clock(), chain[1].nitems_read(0)))
+        top.stop()
+        top.wait()
+        elapsed, taken = np.subtract(marks[1], marks[0])
+        return Cost(times * elapsed * SAMPLES / taken)
+
+    return cost
+
+
+def at_equal_error(plan, scale, large=True):
+    bins, share = 256 if scale == 1 else 2048, plan.compression
+    longer = listening_time(share) / listening_time(plan)
+    ours = stream(partial(sensing, interval=10), plan, bins, large=large)
+    return ours, stream(stock, share, bins, 2 * bins, times=longer, large=large)
+
+
+@row("Sensor, duty cycle, 64 KiB buffers", "Stock, equal error")
+def duty_cycle_as_it_comes(scale):
+    return at_equal_error(DUTY, scale, large=False)
+
+
+@row("Sensor, duty cycle", "Stock, equal error", 0.25)
+def duty_cycle(scale):
+    return at_equal_error(DUTY, scale)
+
+
+@row("Sensor, duty cycle, elapsed", "Stock, shorter runs", 1)
+def duty_cycle_by_the_clock(scale):
+    bins, elapsed = 256 if scale == 1 else 2048, partial(stream, clock=time.perf_counter)
+    return elapsed(partial(sensing, interval=10), DUTY, bins), elapsed(
+        stock, DUTY.share, bins, bins
+    )
+
+
+@row("Sensor, `ls`", "Stock, equal error")
+def cosets(scale):
+    return at_equal_error(USUAL, scale)
+
+
+@row("File, sensor, `ls`, many bins, 2.4M", "256 bins", 4)
+def file_at_many_bins(scale):
+    def run(bins):
+        top = gr.top_block()
+        source = blocks.file_source(8, str(recording(scale * 2_400_000)))
+        top.connect(source, *sensing(top, USUAL, bins, 2.4e6))
+        top.run()
+
+    return partial(run, many_bins(scale)), partial(run, 256)
+
+
+@row("Fusion Center, 100 sensors, 10 reports each")
+def centre(scale):
+    sensor = ArraySensor(USUAL, sample_rate=1e6)
+    sensor.feed(samples(100_000))
+    model, pdus = sensor.report(last=False), []
+    for sequence in range(10):
+        for index in range(100 * scale):
+            own = {
+                "sender": f"sensor-{index}",
+                "sensors": (model.sensors[0]._replace(index=index),),
+            }
+            pdus.append(coopsense.report_to_pdu(replace(model, sequence=sequence, **own)))
+
+    def run():
+        top, centre = gr.top_block(), coopsense.fusion_center(USUAL)
+        top.msg_connect(centre, "spectra", blocks.message_debug(), "store")
+        block, port = centre.to_basic_block(), pmt.intern("reports")
+        for pdu in pdus:
+            block._post(port, pdu)
+        top.start()
+        while block.nmsgs(port):
+            time.sleep(0.005)
+        top.stop()
+        top.wait()
+        assert len(centre.spectrum().sensors) == 100 * scale
+
+    return [run]
