@@ -11,6 +11,8 @@ namespace gr::coopsense {
 namespace {
 
 constexpr double seconds_per_report = 0.1;
+// Larger reports come less often, since each is copied, checked and solved.
+constexpr double most_sums_per_second = 2e6;
 constexpr int64_t blocks_per_report_without_rate = 16384;
 constexpr int64_t most_blocks = int64_t{ 1 } << 40;
 constexpr double smallest_share = 1e-6;
@@ -23,6 +25,12 @@ void require(bool holds, const char* rule)
 {
     if (!holds)
         throw std::invalid_argument(rule);
+}
+
+double sums_of_all_groups(const sensor_config& config)
+{
+    const double width = config.largest_group();
+    return config.groups.size() * (config.block_lags() + 1.0) * width * width;
 }
 
 void check_multi_coset(const sensor_config& config)
@@ -106,18 +114,19 @@ int64_t sensor_config::cycle_length() const
 
 int sensor_config::batches() const
 {
-    const double sums = groups.size() * (block_lags() + 1.0) * largest_group() * largest_group();
-    return batched && sums <= most_batched_sums ? batches_in_a_report : 1;
+    return batched && sums_of_all_groups(*this) <= most_batched_sums ? batches_in_a_report : 1;
 }
 
 int64_t sensor_config::report_length() const
 {
+    const double seconds =
+        std::max(seconds_per_report, batches() * sums_of_all_groups(*this) / most_sums_per_second);
     int64_t blocks = blocks_per_report;
     if (blocks == 0 && sample_rate == 1.0)
         blocks = std::llround(blocks_per_report_without_rate / (is_duty_cycle() ? share : 1));
     else if (blocks == 0)
-        blocks = std::llround(
-            std::clamp<double>(seconds_per_report * sample_rate / block_length, 1, most_blocks));
+        blocks =
+            std::llround(std::clamp<double>(seconds * sample_rate / block_length, 1, most_blocks));
     const int64_t cycle = has_dwells() ? cycle_length() : 1;
     // A report that is as long as the longest cycle meets every pattern, wherever it starts.
     const int64_t longest =

@@ -32,7 +32,7 @@ struct COOPSENSE_API sensor_config {
     int index = 0;                        //!< the sensor; it is in group index % groups.size()
     int bins = 256;                       //!< lags reach to bins - 1 samples
     int64_t dwell = 16;                   //!< blocks between two hops or dithers, on average
-    int64_t blocks_per_report = 0;        //!< L; 0 is about ten reports a second of signal
+    int64_t blocks_per_report = 0;        //!< L; 0 is about 0.1 s, or more for huge reports
     bool remove_dc = false;               //!< take out the mean of the kept samples
     double sample_rate = 1.0;             //!< Hz, before any sample is discarded; 1 if unknown
     double center_freq = 0.0;             //!< Hz
