@@ -1,16 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Rows that go through the command line. Start-up is included, on both sides."""
 
-import sys
 from contextlib import closing
+from itertools import cycle, islice
 from pathlib import Path
 
+import numpy as np
 from gnuradio import coopsense
 from gnuradio.coopsense.kernel import ArraySensor
 from gnuradio.coopsense.network.report_log import ReportRecorder
 from gnuradio.coopsense.network.wire import encode_report
 
-from .row import USUAL, many_bins, process, recording, row, samples
+from .row import USUAL, many_bins, process, recording, row, samples, script
 
 SECOND = 2_400_000  # samples of an RTL-SDR
 
@@ -26,10 +27,6 @@ records = [np.fromfile(name, np.complex64) for name in sys.argv[1:]]
 spectrum = coopsense.estimate(records, coopsense.load_plan("plan.yaml"))
 coopsense.save_spectrum(spectrum, "out.csv")
 """
-
-
-def script(text, *arguments):
-    return process(sys.executable, "-c", text, *arguments)
 
 
 def estimate(*arguments):
@@ -67,15 +64,14 @@ def small_files(scale):
 
 @row("`coopsense fuse --replay`, 6,000 reports")
 def replay(scale):
-    coopsense.save_plan(USUAL, "plan.yaml")
+    plan, blocks = coopsense.design(103, cosets=3), 256  # they fill every batch
+    coopsense.save_plan(plan, "plan.yaml")
     if not (path := Path(f"{scale}.reports")).exists():
-        blocks = 1344  # sixteen cycles, which fill every batch
-        settings = {"sample_rate": 130 * blocks, "blocks_per_report": blocks}
-        sensors = [ArraySensor(USUAL, index=index, **settings) for index in range(10)]
-        pieces = samples(10_000_000)[: 500 * 13 * blocks].reshape(500, -1)
+        settings = {"sample_rate": 1030 * blocks, "blocks_per_report": blocks}
+        sensors = cycle(ArraySensor(plan, index=index, **settings) for index in range(34))
+        pieces = cycle(np.split(samples(10_000_000)[: 301 * 103 * blocks], 301))
         with closing(ReportRecorder(path)) as recorder:
-            for number in range(scale * 6000):
-                sensor = sensors[number % 10]
-                sensor.feed(pieces[number % 499])
+            for sensor in islice(sensors, scale * 6000):
+                sensor.feed(next(pieces))
                 recorder.append(encode_report(sensor.report(last=False)))
     return [process("coopsense", "fuse", "--plan", "plan.yaml", "--replay", path, "-o", "out.csv")]

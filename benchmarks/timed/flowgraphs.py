@@ -15,16 +15,26 @@ from gnuradio import blocks, coopsense, gr
 from gnuradio.coopsense.kernel import ArraySensor
 from price import listening_time, stock_chain
 
-from .row import DUTY, USUAL, Cost, many_bins, recording, row, samples
+from .row import DUTY, USUAL, Cost, many_bins, recording, row, samples, script
 
 SAMPLES = 24_000_000
 LARGE_BUFFER = 8 << 20
 FAST_RADIO = 100e6  # only sets how often reports are sent
 
+FLOWGRAPH = """
+import sys
+from gnuradio import blocks, coopsense, gr
+top, plan = gr.top_block(), coopsense.Plan(13, [[0, 1, 3, 9]], dither=True)
+sensor = coopsense.sensor(plan, 0, int(sys.argv[2]), sample_rate=2.4e6)
+top.connect(blocks.file_source(8, sys.argv[1]), sensor)
+top.msg_connect(sensor, "reports", coopsense.fusion_center(plan), "reports")
+top.run()
+"""
 
-def sensing(top, plan, bins, rate=FAST_RADIO, **settings):
-    sensor = coopsense.sensor(plan, 0, bins, sample_rate=rate)
-    centre = coopsense.fusion_center(plan, bins=bins, **settings)
+
+def sensing(top, plan, bins):
+    sensor = coopsense.sensor(plan, 0, bins, sample_rate=FAST_RADIO)
+    centre = coopsense.fusion_center(plan, interval=10)
     centre.set_log_level("error")  # it would rightly call a constant input stuck
     top.msg_connect(sensor, "reports", centre, "reports")
     return [sensor]
@@ -59,7 +69,7 @@ def stream(make, *arguments, clock=time.process_time, times=1.0, large=True):
 def at_equal_error(plan, scale, large=True):
     bins, share = 256 if scale == 1 else 2048, plan.compression
     longer = listening_time(share) / listening_time(plan)
-    ours = stream(partial(sensing, interval=10), plan, bins, large=large)
+    ours = stream(sensing, plan, bins, large=large)
     return ours, stream(stock, share, bins, 2 * bins, times=longer, large=large)
 
 
@@ -76,9 +86,7 @@ def duty_cycle(scale):
 @row("Sensor, duty cycle, elapsed", "Stock, shorter runs", 1)
 def duty_cycle_by_the_clock(scale):
     bins, elapsed = 256 if scale == 1 else 2048, partial(stream, clock=time.perf_counter)
-    return elapsed(partial(sensing, interval=10), DUTY, bins), elapsed(
-        stock, DUTY.share, bins, bins
-    )
+    return elapsed(sensing, DUTY, bins), elapsed(stock, DUTY.share, bins, bins)
 
 
 @row("Sensor, `ls`", "Stock, equal error")
@@ -86,15 +94,10 @@ def cosets(scale):
     return at_equal_error(USUAL, scale)
 
 
-@row("File, sensor, `ls`, many bins, 2.4M", "256 bins", 4)
+@row("File to Fusion Center, many bins, 2.4M", "256 bins", 4)
 def file_at_many_bins(scale):
-    def run(bins):
-        top = gr.top_block()
-        source = blocks.file_source(8, str(recording(scale * 2_400_000)))
-        top.connect(source, *sensing(top, USUAL, bins, 2.4e6))
-        top.run()
-
-    return partial(run, many_bins(scale)), partial(run, 256)
+    path = recording(scale * 2_400_000)
+    return script(FLOWGRAPH, path, many_bins(scale)), script(FLOWGRAPH, path, 256)
 
 
 @row("Fusion Center, 100 sensors, 10 reports each")

@@ -4,6 +4,7 @@
 import re
 import statistics
 import subprocess
+import sys
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -76,6 +77,10 @@ def process(*command: object) -> Action:
         return Cost(user + system, kilobytes / 1e3)
 
     return run
+
+
+def script(text: str, *arguments: object) -> Action:
+    return process(sys.executable, "-c", text, *arguments)
 
 
 def recording(length: int) -> Path:
