@@ -5,68 +5,69 @@ from functools import partial
 
 import numpy as np
 from gnuradio import coopsense
+from gnuradio.coopsense.core.duty_cycle import AnyPlan
 from scipy import ndimage, signal
 
-from .row import DUTY, USUAL, many_bins, row, samples
+from .row import DUTY, USUAL, Actions, many_bins, row, samples
 
 MILLION = 1_000_000
 
 
-def welch(x, bins=256):
+def welch(x: np.ndarray, bins: int = 256) -> object:
     return signal.welch(x, nperseg=bins, detrend=False, return_onesided=False)
 
 
-def estimate_and_welch(length, plan, method="ls", bins=256):
+def estimate_and_welch(length: int, plan: AnyPlan, method: str = "ls", bins: int = 256) -> Actions:
     x = samples(length)
     return partial(coopsense.estimate, x, plan, method, bins), partial(welch, x, bins)
 
 
 @row("`estimate`, duty cycle, 1M", "`welch`")
-def duty_cycle(scale):
+def duty_cycle(scale: int) -> Actions:
     return estimate_and_welch(scale * MILLION, DUTY)
 
 
 @row("`estimate`, `ls`, 1M", "`welch`")
-def least_squares(scale):
+def least_squares(scale: int) -> Actions:
     return estimate_and_welch(scale * MILLION, USUAL)
 
 
 @row("`estimate`, `ml`, 1M", "`welch`")
-def likelihood(scale):
+def likelihood(scale: int) -> Actions:
     return estimate_and_welch(scale * MILLION, USUAL, "ml")
 
 
 @row("`estimate`, `ls`, 8,000", "`welch`")
-def small(scale):
+def small(scale: int) -> Actions:
     return estimate_and_welch(scale * 8000, USUAL)
 
 
 @row("`ml`, many bins, 1M", "`welch`", 2)
-def likelihood_of_many_bins(scale):
+def likelihood_of_many_bins(scale: int) -> Actions:
     return estimate_and_welch(scale * MILLION, USUAL, "ml", many_bins(scale))
 
 
 @row("`ml`, many bins, N=103", "`welch`", 4)
-def likelihood_of_long_blocks(scale):
+def likelihood_of_long_blocks(scale: int) -> Actions:
     plan = coopsense.design(103, cosets=3, hop=True, dither=True)
     return estimate_and_welch(scale * MILLION, plan, "ml", many_bins(scale))
 
 
 @row("`estimate_full_rate`, 1M", "`DutyCycle(1)`", 1.3)
-def full_rate(scale):
+def full_rate(scale: int) -> Actions:
     x, every = samples(scale * MILLION), coopsense.DutyCycle(1)
     return partial(coopsense.estimate_full_rate, x), partial(coopsense.estimate, x, every)
 
 
-def wide_spectrum(scale):
+def wide_spectrum(scale: int) -> coopsense.Spectrum:
     return coopsense.estimate(samples(scale * MILLION), USUAL, bins=many_bins(scale))
 
 
 @row("`detect`, many bins", "Median filter")
-def detection(scale):
+def detection(scale: int) -> Actions:
     spectrum = wide_spectrum(scale)
 
-    def over_a_running_median():
+    def over_a_running_median() -> object:
         floor = ndimage.median_filter(spectrum.psd, 255)
         return ndimage.find_objects(ndimage.label(spectrum.psd > 2 * floor)[0])
 
@@ -74,7 +75,7 @@ def detection(scale):
 
 
 @row("`load_spectrum`, many bins", "`loadtxt`", 1.5)
-def loading(scale):
+def loading(scale: int) -> Actions:
     coopsense.save_spectrum(wide_spectrum(scale), "wide.csv")
     with open("wide.csv") as file:
         header = next(number for number, line in enumerate(file) if line[0] in "-0123456789")
@@ -83,13 +84,13 @@ def loading(scale):
 
 
 @row("`simulate`, 100,000", "Filtered noise")
-def simulation(scale):
+def simulation(scale: int) -> Actions:
     scene, length = coopsense.paper_scene(fading="none"), scale * 100_000
 
-    def noise():
+    def noise() -> np.ndarray:
         return np.random.default_rng().standard_normal(2 * length, np.float32).view(np.complex64)
 
-    def by_hand():
+    def by_hand() -> object:
         taps = signal.firwin(255, 0.05).astype(np.float32)
         return noise() + sum(signal.oaconvolve(noise(), taps, "same") for _ in scene.users)
 
@@ -97,5 +98,5 @@ def simulation(scale):
 
 
 @row("`calibrate`, 100,000")
-def calibration(scale):
+def calibration(scale: int) -> Actions:
     return [partial(coopsense.calibrate, samples(scale * 100_000), USUAL.with_dither(False))]

@@ -11,7 +11,7 @@ from gnuradio.coopsense.kernel import ArraySensor
 from gnuradio.coopsense.network.report_log import ReportRecorder
 from gnuradio.coopsense.network.wire import encode_report
 
-from .row import USUAL, many_bins, process, recording, row, samples, script
+from .row import USUAL, Action, Actions, many_bins, process, recording, row, samples, script
 
 SECOND = 2_400_000  # samples of an RTL-SDR
 
@@ -29,32 +29,32 @@ coopsense.save_spectrum(spectrum, "out.csv")
 """
 
 
-def estimate(*arguments):
+def estimate(*arguments: object) -> Action:
     coopsense.save_plan(USUAL, "plan.yaml")
     return process("coopsense", "estimate", "-o", "out.csv", *arguments)
 
 
 @row("`coopsense estimate --detect`, 2.4M", "`welch` script")
-def one_file(scale):
+def one_file(scale: int) -> Actions:
     path = recording(scale * SECOND)
     return estimate(path, "--detect"), script(WELCH, path, 256)
 
 
 @row("`coopsense estimate`, many bins, 1M", "`welch` script", 2)
-def one_file_of_many_bins(scale):
+def one_file_of_many_bins(scale: int) -> Actions:
     path, bins = recording(scale * 1_000_000), many_bins(scale)
     ours = estimate(path, "--bins", bins, "--plan", "plan.yaml", "--method", "ml")
     return ours, script(WELCH, path, bins)
 
 
 @row("`coopsense estimate --compare`, 2.4M", "Without it", 1.5)
-def comparison(scale):
+def comparison(scale: int) -> Actions:
     path = recording(scale * SECOND)
     return estimate(path, "--compare"), estimate(path)
 
 
 @row("`coopsense estimate`, 100 files", "Our API", 1.5)
-def small_files(scale):
+def small_files(scale: int) -> Actions:
     Path("small").mkdir(exist_ok=True)
     paths = [f"small/{number}.cf32" for number in range(scale * 100)]
     for path, record in zip(paths, samples(10_000_000).reshape(1000, -1), strict=False):
@@ -63,7 +63,7 @@ def small_files(scale):
 
 
 @row("`coopsense fuse --replay`, 6,000 reports")
-def replay(scale):
+def replay(scale: int) -> Actions:
     plan, blocks = coopsense.design(103, cosets=3), 256  # they fill every batch
     coopsense.save_plan(plan, "plan.yaml")
     if not (path := Path(f"{scale}.reports")).exists():

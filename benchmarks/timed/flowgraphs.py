@@ -6,16 +6,18 @@ never writes, so that neither side's cost is hidden behind that of a copy.
 """
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pmt
 from gnuradio import blocks, coopsense, gr
+from gnuradio.coopsense.core.duty_cycle import AnyPlan
 from gnuradio.coopsense.kernel import ArraySensor
 from price import listening_time, stock_chain
 
-from .row import DUTY, USUAL, Cost, many_bins, recording, row, samples, script
+from .row import DUTY, USUAL, Action, Actions, Cost, many_bins, recording, row, samples, script
 
 SAMPLES = 24_000_000
 LARGE_BUFFER = 8 << 20
@@ -32,7 +34,7 @@ top.run()
 """
 
 
-def sensing(top, plan, bins):
+def sensing(top: gr.top_block, plan: AnyPlan, bins: int) -> list:
     sensor = coopsense.sensor(plan, 0, bins, sample_rate=FAST_RADIO)
     centre = coopsense.fusion_center(plan, interval=10)
     centre.set_log_level("error")  # it would rightly call a constant input stuck
@@ -40,13 +42,19 @@ def sensing(top, plan, bins):
     return [sensor]
 
 
-def stock(top, share, bins, run):
+def stock(top: gr.top_block, share: float, bins: int, run: int) -> list:
     sums = blocks.integrate_ff(16, bins), blocks.null_sink(4 * bins)
     return [*stock_chain(share, bins, run), *sums]
 
 
-def stream(make, *arguments, clock=time.process_time, times=1.0, large=True):
-    def cost():
+def stream(
+    make: Callable[..., list],
+    *arguments: object,
+    clock: Callable[[], float] = time.process_time,
+    times: float = 1,
+    large: bool = True,
+) -> Action:
+    def cost() -> Cost:
         top = gr.top_block()
         chain = [blocks.null_source(8), *make(top, *arguments)]
         for block in chain[:-1] if large else ():
@@ -66,7 +74,7 @@ def stream(make, *arguments, clock=time.process_time, times=1.0, large=True):
     return cost
 
 
-def at_equal_error(plan, scale, large=True):
+def at_equal_error(plan: AnyPlan, scale: int, large: bool = True) -> Actions:
     bins, share = 256 if scale == 1 else 2048, plan.compression
     longer = listening_time(share) / listening_time(plan)
     ours = stream(sensing, plan, bins, large=large)
@@ -74,34 +82,34 @@ def at_equal_error(plan, scale, large=True):
 
 
 @row("Sensor, duty cycle, 64 KiB buffers", "Stock, equal error")
-def duty_cycle_as_it_comes(scale):
+def duty_cycle_as_it_comes(scale: int) -> Actions:
     return at_equal_error(DUTY, scale, large=False)
 
 
 @row("Sensor, duty cycle", "Stock, equal error", 0.25)
-def duty_cycle(scale):
+def duty_cycle(scale: int) -> Actions:
     return at_equal_error(DUTY, scale)
 
 
 @row("Sensor, duty cycle, elapsed", "Stock, shorter runs", 1)
-def duty_cycle_by_the_clock(scale):
+def duty_cycle_by_the_clock(scale: int) -> Actions:
     bins, elapsed = 256 if scale == 1 else 2048, partial(stream, clock=time.perf_counter)
     return elapsed(sensing, DUTY, bins), elapsed(stock, DUTY.share, bins, bins)
 
 
 @row("Sensor, `ls`", "Stock, equal error")
-def cosets(scale):
+def cosets(scale: int) -> Actions:
     return at_equal_error(USUAL, scale)
 
 
 @row("File to Fusion Center, many bins, 2.4M", "256 bins", 4)
-def file_at_many_bins(scale):
+def file_at_many_bins(scale: int) -> Actions:
     path = recording(scale * 2_400_000)
     return script(FLOWGRAPH, path, many_bins(scale)), script(FLOWGRAPH, path, 256)
 
 
 @row("Fusion Center, 100 sensors, 10 reports each")
-def centre(scale):
+def centre(scale: int) -> Actions:
     sensor = ArraySensor(USUAL, sample_rate=1e6)
     sensor.feed(samples(100_000))
     model, pdus = sensor.report(last=False), []
@@ -113,7 +121,7 @@ def centre(scale):
             }
             pdus.append(coopsense.report_to_pdu(replace(model, sequence=sequence, **own)))
 
-    def run():
+    def run() -> None:
         top, centre = gr.top_block(), coopsense.fusion_center(USUAL)
         top.msg_connect(centre, "spectra", blocks.message_debug(), "store")
         block, port = centre.to_basic_block(), pmt.intern("reports")

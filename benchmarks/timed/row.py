@@ -32,8 +32,8 @@ class Timing(NamedTuple):
 
 
 Action = Callable[[], object]
-# Takes 1 or 10, and gives our action and then the alternative, if there is one.
-Setup = Callable[[int], Sequence[Action]]
+Actions = Sequence[Action]  # ours, and then the alternative if there is one
+Setup = Callable[[int], Actions]  # takes the scale, 1 or 10
 
 
 class Row(NamedTuple):
