@@ -114,7 +114,7 @@ def test_each_part_can_be_killed_and_restarted(site, transport):
 def test_a_file_that_nobody_takes_fails(site, transport, hint):
     recordings(site.use(transport), 1)
     said = site.sensor(0, "0.cf32", *TUNING, "--timeout", 4).ends(1)
-    assert "3 reports not delivered" in said and hint in said
+    assert "16 reports not delivered" in said and hint in said
 
 
 def test_a_radio_runs_on_while_the_link_is_down_and_says_what_it_dropped(site, soapy_driver):

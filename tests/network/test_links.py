@@ -327,7 +327,7 @@ def test_a_notice_is_as_the_manual_says_and_cannot_steer_a_terminal():
 
 def test_dithered_reports_keep_their_batches_when_a_full_outbox_merges_them(bench):
     plan = coopsense.design(13, groups=1, dither=True)
-    sensor, reports = ArraySensor(plan, blocks_per_report=20_000), []
+    sensor, reports = ArraySensor(plan, blocks_per_report=20_000, sample_rate=50e3), []
     for seed in range(8):
         sensor.feed(coloured(seed, 13 * 20_000))
         reports.append(sensor.report(last=False))

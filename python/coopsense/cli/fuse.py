@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from .fusion_outputs import FusionOutputs
 
 SECONDS_TO_POLL = 0.05
+LIVE_AVERAGING = 2.0
 
 
 @dataclass(frozen=True)
@@ -48,24 +49,26 @@ class Estimate:
     equalize: bool
     combine: str
     panorama: bool
-    averaging: float
+    averaging: float | None
     rate: float | None
     freq: float | None
     stale_after: float
     calibration: tuple[str, ...]
 
-    def settings(self, plan: "AnyPlan", outputs: OutputOptions) -> "CenterSettings":
+    def settings(self, plan: "AnyPlan", outputs: OutputOptions, live: bool) -> "CenterSettings":
         from ..fusion.driver import CenterSettings
 
         by_sensor = outputs.needs_sensors(plan, self.panorama)
+        recent = self.averaging is None and live and (outputs.is_watched or bool(outputs.detection))
         fusion = FusionSettings(
-            self.averaging,
+            LIVE_AVERAGING if recent else self.averaging or 0.0,
             self.equalize,
             self.stale_after,
             self.combine,
             by_sensor,
             read_calibration(self.calibration),
             slices=outputs.needs_slices,
+            keep_all=recent and outputs.output is not None,
         )
         solving = plan, self.method, self.bins, self.window
         return CenterSettings(*solving, self.rate, self.freq, fusion, self.panorama)
@@ -99,8 +102,8 @@ class Estimate:
     click.option(
         "--averaging",
         type=options.SECONDS,
-        default=0,
-        help="Average only this many seconds of recent signal.  [default: all of it]",
+        help="Average only this many seconds of recent signal; 0 is all of it.  "
+        "[default: 2 for live bands and views, and all for -o]",
     ),
     click.option("--rate", type=options.RATE, help="Refuse reports of any other sample rate."),
     click.option("--freq", type=options.FREQUENCY, help="Refuse reports of any other frequency."),
@@ -143,7 +146,7 @@ def command(plan_path: str, source: Source, estimate: Estimate, outputs: OutputO
     )
     plan, console, ending = load_plan(plan_path), Console(), network.Ending(source.duration)
     clock = _Clock()
-    driver = Driver(estimate.settings(plan, outputs), console.levels, clock)
+    driver = Driver(estimate.settings(plan, outputs, source.replay is None), console.levels, clock)
 
     with closing(FusionOutputs(driver, outputs, console)) as files:
         center = _Center(driver, clock, files, console, ending)

@@ -43,6 +43,7 @@ class FusionOutputs:
         self._driver, self._options, self._console = driver, options, console
         self._sink: Any = None
         self._written: Spectrum | None = None
+        self._saved: Spectrum | None = None  # in the CSV, which may cover more than is shown
         self._detected: tuple[Spectrum | None, Occupancy | None] = None, None
         self._solve_at = self._write_at = -math.inf
         self._in_last_rows = 0  # reports, when a panorama was last written
@@ -97,11 +98,11 @@ class FusionOutputs:
         if spectrum is None:
             reason = status.failure or f"it ended while {status}"
             raise click.ClickException(f"no spectrum: {reason}")
-        click.echo(f"Measured {spectrum.interval}")
-        if options.output:
-            stale = ", marked as stale" if spectrum.stale_groups else ""
-            click.echo(f"Wrote {click.format_filename(options.output)}{stale}")
+        if options.output and (saved := self._saved):
+            stale = ", marked as stale" if saved.stale_groups else ""
+            click.echo(f"Wrote {click.format_filename(options.output)}{stale}: {saved.interval}")
         if detection := options.detection:
+            click.echo(f"The bands are of {spectrum.interval}")
             if spectrum.stale_groups:
                 self._console.levels.warn("these bands are from a stale spectrum")
             # If it has failed, it fails again here, and ends the command.
@@ -199,9 +200,13 @@ class FusionOutputs:
         if spectrum is None:
             return
         if path := self._options.output:
+            self._saved = spectrum
+            if self._driver.settings.fusion.keep_all:
+                with self._driver.failures.guard("solving"):
+                    self._saved = self._driver.whole_now() or spectrum
             with _writing(path):
                 wanted = self._options.by_sensor  # a view or a rule may need them too
-                save_spectrum(spectrum if wanted else spectrum.with_own_spectra({}), path)
+                save_spectrum(self._saved if wanted else self._saved.with_own_spectra({}), path)
         path = self._options.detection.bands if self._options.detection else None
         if path and (occupancy := self._detect(spectrum)):
             with _writing(path):

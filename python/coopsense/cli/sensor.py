@@ -1,14 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """`coopsense sensor`: one sensor, which reports to another machine."""
 
+import math
 import threading
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from ..core.errors import InputError
 from ..core.limits import MAX_BLOCKS, MAX_SEED
+from ..core.report import BATCHES
 from . import network_options as network
 from . import options
 from .console import Console
@@ -21,9 +23,9 @@ if TYPE_CHECKING:
     from ..radio.sweep_team import SweepTeam
 
 SECONDS_TO_POLL, SECONDS_TO_FLUSH = 0.02, 0.4
-# A report with batches is large, so by default it is sent less often: at most 256 kbit/s, unless
-# that would take longer than a live view can wait.
-USUAL_INTERVAL, LONGEST_INTERVAL, BYTES_A_SECOND = 0.1, 2.0, 32_000
+# A large report is by default sent less often: at about 320 kbit/s, unless that would take longer
+# than a live view can wait.
+USUAL_INTERVAL, LONGEST_INTERVAL, BYTES_A_SECOND = 0.1, 2.0, 40_000
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,7 @@ class LinkFlags:
     click.option(
         "--interval",
         type=network.PERIOD,
-        help="Seconds in each report.  [default: 0.1, or up to 2 to stay within 256 kbit/s]",
+        help="Seconds in each report.  [default: 0.1, or up to 2 for large reports]",
     ),
 )
 @options.gathered(
@@ -184,7 +186,7 @@ class _Run:
             sample_rate=sample_rate,
             center_freq=center_freq,
             remove_dc=own.remove_dc,
-            blocks_per_report=self._blocks_per_report(sample_rate),
+            blocks_per_report=self._blocks_per_report(sample_rate, samples.length),
             dwell=own.dwell,
             name=own.name,
         )
@@ -217,13 +219,14 @@ class _Run:
         self.ending.interrupted = ending.interrupted
         self._conclude(team.error, seconds is not None, not ending.interrupted)
 
-    def _blocks_per_report(self, sample_rate: float) -> int | None:
+    def _blocks_per_report(self, sample_rate: float, length: int | None) -> int | None:
         if sample_rate == 1 and self.own.interval is not None:
             raise InputError("--interval needs the sample rate: give --rate")
         seconds = self.own.interval or default_interval(self.plan, self.own.bins)
-        if sample_rate == 1 or seconds is None:
-            return None
-        return max(round(min(seconds * sample_rate / self.plan.block_length, MAX_BLOCKS)), 1)
+        samples = seconds * sample_rate if sample_rate != 1 else None
+        if length and self.own.interval is None:  # the reports are the batches of the error bars
+            samples = min(samples or length, length / BATCHES)
+        return math.ceil(min(samples / self.plan.block_length, MAX_BLOCKS)) if samples else None
 
     def _introduce(self, lines: list[str]) -> None:
         click.echo("\n".join(lines))
@@ -264,17 +267,11 @@ class _Run:
             raise click.ClickException("stopped before all of the input was delivered")
 
 
-def default_interval(plan: "AnyPlan", bins: int) -> float | None:
-    """Seconds in a report, or None if the Sensor's usual tenth of a second suits the link."""
-    from ..core.report import Batches
+def default_interval(plan: "AnyPlan", bins: int) -> float:
+    """Seconds in a report."""
     from ..kernel import ArraySensor
+    from ..network.compact import compact
     from ..network.wire import encode_report
 
-    empty = ArraySensor(plan, bins=bins).report()
-    if not (empty.dithered or empty.holds_periodograms):
-        return None  # version 1 has no batches, so its error bars need many short reports
-    if empty.batches:  # an empty batch is not sent
-        sums, counts = empty.batches
-        empty = replace(empty, batches=Batches(sums, counts + 1))
-    seconds = min(len(encode_report(empty)) / BYTES_A_SECOND, LONGEST_INTERVAL)
-    return seconds if seconds > USUAL_INTERVAL else None
+    size = len(encode_report(compact(ArraySensor(plan, bins=bins).report())))
+    return min(max(size / BYTES_A_SECOND, USUAL_INTERVAL), LONGEST_INTERVAL)

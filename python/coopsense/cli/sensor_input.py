@@ -58,6 +58,7 @@ class SensorInput:
     description: str
     ends: bool  # by itself, so that there is a whole to deliver
     live: bool  # its samples will not wait, so there is no sense in giving up early
+    length: int | None = None  # in samples, if it is known
 
     @property
     def error(self) -> Exception | None:
@@ -83,7 +84,9 @@ def from_file(path: str, flags: InputFlags) -> SensorInput:
     pipe = recording.samples is None
     ends = not flags.repeat and (not pipe or flags.duration is not None)
     live = pipe or flags.repeat or bool(flags.realtime)
-    return SensorInput(chain, tuning, recording.describe(), ends, live)
+    return SensorInput(
+        chain, tuning, recording.describe(), ends, live, recording.samples if ends else None
+    )
 
 
 def from_radio(settings: "RadioSettings", flags: InputFlags, warn: Warn) -> SensorInput:
@@ -99,7 +102,7 @@ def from_radio(settings: "RadioSettings", flags: InputFlags, warn: Warn) -> Sens
     source = RadioStream(radio, warn)
     length = _length(flags.duration, radio.tuning.sample_rate)
     chain = [source, blocks.head(gr.sizeof_gr_complex, length)] if length else [source]
-    return SensorInput(chain, radio.tuning, f"Radio {radio}", ends=bool(length), live=True)
+    return SensorInput(chain, radio.tuning, f"Radio {radio}", bool(length), True, length)
 
 
 def from_scene(index: int, flags: InputFlags) -> SensorInput:
@@ -110,7 +113,7 @@ def from_scene(index: int, flags: InputFlags) -> SensorInput:
     length = _length(flags.duration, tuning.sample_rate)
     source = scene_source(scene, 1, *tuning, index, flags.seed, length, realtime)
     description = f"Simulated scene {scene}: {tuning}"
-    return SensorInput([source], tuning, description, bool(length), realtime or not length)
+    return SensorInput([source], tuning, description, bool(length), realtime or not length, length)
 
 
 def _length(duration: Span | None, sample_rate: float) -> int | None:

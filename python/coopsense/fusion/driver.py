@@ -184,6 +184,13 @@ class Driver:
         with self._solving:
             return self._snapshot().solve()
 
+    def whole_now(self) -> Spectrum | None:
+        """The same for all the reports of the present tuning, if the settings `keep_all`."""
+        with self._solving:
+            with self.intake.lock:
+                snapshot = self._fusion.snapshot(self.input_ended, whole=True)
+            return snapshot.solve()
+
     def update(self, solve: bool = True) -> Update:
         """Call it often. It does what is due, and leaves the reports their share of the time.
 

@@ -117,6 +117,7 @@ class Panorama(Center):
         self._setting: _Setting | None = None
         self._layout: Layout | None = None
         self._visits: list[_Visits | None] = []
+        self._whole: list[_Visits | None] = []  # beside a recent average
         self._tuning_of: dict[int, Tuning] = {}  # where each sensor was last
         self._began = 0.0
 
@@ -141,18 +142,20 @@ class Panorama(Center):
         alive, index = self._alive(self._clock()), report.sensors[0].index
         return (alive.index(index), len(alive)) if report.sweep and index in alive else None
 
-    def snapshot(self, final: bool = False, sliced: bool = False) -> PanoramaSnapshot:
-        """The state now. `final` says that the input has ended, so silence is no fault."""
+    def snapshot(
+        self, final: bool = False, sliced: bool = False, whole: bool = False
+    ) -> PanoramaSnapshot:
+        """The state now. `Fusion.snapshot` explains the arguments."""
         now = self._clock()
         state = self._sweep_status(now, final), self.solver, self.settings
         if self._layout is None:
             return PanoramaSnapshot(*state)
-        visits = list(self._visits)
+        visits = list(self._whole if whole and self.settings.keep_all else self._visits)
         ages = [now - (each.made if each else self._began) for each in visits]
         median = np.median([age for age, each in zip(ages, visits, strict=True) if each])
         longest = self.settings.stale_after + OVERDUE_MEDIANS * median
         overdue = [n for n, age in enumerate(ages) if age > longest or (final and not visits[n])]
-        for number in overdue if self.settings.averaging else ():
+        for number in overdue if self.settings.averaging and not whole else ():
             visits[number] = None
         return PanoramaSnapshot(*state, self._layout, visits, ages, overdue)
 
@@ -171,12 +174,15 @@ class Panorama(Center):
                 raise Refusal("late", "its sensor has changed its sweep since")
             self.reset()
             self._setting, self._layout, self._began = setting, layout, now
-            self._visits = [None] * len(layout.parts)
+            self._visits, self._whole = [None] * len(layout.parts), [None] * len(layout.parts)
         tuning = Tuning((self._setting or setting).sample_rate, layout.parts[number].center_freq)
         report = replace(report, **tuning._asdict())
         # A tuning may have passed from one sensor to another.
         since = now - self.settings.averaging if self.settings.averaging else -np.inf
-        self._visits[number] = _Visits(self.store.add(report, now).windows(since), now - report.age)
+        shelf = self.store.add(report, now)
+        self._visits[number] = _Visits(shelf.windows(since), now - report.age)
+        if self.settings.keep_all:
+            self._whole[number] = _Visits(shelf.whole(), now - report.age)
         self._roster.hear(report.sensors[0], report, report.sender, now, report.age, straggler)
         self._tuning_of[report.sensors[0].index] = tuning
 

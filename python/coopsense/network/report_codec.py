@@ -27,6 +27,7 @@ _TIME = struct.Struct("<ddQ")  # start, end, clock
 STAMP = struct.Struct("<dd")  # the sender's clock when it made the report, or 0; and the age
 _INDEX = struct.Struct("<Q")
 _LAST = _DITHERED = 1
+_SINGLE = 2  # the sums are in single precision
 # Version 1 has the share of clipped samples in a byte of the flags.
 _CLIPPED_SHIFT, _ALL_CLIPPED = 8, 255
 # The contents start 4 bytes past a multiple of 8 in the frame, and sections at a multiple.
@@ -96,11 +97,15 @@ def _body(report: Report) -> list[bytes]:
     else:
         groups, rows, cosets, _ = report.sums.shape
     flags = _LAST if report.last else 0
+    sums = report.sums.astype("<c16" if cosets else "<f8", copy=False)
+    with np.errstate(over="ignore"):
+        if cosets and np.array_equal(single := sums.astype("<c8"), sums):
+            flags, sums = flags | _SINGLE, single
     identity = flags, fingerprint, report.run, report.sequence
     sizes = groups, rows, cosets, len(report.sensors), len(name)
     return [
         _HEADING.pack(*identity, *report.tuning, report.bins, *sizes),
-        report.sums.astype("<c16" if cosets else "<f8", copy=False).tobytes(),
+        sums.tobytes(),
         report.counts.astype("<f8", copy=False).tobytes(),
         *(TALLY_BYTES.pack(*sensor[:TALLY]) for sensor in report.sensors),
         struct.pack(f"<{groups}I", *report.groups),
@@ -113,7 +118,8 @@ def _read_body(contents: memoryview, version: int) -> tuple[list[Any], int]:
     flags, fingerprint, run, sequence, rate, freq, bins, *sizes = _HEADING.unpack_from(contents)
     groups, rows, cosets, sensors, name_bytes = sizes
     shape = (groups, rows, cosets, cosets) if cosets or version == 1 else (groups, rows, bins)
-    counts_at = _HEADING.size + (16 if cosets else 8) * math.prod(shape)
+    single = cosets and version > 1 and flags & _SINGLE
+    counts_at = _HEADING.size + (16 if cosets and not single else 8) * math.prod(shape)
     tallies_at = counts_at + 8 * groups * rows
     groups_at = tallies_at + TALLY_BYTES.size * sensors
     name_at = groups_at + 4 * groups
@@ -123,11 +129,14 @@ def _read_body(contents: memoryview, version: int) -> tuple[list[Any], int]:
     sender = str(contents[name_at:end], "latin-1")
     if not SENDER_NAME.fullmatch(sender):
         raise Refusal("malformed", "its sender has no usable name")
+    sums: np.ndarray = np.ndarray(
+        shape, "<c8" if single else "<c16" if cosets else "<f8", contents, _HEADING.size
+    )
     return [
         fingerprint.hex(),
         bins,
         struct.unpack_from(f"<{groups}I", contents, groups_at),
-        np.ndarray(shape, "<c16" if cosets else "<f8", contents, _HEADING.size),
+        sums.astype(complex) if single else sums,
         np.ndarray((groups, rows), "<f8", contents, counts_at),
         tuple(starmap(Sensor, TALLY_BYTES.iter_unpack(contents[tallies_at:groups_at]))),
         rate,

@@ -11,6 +11,7 @@ from ..core.report import Refusal, Report
 from ..core.text import counted
 from ..fusion.intake import Notice
 from .address import Address
+from .compact import compact
 from .link import LinkError
 from .notice_frame import decode_notice, encode_notice, is_notice
 from .outbox import Delivery, Outbox
@@ -69,7 +70,7 @@ class Sender:
         if self.address.user not in ("", report.sender):
             self._stranger = report.sender
         with self._lock:
-            return self.outbox.put(report)
+            return self.outbox.put(compact(report))
 
     def notify(self, name: str, notice: Callable[[], Notice], at_once: bool = False) -> None:
         """Call it often. It tells the receiver of trouble here, for as long as that lasts."""
