@@ -9,6 +9,9 @@ import numpy as np
 
 from ..core.report import Report, ReportSum
 
+# A report that holds this share of a slice is kept as it is, which saves adding it to another.
+NEARLY = 0.9
+
 
 class Window(NamedTuple):
     """Some reports of one sender, oldest first. Later reports do not change them."""
@@ -60,9 +63,8 @@ class History:
             away, self._visited = report.interval.end - self._visited, report.interval.end
             blocks = max(blocks, away * report.sample_rate / max(report.block_length, 1))
         alone = report.sweep and not self._blocks and window_blocks < np.inf
-        if self._newest is None and (
-            alone or blocks * slices >= window_blocks * len(report.sensors)
-        ):
+        nearly_fills = blocks * slices >= NEARLY * window_blocks * len(report.sensors)
+        if self._newest is None and (alone or nearly_fills):
             self._full.append(report)
             self._blocks.append(blocks)
         else:

@@ -15,6 +15,7 @@ from ..core.report import Report
 
 # Seconds. No link that works takes this long for all its reports.
 LARGEST_CLOCK_ERROR = 1.0
+USUAL_DELAY = 0.1  # on a link, which is not worth adding to an age
 WORST_DRIFT = 2e-4  # of one crystal against another
 
 
@@ -43,7 +44,8 @@ class Clocks:
         if not arrival:
             return report
         offset = self._offset(report, made, arrival) if made else 0.0
-        age = max(arrival - offset - made, report.age) if made else report.age
+        age = arrival - offset - made if made else 0.0
+        age = age if age > report.age + USUAL_DELAY else report.age
 
         def placed(part: Report, age: float) -> Report:
             interval = part.interval
