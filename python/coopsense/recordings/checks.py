@@ -22,7 +22,8 @@ def clipping(sample_format: SampleFormat, stored: np.ndarray) -> str | None:
         return None
     with np.errstate(all="ignore"):
         values = sample_format.parts(stored).astype(float)
-    values = values[np.isfinite(values).all(axis=1)]
+    if not (finite := np.isfinite(values)).all():
+        values = values[finite.all(axis=1)]
     if not len(values):
         return None
     full_scales = [1.0]
@@ -31,9 +32,12 @@ def clipping(sample_format: SampleFormat, stored: np.ndarray) -> str | None:
         full_scales = [2.0 ** (width - 1 - sample_format.spare_bits)]
         values -= full_scales[0] - 0.5 if sample_format.kind == "u" else 0
         full_scales += [2.0 ** (bits - 1) for bits in _CONVERTER_BITS if width == 16]
-    peak = np.abs(values).max()
+    lowest, highest = extremes = values.min(), values.max()
+    outer = (values <= lowest + 0.21 * abs(lowest)) | (values >= highest - 0.21 * abs(highest))
+    if np.count_nonzero(outer) < _HEAVY_CLIPPING * values.size:
+        return None  # rails lie there, and looking for them is slow
+    peak = max(-lowest, highest)
     has_many_levels = peak > 0 and len(np.unique((values / peak).round(3))) >= _MANY_LEVELS
-    extremes = values.min(), values.max()
     limits = [v for v in extremes if any(0.99 <= abs(v) / scale <= 1.001 for scale in full_scales)]
     # Floats have no limit of their own.
     clipped = np.isin(values, limits) & (has_many_levels or sample_format.kind != "f")

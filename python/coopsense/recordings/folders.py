@@ -82,7 +82,7 @@ def plain_name(name: str) -> str:
 
 class Disk:
     def has(self, name: str) -> bool:
-        return os.path.isfile(name)
+        return os.access(name, os.F_OK) and os.path.isfile(name)  # the first is quick to say no
 
     def open(self, name: str) -> Source:
         return FileSource(name)

@@ -87,6 +87,8 @@ def spot_sample(layout: Layout, extents: Sequence[Extent], channel: int) -> np.n
     total, length = int(ends[-1]), max(_SPOT_BYTES // layout.format.sample_bytes, 1)
     if not layout.source.seeks_quickly:
         total = min(total, max(_UNPACKED_SPOT_RANGE // layout.stride, 1))
+    if len(extents) == 1 and ends[-1] * layout.stride <= _SPOTS * _SPOT_BYTES:
+        return np.concatenate([*map(np.array, stored_rows(layout, extents, channel))])
     found: list[np.ndarray] = []
     for first in range(0, total, max(total // _SPOTS, length)):
         index = int(np.searchsorted(ends, first, "right"))
