@@ -99,7 +99,7 @@ def test_a_fault_is_reported_as_the_functions(change, fault):
 
 @pytest.mark.parametrize(
     ("change", "warning"),
-    [(np.fft.ifftshift, "shifted by half"), (np.flip, "mirrored"), (lambda x: x / 32, "0.0312 t")],
+    [(np.fft.ifftshift, "shifted by half"), (np.flip, "mirrored"), (lambda x: x / 32, "to 0.031")],
 )
 def test_a_plausible_slip_is_warned_of(change, warning):
     (text,) = estimate(SAMPLES, PLAN, lambda measured: change(bartlett(measured)), 32).warnings
