@@ -7,8 +7,12 @@ flags: [python]
 parameters:
 - id: false_alarm
   label: False Alarm
-  dtype: real
-  default: '0.001'
+  dtype: raw
+  default: None
+- id: channels
+  label: Channels
+  dtype: raw
+  default: '[]'
 - id: rule
   label: Rule
   dtype: raw
@@ -28,9 +32,14 @@ parameters:
   hide: ${ 'none' if floor == 'supplied' else 'all' }
 - id: tolerance_db
   label: Tolerance (dB)
-  dtype: real
-  default: '0'
-  hide: ${ 'none' if tolerance_db else 'part' }
+  dtype: raw
+  default: None
+  hide: ${ 'part' if tolerance_db is None else 'none' }
+- id: ignore
+  label: Ignore
+  dtype: raw
+  default: '[]'
+  hide: ${ 'none' if ignore else 'part' }
 - id: crop
   label: Edge Crop
   dtype: real
@@ -62,9 +71,9 @@ outputs:
   optional: true
 
 asserts:
-- ${ 1e-15 <= false_alarm <= 0.5 }
-- ${ rule in ('mean', 'any') or rule >= 1 }
-- ${ 0 <= tolerance_db <= 120 }
+- ${ false_alarm is None or 1e-15 <= false_alarm <= 0.5 }
+- ${ rule in ('mean', 'any') or callable(rule) or rule >= 1 }
+- ${ tolerance_db is None or 0 <= tolerance_db <= 120 }
 - ${ 0 <= crop < 0.5 }
 - ${ interval > 0 }
 
@@ -79,32 +88,38 @@ templates:
         csv_path=${csv_path},
         sigmf_path=${sigmf_path},
         interval=${interval},
-        rule=${rule})
+        rule=${rule},
+        channels=${channels},
+        ignore=${ignore})
   callbacks:
   - set_false_alarm(${false_alarm})
   - set_noise_floor_db(${noise_floor_db if floor == 'supplied' else None})
   - set_tolerance_db(${tolerance_db})
   - set_crop(${crop})
   - set_rule(${rule})
+  - set_channels(${channels})
+  - set_ignore(${ignore})
 
 documentation: |-
-  Divides each spectrum into occupied and free bands.
+  Divides each spectrum into occupied, free and unknown bands.
 
   Inputs:
   spectra: from a Fusion Center or LS Fusion.
 
   Outputs:
-  bands: the edges, power and margin of each band. A Spectrum Sink draws them, and coopsense.bands_from_pdu reads them.
+  bands: the edges, state and power of each band and channel. A Spectrum Sink draws them, and coopsense.bands_from_pdu reads them.
 
   Parameters:
-  False Alarm: the probability that a bin which holds only noise is called occupied.
+  False Alarm: the probability that a bin of noise is called occupied, or a channel where channels are given. With None, an empty span shows anything in under 1% of looks.
+  Channels: a raster such as "99.6M:100.4M:100k", or a list of (low, high) or (low, high, name) in Hz. Each is tested on its summed power.
   Rule: 'mean' tests the pooled spectrum. 'any' also tests each sensor against its own floor, and so finds what only one hears. A number is how many sensors must agree. Both need By Sensor at the fusion center.
-  Noise Floor: estimating it needs a fifth of the bins to be free. Otherwise supply it.
+  Noise Floor: an estimated one follows the receiver's slope, ripple and roll-off. A supplied one is flat.
   Floor (dBFS/Hz): the density of the noise, as a Spectrum Sink shows it.
-  Tolerance (dB): how far the noise may rise above the floor and still be noise. A real radio's floor is not flat, so give it 1 to 3.
-  Edge Crop: the fraction of the band to ignore at each edge, below 0.5. A radio's filter rolls off there, which would pull the floor down and look like free spectrum.
+  Tolerance (dB): how far the noise may rise above the floor and still be noise. None takes it from the floor's roughness, and 0 says that the floor is flat.
+  Ignore: frequencies, or pairs (low, high), in Hz that hold no transmitter.
+  Edge Crop: the fraction of the band to leave out at each edge, below 0.5.
   CSV File, SigMF File: replaced at most once in Write Every (s), and once more at the end. The second name ends in .sigmf-meta.
 
-  The false alarm, the rule, the floor, the tolerance and the crop can change while running.
+  All but the files can change while running.
 
 file_format: 1

@@ -56,7 +56,7 @@ def test_counting_hopping_radios_as_groups():
     [
         ({"warnings": ("costs $1 or $2",)}, 0, "Warning: costs"),
         ({"psd": np.zeros(256), "stderr": np.zeros(256)}, None, "Every bin is zero"),
-        ({}, 0.1, "Not judged"),
+        ({}, 0.1, "Unknown"),
     ],
 )
 def test_a_picture_says_what_not_to_trust(spectrum, tmp_path, changes, crop, words):

@@ -84,6 +84,7 @@ _HOMES = {
     "occupancy_detector": ".blocks.occupancy_detector",
     "bands_from_pdu": ".blocks.bands_pdu",
     "bands_to_pdu": ".blocks.bands_pdu",
+    "load_bands": ".files.bands_file",
     "save_bands": ".files.bands_file",
     "save_annotations": ".recordings.annotations",
 }

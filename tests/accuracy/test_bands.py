@@ -3,6 +3,7 @@
 
 import csv
 import json
+from dataclasses import astuple
 
 import numpy as np
 import pmt
@@ -11,6 +12,7 @@ import sigmf
 from flowgraphs import run_to_the_end, source, stored, wait_until
 from gnuradio import blocks, coopsense, gr
 from gnuradio.coopsense import InputError, Plan, Scene, User, detect, estimate, simulate
+from gnuradio.coopsense.files.bands_file import load_bands
 from gnuradio.coopsense.views.plots.spectrum import draw_spectrum
 from matplotlib.figure import Figure
 from recording_files import encode, kiwi, write, write_pair
@@ -68,9 +70,9 @@ def test_a_flowgraph_ends_with_the_bands_of_its_last_spectrum(tmp_path):
     run_to_the_end(top)
 
     bands = coopsense.bands_from_pdu(stored(kept)[-1]).bands
-    assert np.array(bands) == pytest.approx(np.array(detect(SPECTRUM, 1e-6).bands), rel=1e-3)
-    written = [tuple(row.values()) for row in rows(files["csv_path"].read_text())]
-    assert written == [tuple(map(str, band._replace(occupied=band.state))) for band in bands]
+    for band, offline in zip(bands, detect(SPECTRUM, 1e-6).bands, strict=True):
+        assert astuple(band)[:6] == pytest.approx(astuple(offline)[:6], rel=1e-3)
+    assert load_bands(files["csv_path"]).bands == bands
     notes = valid(files["sigmf_path"]).get_annotations()
     assert [(n["core:freq_lower_edge"], n["core:label"], n["coopsense:power"]) for n in notes] == [
         (band.low, band.state, band.power) for band in bands

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-from dataclasses import replace
+from dataclasses import astuple, replace
 from itertools import pairwise
 
 import numpy as np
@@ -23,9 +23,10 @@ def assert_within_twice_the_rate(found):
 
 
 def spectrum_of(psd, stderr, **fields):
+    """Its receiver was tuned far away, so none of its bins is the receiver's own."""
     psd = np.asarray(psd, dtype=float)
     frequencies = frequency_grid(len(psd), 1000.0, 1e6)
-    return Spectrum(frequencies, psd, stderr * np.ones(len(psd)), 1000.0, 1e6, **fields)
+    return Spectrum(frequencies, psd, stderr * np.ones(len(psd)), 1000.0, 0.0, **fields)
 
 
 @pytest.mark.parametrize(
@@ -111,8 +112,8 @@ def test_maximum_likelihood_is_judged_by_its_debiased_bins_and_keeps_its_floor()
 def test_the_threshold_moves_only_where_the_shown_and_the_judged_bins_disagree():
     judged = {"errors": Errors(debiased_psd=np.array([0.0, 9, 8, 3]), debiased_stderr=np.ones(4))}
     found = detect(spectrum_of([1, 7, 2, 5], 1.0, **judged), stats.norm.sf(3), 0)
-    assert found.threshold == pytest.approx([4, 4, 1, 6])
-    assert [band.state for band in found.bands] == ["free", "occupied", "free"]
+    assert found.threshold == pytest.approx([4, 4, 1, 5 * 4 / 3], rel=1e-5)  # by the margins
+    assert [band.occupied for band in found.bands] == [False, True, False]
 
 
 @pytest.mark.parametrize(
@@ -125,7 +126,7 @@ def test_the_detection_curves_hold(neighbours, method, released_db):
 
 
 def test_beside_a_strong_user_maximum_likelihood_finds_what_least_squares_misses():
-    found = detection_rates(PLAN, 10.0, [User((0.2, 0.22), 0)], 1176, 3, 0.01)
+    found = detection_rates(PLAN, 7.0, [User((0.2, 0.22), 0)], 1176, 3, 0.01)
     assert found["full rate, one sensor"] == 1 and found["ml"] > found["ls"] + 0.2
 
 
@@ -156,7 +157,8 @@ def test_a_worked_example():
         (999_687.5, 999_937.5, True, 3000, 6.0206, 999_875),
         (999_937.5, 1_000_437.5, False, 125, -3.0103, 1_000_375),
     ]
-    assert np.array(found.bands) == pytest.approx(np.array(expected), abs=1e-3)
+    rows = [(b.low, b.high, b.occupied, *astuple(b)[3:6]) for b in found.bands]
+    assert np.array(rows) == pytest.approx(np.array(expected), abs=1e-3)
 
 
 @pytest.mark.parametrize("averages", [5, 40, 3000])
@@ -172,16 +174,18 @@ def test_for_a_chi_squared_spectrum_the_threshold_is_the_energy_detectors(averag
 def test_the_floor_is_found_under_strong_and_weak_users(level, share):
     psd = np.where(np.arange(1000) < 1000 * share, level, 1.0)
     psd += np.random.default_rng(1).normal(0, 0.1, 1000)
-    assert detect(spectrum_of(psd, 0.1)).noise_floor == pytest.approx(1, abs=0.02)
+    assert detect(spectrum_of(psd, 0.1), tolerance_db=0).noise_floor == pytest.approx(1, abs=0.02)
 
 
 def test_cropped_edges_are_neither_noise_nor_free():
     psd = np.ones(100)
     psd[:15] = psd[-15:] = 0.1
-    assert detect(spectrum_of(psd, 0.01)).occupied  # the roll-off is taken for the floor
+    assert detect(
+        spectrum_of(psd, 0.01), tolerance_db=0
+    ).occupied  # the roll-off is taken for the floor
     found = detect(spectrum_of(psd, 0.01), crop=0.15)
     assert found.noise_floor == pytest.approx(1)
-    assert [band[:3] for band in found.bands] == [(999_645, 1_000_345, False)]
+    assert [astuple(band)[:3] for band in found.bands] == [(999_645, 1_000_345, "free")]
     assert np.array_equal(np.isnan(found.threshold), psd < 1)
 
 
@@ -197,14 +201,14 @@ def test_cropped_edges_have_no_threshold_with_any_method(method):
 def test_a_tolerance_lets_a_rippled_floor_pass():
     psd = 1 + 0.2 * np.sin(np.arange(200) / 9)
     psd[50] = 3
-    assert len(detect(spectrum_of(psd, 0.001)).occupied) > 1
+    assert len(detect(spectrum_of(psd, 0.001), tolerance_db=0).occupied) > 1
     (band,) = detect(spectrum_of(psd, 0.001), tolerance_db=2).occupied
     assert band.high - band.low == 5
 
 
-def test_silence_is_one_free_band():
+def test_silence_is_one_unknown_band():
     (band,) = detect(estimate(np.zeros(9000), PLAN)).bands
-    assert (band.occupied, band.power, band.margin_db) == (False, 0, 0)
+    assert (band.state, band.reason, band.power) == ("unknown", "the receiver is deaf", 0)
 
 
 @given(
@@ -216,12 +220,16 @@ def test_silence_is_one_free_band():
 def test_bands_alternate_and_tile_the_span(bins, crop, floor, degrees):
     psd, stderr = np.array(bins).T
     found = detect(spectrum_of(psd, stderr, errors=Errors(degrees)), 0.01, floor, crop=crop)
-    assert all(a.high == b.low and a.occupied != b.occupied for a, b in pairwise(found.bands))
+    assert all(
+        a.high == b.low and (a.state, a.reason) != (b.state, b.reason)
+        for a, b in pairwise(found.bands)
+    )
     kept = np.isfinite(found.threshold).sum()
     assert found.bands[-1].high - found.bands[0].low == pytest.approx(1000 * kept / len(psd))
-    assert np.isfinite(np.array(found.bands)).all()
+    assert np.isfinite([(b.low, b.high, *astuple(b)[3:6]) for b in found.bands]).all()
     assert all(
-        band.margin_db >= 0 if band.occupied else band.margin_db <= 0 for band in found.bands
+        band.margin_db >= 0 if band.occupied else band.margin_db <= 0
+        for band in found.occupied + found.free
     )
 
 

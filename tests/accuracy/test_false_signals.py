@@ -46,7 +46,8 @@ def test_recordings_have_no_false_bins_and_intervals_that_hold(shared, name):
             spectrum = way(recorded.samples, USUAL, method)
             assert false_bins(spectrum, recorded.welch) <= 2
             assert covered(spectrum, recorded.welch) >= 0.85
-            assert occupied(spectrum, 1e-3)[recorded.welch > recorded.welch.max() / 2].all()
+            loudest = spectrum.frequencies[recorded.welch > recorded.welch.max() / 2]
+            assert not any(b.low < f < b.high for b in detect(spectrum).free for f in loudest)
     assert name in KIWI_FILES or recorded.error_db(spectrum) < 5
 
 
@@ -274,7 +275,7 @@ def test_bands_carry_the_doubts_of_their_spectrum_and_have_finite_margins():
     for each in (found, coopsense.bands_from_pdu(coopsense.bands_to_pdu(found))):
         lines = bands_text(each).splitlines()
         assert "# stale: true" in lines and "# warning: =1+1, %22so%22%0Athere" in lines
-    assert found.noise_floor == 0 and min(band.margin_db for band in found.bands) > -15
+    assert min(band.margin_db for band in found.bands) > -15
 
 
 def test_the_command_says_what_would_help_when_many_bins_are_upper_limits(cli, tmp_path):

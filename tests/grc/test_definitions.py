@@ -23,7 +23,14 @@ DEFINITIONS = {
 }
 AWKWARD = "it's \"50%s\" \\n ${x} {0} myself.é'); print('"
 TEXT_TYPES = ("string", "file_open", "file_save")
-CHANGED = {"changes": {"noise_db": -20}, "redraw": 1000, "seed": 5, "y_max": -30, "y_min": -150}
+CHANGED = {
+    "channels": [(1, 2)],
+    "changes": {"noise_db": -20},
+    "redraw": 1000,
+    "seed": 5,
+    "y_max": -30,
+    "y_min": -150,
+}
 CHANGED |= {"color_max": -30, "color_min": -150, "bins": 64}
 MODES = {("coopsense_plan", "window"): {"source": "duty_cycle"}}  # in which a field is used
 for own, driver in ("cs16", "uhd"), ("cs8", "hackrf"), ("cu8", "rtlsdr"):

@@ -126,7 +126,7 @@ def test_a_panorama_keeps_a_narrow_peak_and_marks_what_is_not_measured(page):
     assert page.json("/view")["plot"]["unmeasured"] == [pytest.approx([103, 108], abs=0.02)]
     assert page.json("/api/v1/spectrum")["psd"][29_999:30_001] == [1e-9, None]
     assert [band["state"] for band in page.json("/api/v1/bands")["bands"]] == [
-        *("free", "occupied", "free", "unmeasured")
+        *("free", "occupied", "free", "unknown")
     ]
     fall = page.json("/api/v1/waterfall?low=94e6&high=95e6")
     row = fall["rows"][0]

@@ -102,7 +102,7 @@ def test_a_hackrf_sweeps_within_its_filter(site):
 def test_a_tuning_that_fails_is_not_called_free(site):
     site.plug(DONGLE).make("failing-at-97MHz")
     spectrum, said = sweep(site, "--listen", "10ms", "--detect")
-    assert "97.1734 MHz is left unmeasured after 3 tries" in said and "97.994  unmeasured" in said
+    assert "97.1734 MHz is left unmeasured after 3 tries" in said and "97.994  unknown" in said
     assert [part.age == math.inf for part in spectrum.parts] == [n == 5 for n in range(12)]
     missing = spectrum.frequencies[np.isnan(spectrum.psd)]
     assert (missing[0], missing[-1]) == pytest.approx((88e6 + 5 * 20e6 / 12, 98e6), abs=2e4)

@@ -1,70 +1,77 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Occupied and free bands as a PDU. docs/detection.md gives its layout."""
+"""Bands and channels as a PDU. docs/detection.md gives its layout."""
 
 import json
-import math
+from typing import Any
 
 import numpy as np
 
-from ..detection.detector import Band, Detector, Occupancy
+from ..detection.bands import FREE, NOT_MEASURED, OCCUPIED, STATES, UNKNOWN, Band
+from ..detection.detector import Occupancy
+from ..files.bands_file import BY_SENSOR, restore, settings_of
 from .pdu import Pdu, as_json, pack, unpacked
+
+_TEXTS = "clock", "rule", "ignore"
 
 
 def bands_to_pdu(occupancy: Occupancy) -> Pdu:
-    detector = occupancy.detector
-    meta = {
-        "sample_rate": float(occupancy.sample_rate),
-        "center_freq": float(occupancy.center_freq),
-        "noise_floor": float(occupancy.noise_floor),
-        "noise_floor_supplied": detector.noise_floor_db is not None,
-        "false_alarm": float(detector.false_alarm),
-        "tolerance_db": float(detector.tolerance_db),
-        "crop": float(detector.crop),
+    meta = settings_of(occupancy) | {
         "threshold": np.asarray(occupancy.threshold, dtype=float),
-        "rule": as_json(detector.rule),
-        "warnings": as_json(occupancy.warnings),
+        "floor": np.asarray(occupancy.floor, dtype=float),
         "stale": occupancy.stale,
+        "warnings": as_json(occupancy.warnings),
         "names": as_json(list(occupancy.names.items())),
-        "details": as_json(
-            [
-                (row, list(band.heard_by.items()), band.outdated, band.measured)
-                for row, band in enumerate(occupancy.bands)
-                if band.heard_by or not band.measured
-            ]
-        ),
+        "bands": as_json(list(map(vars, occupancy.bands))),
+        "channels": as_json(list(map(vars, occupancy.channels))),
     }
-    return pack("bands", meta, np.array(occupancy.bands, dtype=float))
+    table = [
+        (band.low, band.high, band.occupied, band.power, band.margin_db, band.peak_frequency)
+        for band in occupancy.bands
+    ]
+    return pack("bands", meta | {key: as_json(meta[key]) for key in _TEXTS}, np.array(table, float))
 
 
 def bands_from_pdu(pdu: Pdu) -> Occupancy:
     """The bands in a PDU. Raises `Refusal` if there are none.
 
     >>> from gnuradio.coopsense import Spectrum, detect
-    >>> spectrum = Spectrum(np.array([-0.5, 0.0]), np.array([1.0, 9.0]), np.array([0.1, 0.1]))
+    >>> spectrum = Spectrum(np.array([-0.5, 0.0]), np.array([9.0, 1.0]), np.array([0.1, 0.1]))
     >>> pdu = bands_to_pdu(detect(spectrum, noise_floor_db=0))
     >>> [band.state for band in bands_from_pdu(pdu).bands]
-    ['free', 'occupied']
+    ['occupied', 'free']
     """
     with unpacked("bands", pdu) as (meta, table):
-        rows = table.astype(float, casting="safe").reshape(-1, len(Band._fields)).tolist()
-        floor = float(meta["noise_floor"])
-        bands = [Band(low, high, bool(occupied), *rest) for low, high, occupied, *rest in rows]
-        for row, heard_by, outdated, measured in json.loads(meta.get("details", "[]")):
-            bands[row] = bands[row].described(dict(heard_by), bool(outdated), bool(measured))
-        return Occupancy(
-            tuple(bands),
-            floor,
+        meta |= {key: json.loads(meta[key]) for key in _TEXTS if key in meta}
+        if meta["version"] == 1:
+            meta["noise_floor_source"] = "supplied" * meta["noise_floor_supplied"]
+        records = _of_version_1(meta, table) if meta["version"] == 1 else json.loads(meta["bands"])
+        return restore(
+            meta,
+            list(map(_band, records)),
+            list(map(_band, json.loads(meta.get("channels", "[]")))),
             meta["threshold"].astype(float, casting="safe"),
-            Detector(
-                meta["false_alarm"],
-                10 * math.log10(floor) if meta["noise_floor_supplied"] else None,
-                meta["tolerance_db"],
-                meta["crop"],
-                rule=json.loads(meta.get("rule", '"mean"')),
-            ),
-            float(meta["sample_rate"]),
-            float(meta["center_freq"]),
+            floor=np.asarray(meta.get("floor", ()), float),
             warnings=tuple(json.loads(meta.get("warnings", "[]"))),
             stale=bool(meta.get("stale", False)),
             names=dict(json.loads(meta.get("names", "[]"))),
         )
+
+
+def _band(record: dict[str, Any]) -> Band:
+    if record["state"] not in STATES:
+        raise ValueError("a band has no known state")
+    for key in BY_SENSOR:  # JSON has made text of the indices
+        record[key] = {int(index): value for index, value in dict(record.get(key, ())).items()}
+    return Band(**record)
+
+
+def _of_version_1(meta: dict[str, Any], table: np.ndarray) -> list[dict[str, Any]]:
+    names = "low", "high", "state", "power", "margin_db", "peak_frequency"
+    rows = table.astype(float, casting="safe").reshape(-1, len(names)).tolist()
+    records = [
+        dict(zip(names, row, strict=True), state=OCCUPIED if row[2] else FREE) for row in rows
+    ]
+    for row, heard_by, outdated, measured in json.loads(meta.get("details", "[]")):
+        records[row] |= {"heard_by": heard_by, "outdated": bool(outdated)}
+        records[row] |= {} if measured else {"state": UNKNOWN, "reason": NOT_MEASURED}
+    return records

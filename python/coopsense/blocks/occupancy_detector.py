@@ -7,7 +7,7 @@ from typing import Any
 
 from ..core.limits import positive_number
 from ..core.spectrum import Spectrum
-from ..detection.detector import DEFAULT_FALSE_ALARM, Detector, Occupancy
+from ..detection.detector import Detector, Occupancy
 from ..detection.rules import Rule
 from ..files.atomic import FilePath, check_output
 from ..files.bands_file import save_bands
@@ -20,12 +20,12 @@ SECONDS_BETWEEN_DECISIONS = 0.025
 
 
 class occupancy_detector(MessageBlock):
-    """Spectra in on "spectra"; their occupied and free bands out on "bands".
+    """Spectra in on "spectra"; their bands and channels out on "bands".
 
     It judges the latest spectrum, and judges it again when a setting changes.
 
     Args:
-        false_alarm, noise_floor_db, tolerance_db, crop, rule: As for `detect`.
+        false_alarm, noise_floor_db, tolerance_db, crop, rule, channels, ignore: As for `detect`.
         csv_path, sigmf_path: Replaced atomically while running, and once more at the end.
         interval: The least seconds between writes.
 
@@ -35,18 +35,21 @@ class occupancy_detector(MessageBlock):
 
     def __init__(
         self,
-        false_alarm: float = DEFAULT_FALSE_ALARM,
+        false_alarm: float | None = None,
         noise_floor_db: float | None = None,
         *,
-        tolerance_db: float = 0.0,
+        tolerance_db: float | None = None,
         crop: float = 0.0,
         csv_path: FilePath = "",
         sigmf_path: FilePath = "",
         interval: float = 1.0,
         rule: Rule = "mean",
+        channels: Any = (),
+        ignore: Any = (),
     ) -> None:
         super().__init__("occupancy_detector", ["bands"], SECONDS_BETWEEN_DECISIONS)
-        self._detector = Detector(false_alarm, noise_floor_db, tolerance_db, crop, rule=rule)
+        more = {"rule": rule, "channels": channels, "ignore": ignore}
+        self._detector = Detector(false_alarm, noise_floor_db, tolerance_db, crop, **more)
         if csv_path:
             check_output(csv_path)
         if sigmf_path:
@@ -64,13 +67,13 @@ class occupancy_detector(MessageBlock):
         """The latest decision, or None before the first."""
         return self._latest
 
-    def set_false_alarm(self, false_alarm: float) -> None:
+    def set_false_alarm(self, false_alarm: float | None) -> None:
         self._change(false_alarm=false_alarm)
 
     def set_noise_floor_db(self, noise_floor_db: float | None) -> None:
         self._change(noise_floor_db=noise_floor_db)
 
-    def set_tolerance_db(self, tolerance_db: float) -> None:
+    def set_tolerance_db(self, tolerance_db: float | None) -> None:
         self._change(tolerance_db=tolerance_db)
 
     def set_crop(self, crop: float) -> None:
@@ -78,6 +81,12 @@ class occupancy_detector(MessageBlock):
 
     def set_rule(self, rule: Rule) -> None:
         self._change(rule=rule)
+
+    def set_channels(self, channels: Any) -> None:
+        self._change(channels=channels)
+
+    def set_ignore(self, ignore: Any) -> None:
+        self._change(ignore=ignore)
 
     def tick(self) -> None:
         if not self.congested("bands", 1 << 20):

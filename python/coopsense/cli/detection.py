@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..core.fault import sensor_label
-from ..core.text import counted, frequency_unit
-from ..detection.bands import Band
-from ..detection.detector import DEFAULT_FALSE_ALARM, Detector, Occupancy
+from ..core.text import counted, frequency_unit, hertz
+from ..detection.bands import STATES, Band
+from ..detection.detector import Detector, Occupancy
 from .options import NUMBER, check_result_file
 
 if TYPE_CHECKING:
@@ -22,28 +22,34 @@ MOST_LISTED = 40
 MOST_LISTENERS = 3
 
 _OPTIONS = [
-    click.option(
-        "--detect", is_flag=True, help="List the occupied and free bands. The next seven imply it."
-    ),
+    click.option("--detect", is_flag=True, help="List the bands. The options below imply it."),
     click.option(
         "--false-alarm",
         type=NUMBER,
         metavar="P",
-        help=f"Chance that a bin of noise is called occupied.  [default: {DEFAULT_FALSE_ALARM}]",
+        help="Chance that a bin of noise, or a channel, is called occupied.  "
+        "[default: under 1% for the whole span]",
     ),
+    click.option(
+        "--channels",
+        metavar="LIST",
+        help="Test channels too: a raster LOW:HIGH:STEP, or NAME=LOW:HIGH with commas between.",
+    ),
+    click.option("--ignore", metavar="LIST", help="Frequencies or ranges that are no transmitter."),
     click.option(
         "--noise-floor",
         "noise_floor_db",
         type=NUMBER,
         metavar="DB",
-        help="The noise density in dBFS/Hz.  [default: estimated]",
+        help="The density of a flat floor in dBFS/Hz.  [default: estimated]",
     ),
     click.option(
         "--tolerance",
         "tolerance_db",
         type=NUMBER,
         metavar="DB",
-        help="How far noise may rise above the floor. Give a real radio 1 to 3.  [default: 0]",
+        help="How far noise may rise above the floor. 0 says that it is flat.  "
+        "[default: from its roughness]",
     ),
     click.option(
         "--crop",
@@ -108,7 +114,15 @@ def detection_options(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def gathered(detect: bool, bands: str | None, annotations: str | None, **others: Any) -> None:
-        names = ("false_alarm", "noise_floor_db", "tolerance_db", "crop", "rule")
+        names = (
+            "false_alarm",
+            "noise_floor_db",
+            "tolerance_db",
+            "crop",
+            "rule",
+            "channels",
+            "ignore",
+        )
         given = {name: value for name in names if (value := others.pop(name)) is not None}
         wanted = detect or given or bands is not None or annotations is not None
         detection = Detection(Detector(**given), bands, annotations) if wanted else None
@@ -122,32 +136,50 @@ def detection_options(command: Callable[..., None]) -> Callable[..., None]:
 
 def band_lines(occupancy: Occupancy) -> Iterator[str]:
     detector, bands = occupancy.detector, occupancy.bands
-    scale, unit, per = 1.0, "cycles/sample", "(cycle/sample)"
-    if occupancy.rate_known:
-        (scale, unit), per = frequency_unit(min(max(-bands[0].low, bands[-1].high), 1e6)), "Hz"
-    half_bin = occupancy.sample_rate / len(occupancy.threshold) / 2 / scale
-    places = max(math.ceil(-math.log10(half_bin)), 0)
+    per = "Hz" if occupancy.rate_known else "(cycle/sample)"
     busy = sum(band.high - band.low for band in occupancy.occupied)
+    tested = "channel" if occupancy.channels else "bin"
+    rate = f", at {detector.false_alarm:g} false alarms a {tested}" if detector.false_alarm else ""
     yield (
         f"Bands: {len(occupancy.occupied)} occupied ({busy / (bands[-1].high - bands[0].low):.0%} "
-        f"of the span), {len(occupancy.free)} free, at {detector.false_alarm:g} false alarms a bin"
+        f"of the span), {len(occupancy.free)} free, {len(occupancy.unknown)} unknown{rate}"
     )
-    source = "estimated" if detector.noise_floor_db is None else "supplied"
+    floor = "the noise floor is too low for this estimate to show"
     if occupancy.noise_floor:
-        yield f"  noise floor {occupancy.noise_floor_db:.1f} dBFS/{per} ({source})"
-        if detector.noise_floor_db is None:
-            yield "  If under a fifth of the span is free, that is wrong: give --noise-floor."
-    else:
-        yield "  The noise floor is too low for this estimate to show, and counts as zero."
+        floor = f"noise floor {occupancy.noise_floor_db:.1f} dBFS/{per} ({detector.floor_source})"
+    yield f"  {floor}; listened {100 * occupancy.listened:.3g}% of the time"
+    yield from _table(bands, occupancy, "band")
+    if channels := occupancy.channels:
+        counts = (f"{sum(each.state == state for each in channels)} {state}" for state in STATES)
+        yield f"Channels: {', '.join(counts)}"
+        yield from _table(channels, occupancy, "channel")
+
+
+def _table(bands: Sequence[Band], occupancy: Occupancy, noun: str) -> Iterator[str]:
+    scale, unit = 1.0, "cycles/sample"
+    if occupancy.rate_known:
+        scale, unit = frequency_unit(min(max(-bands[0].low, bands[-1].high), 1e6))
+    half_bin = occupancy.sample_rate / len(occupancy.threshold) / 2 / scale
+    places = max(math.ceil(-math.log10(half_bin)), 0)
     width = max(len(unit) + 6, places + 7)
-    yield f"  {'from ' + unit:>{width}} {'to ' + unit:>{width}}  state     power dBFS  margin dB"
-    for band in bands[:MOST_LISTED]:
+    yield f"  {'from ' + unit:>{width}} {'to ' + unit:>{width}}  state     power dBFS"
+    # Of too many, the occupied ones matter most.
+    for band in sorted(sorted(bands, key=lambda band: not band.occupied)[:MOST_LISTED]):
         edges = (f"{edge / scale:{width}.{places}f}" for edge in (band.low, band.high))
-        power = f"{band.power_db:.1f}" if band.power > 0 else "too low"
-        found = f"{power:>10}  {band.margin_db:+9.1f}" if band.measured else ""
-        yield f"  {' '.join(edges)}  {band.state:8}  {found}{_listeners(band, occupancy)}".rstrip()
+        power = f"{band.power_db:.1f}" if band.power > 0 else "too low" * band.measured
+        note = band.reason
+        if band.bandwidth is not None:
+            wide = hertz(band.bandwidth, 3) if occupancy.rate_known else f"{band.bandwidth:.3g}"
+            note = f"{band.level_db:.1f} dB up at {band.peak_frequency / scale:.{places}f}, "
+            note += f"99% in {wide}{_listeners(band, occupancy)}"
+        elif band.sensitivity_db is not None:
+            note = f"would show an SNR of {band.sensitivity_db:+.0f} dB"
+        if band.busy is not None:
+            note += f"; busy {100 * band.busy:.3g}% of the time"
+        name = f"{band.name}: " if band.name else ""
+        yield f"  {' '.join(edges)}  {band.state:8}  {power:>10}  {name}{note}"
     if len(bands) > MOST_LISTED:
-        yield f"  and {counted(len(bands) - MOST_LISTED, 'more band')}: --bands FILE has them all"
+        yield f"  and {counted(len(bands) - MOST_LISTED, 'more ' + noun)}: --bands FILE has all"
 
 
 def _listeners(band: Band, occupancy: Occupancy) -> str:
@@ -159,4 +191,4 @@ def _listeners(band: Band, occupancy: Occupancy) -> str:
     ]
     more = f" and {len(best) - len(shown)} more" if len(best) > len(shown) else ""
     gone = ", no longer reporting" if band.outdated else ""
-    return f"  heard by {', '.join(shown)}{more}{gone}" if best else ""
+    return f"; heard by {', '.join(shown)}{more}{gone}" if best else ""

@@ -23,8 +23,6 @@ if TYPE_CHECKING:
     from ..radio.sweep_team import SweepTeam
 
 SECONDS_TO_POLL = 0.02
-# A receiver's floor droops by up to this much towards each seam, unless a baseline takes that out.
-TOLERANCE_DB = 1.0
 
 
 @dataclass(frozen=True)
@@ -139,7 +137,7 @@ def command(
     team = SweepTeam(radios, sweep.settings(band, plan, estimate.bins), console.levels.warn)
     click.echo("\n".join(team.describe()))
 
-    outputs = _with_defaults(outputs, team, flat=sweep.baseline is not None)
+    outputs = _with_defaults(outputs, team)
     sweeps = int(not (watched or estimate.duration)) if estimate.sweeps is None else estimate.sweeps
     ending = network.Ending(estimate.duration)
     with closing(FusionOutputs(driver, outputs, console, title="Sweep")) as files:
@@ -156,15 +154,12 @@ def command(
             raise team.error
 
 
-def _with_defaults(outputs: OutputOptions, team: "SweepTeam", flat: bool) -> OutputOptions:
+def _with_defaults(outputs: OutputOptions, team: "SweepTeam") -> OutputOptions:
     def left_out(name: str) -> bool:
         return click.get_current_context().get_parameter_source(name) is ParameterSource.DEFAULT
 
     if left_out("interval"):
         outputs = replace(outputs, interval=max(team.seconds_a_sweep, outputs.interval))
-    if outputs.detection and not flat and left_out("tolerance_db"):
-        detector = replace(outputs.detection.detector, tolerance_db=TOLERANCE_DB)
-        outputs = replace(outputs, detection=replace(outputs.detection, detector=detector))
     return outputs
 
 

@@ -14,7 +14,7 @@ def normal_quantile(tail: float) -> float:
     return -NormalDist().inv_cdf(tail)
 
 
-def t_quantile(tail: float, dof: Any) -> Any:
+def t_quantile(tail: Any, dof: Any) -> Any:
     """The same for Student's t."""
     from scipy.special import stdtrit
 

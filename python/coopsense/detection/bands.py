@@ -1,92 +1,79 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Runs of bins that are all occupied, all free, or all unmeasured."""
+"""A stretch of frequencies, and what was found there."""
 
-import itertools
-from collections.abc import Mapping, Sequence
-from types import MappingProxyType
-from typing import NamedTuple
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
 
-import numpy as np
-
-from ..core.spectrum import Spectrum
 from ..core.units import in_decibels
 
+STATES = OCCUPIED, FREE, UNKNOWN = "occupied", "free", "unknown"
 
-class _Fields(NamedTuple):
-    low: float
-    high: float
-    occupied: bool
-    power: float
-    margin_db: float
-    peak_frequency: float
+NOT_MEASURED = "not measured"
+IGNORED = "ignored"
+CENTRE = "the receiver's own line"
+MIRROR = "the receiver's mirror image"
+SPUR = "the receiver's own spur"
+DEAF = "the receiver is deaf"
+NO_FLOOR = "no floor found"
+WIDE_ERRORS = "errors too wide"
+TOO_FEW = "too few sensors"
 
 
-class Band(_Fields):
-    """A run of bins that are all occupied or all free. It unpacks into its first six attributes.
+@dataclass(frozen=True, order=True)
+class Band:
+    """A run of bins in one state, or a channel. A number that does not apply is None.
 
     Attributes:
-        low, high: The outer edges of its bins, in Hz.
+        low, high: Its edges, in Hz.
+        state: "occupied", "free" or "unknown".
         power: The integral of the density, noise included, in full-scale². Never negative.
-        margin_db: The most by which a bin exceeds its threshold. Negative in a free band.
-        peak_frequency: The centre of that bin, in Hz.
-        heard_by: The sensors that find it by themselves, each with its own margin in dB.
-            Empty unless the spectrum has `by_sensor`.
-        outdated: Whether all of those have finished or fallen silent.
-        measured: False where a sweep has not been. Such a band is neither occupied nor free.
+        margin_db: The most by which a bin, or a channel's sum, exceeds its threshold. Negative if
+            it is free, and 0 if only a sum of bins shows it.
+        peak_frequency: The centre of its highest bin over the floor, in Hz.
+        reason: Why it is unknown.
+        name: A channel's name.
+        level_db: If occupied: how far its peak stands above the floor.
+        bandwidth: If occupied: the Hz that hold 99% of its power over the floor.
+        sensitivity_db: If free: a steady signal of this density, relative to the floor, would have
+            been seen nine times in ten. It would have to fill one bin, or the channel.
+        busy: If it comes and goes: the share of the time that events filled.
+        p_value: For a channel, the least `false_alarm` at which its sum is occupied.
+        heard_by: The sensors that find it by themselves, each with its own margin in dB. This and
+            the next two are empty unless it is occupied and the spectrum has `by_sensor`.
+        received, received_stderr: Each sensor's power over its own floor, in full-scale², and the
+            standard error of that under noise alone.
+        outdated: Whether all of `heard_by` have finished or fallen silent.
     """
 
-    heard_by: Mapping[int, float] = MappingProxyType({})
-    outdated = False
-    measured = True
-
-    def described(
-        self, heard_by: Mapping[int, float], outdated: bool = False, measured: bool = True
-    ) -> "Band":
-        """A copy with the attributes that do not unpack."""
-        band = Band(*self)
-        band.heard_by, band.outdated, band.measured = dict(heard_by), outdated, measured
-        return band
+    low: float
+    high: float
+    state: str
+    power: float = 0.0
+    margin_db: float = 0.0
+    peak_frequency: float = 0.0
+    _: KW_ONLY
+    reason: str = ""
+    name: str = ""
+    level_db: float | None = None
+    bandwidth: float | None = None
+    sensitivity_db: float | None = None
+    busy: float | None = None
+    p_value: float | None = None
+    heard_by: Mapping[int, float] = field(default_factory=dict, hash=False)
+    received: Mapping[int, float] = field(default_factory=dict, hash=False)
+    received_stderr: Mapping[int, float] = field(default_factory=dict, hash=False)
+    outdated: bool = False
 
     @property
-    def state(self) -> str:
-        return "occupied" if self.occupied else "free" if self.measured else "unmeasured"
+    def occupied(self) -> bool:
+        return self.state == OCCUPIED
+
+    @property
+    def measured(self) -> bool:
+        """False where a sweep has not been."""
+        return self.reason != NOT_MEASURED
 
     @property
     def power_db(self) -> float:
         """In dBFS."""
         return in_decibels(self.power)
-
-
-def find_bands(
-    spectrum: Spectrum, kept: slice, margins: np.ndarray, sensors: Sequence[int], own: np.ndarray
-) -> tuple[Band, ...]:
-    """The bands among the `kept` bins.
-
-    A bin is occupied if its margin is above zero, and unmeasured if that is NaN. `own` holds the
-    margins of `sensors`, as [sensor, bin].
-    """
-    psd, frequencies, width = spectrum.psd[kept], spectrum.frequencies[kept], spectrum.bin_width
-    margins, own, departed = (
-        margins[kept],
-        own[:, kept],
-        {s.index for s in spectrum.sensors if s.departed},
-    )
-    states = np.where(np.isnan(margins), -1, margins > 0)
-    edges = np.append(frequencies - width / 2, frequencies[-1] + width / 2).tolist()
-    changes = np.flatnonzero(np.diff(states)) + 1
-    bands = []
-    for first, end in itertools.pairwise([0, *changes.tolist(), len(psd)]):
-        if states[first] < 0:
-            band = Band(edges[first], edges[end], False, 0.0, 0.0, float(frequencies[first]))
-            bands.append(band.described({}, measured=False))
-            continue
-        peak = first + margins[first:end].argmax()
-        power = max(float(psd[first:end].sum()) * width, 0.0)
-        found = bool(states[first]), power, float(margins[peak]), float(frequencies[peak])
-        band = Band(edges[first], edges[end], *found)
-        if band.occupied and len(sensors):
-            best = np.fmax.reduce(own[:, first:end], axis=1)
-            heard_by = {sensors[row]: float(best[row]) for row in np.flatnonzero(best > 0)}
-            band = band.described(heard_by, bool(heard_by) and departed.issuperset(heard_by))
-        bands.append(band)
-    return tuple(bands)

@@ -1,53 +1,57 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Which bands of a spectrum are occupied, at a stated probability of false alarm."""
+"""Which bands of a spectrum are occupied, which are free, and which cannot be judged."""
 
-from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
 
 import numpy as np
 
+from ..core.channels import parse_channels
 from ..core.errors import InputError
 from ..core.fault import OFF_FREQUENCY, SATURATED, STUCK
+from ..core.interval import NO_TIME, Interval
 from ..core.limits import MAX_DECIBELS, finite_number
 from ..core.spectrum import Spectrum
 from ..core.text import counted
 from ..core.units import in_decibels
-from .bands import Band, find_bands
-from .noise import FREE_SHARE, NoiseModel, judged
-from .rules import Rule, budget, checked_rule
+from . import decision
+from .bands import FREE, UNKNOWN, Band
+from .decision import LOOK_RATE, Decision
+from .evidence import gather
+from .noise import window_response
+from .rules import Rule, Vote, checked_rule, rule_name
 
-DEFAULT_FALSE_ALARM = 1e-3
 LARGEST_FLOOR_DB = 600  # either way, so that the density and its square stay finite
 # Each sensor is judged against its own floor, so a wrong gain alone does no harm.
 _DISTORTING = (STUCK, SATURATED, OFF_FREQUENCY)
-_TINY = np.finfo(float).tiny
 
 
 @dataclass(frozen=True)
 class Detector:
     """Checked settings. `detect` describes them."""
 
-    false_alarm: float = DEFAULT_FALSE_ALARM
+    false_alarm: float | None = None
     noise_floor_db: float | None = None
-    tolerance_db: float = 0.0
+    tolerance_db: float | None = None
     crop: float = 0.0
     _: KW_ONLY
     rule: Rule = "mean"
+    channels: Any = ()
+    ignore: Any = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "rule", checked_rule(self.rule))
-        if not 1e-15 <= finite_number(self.false_alarm, "false_alarm") <= 0.5:
-            raise InputError(
-                f"false_alarm is a probability from 1e-15 to 0.5, not {self.false_alarm:g}"
-            )
-        floor = 0 if self.noise_floor_db is None else self.noise_floor_db
-        if abs(finite_number(floor, "noise_floor_db")) > LARGEST_FLOOR_DB:
+        object.__setattr__(self, "channels", parse_channels(self.channels))
+        ignored = parse_channels(self.ignore, "ignore", points=True)
+        object.__setattr__(self, "ignore", tuple(each._replace(name="") for each in ignored))
+        rate, floor, tolerance = self.false_alarm, self.noise_floor_db, self.tolerance_db
+        if rate is not None and not 1e-15 <= finite_number(rate, "false_alarm") <= 0.5:
+            raise InputError(f"false_alarm is a probability from 1e-15 to 0.5, not {rate:g}")
+        if floor is not None and abs(finite_number(floor, "noise_floor_db")) > LARGEST_FLOOR_DB:
             raise InputError(f"noise_floor_db is in dBFS/Hz, such as -110, and not {floor:g}")
-        if finite_number(self.tolerance_db, "tolerance_db", 0) > MAX_DECIBELS:
-            raise InputError(
-                f"tolerance_db must be at most {MAX_DECIBELS}, not {self.tolerance_db}"
-            )
+        if tolerance is not None and finite_number(tolerance, "tolerance_db", 0) > MAX_DECIBELS:
+            raise InputError(f"tolerance_db must be at most {MAX_DECIBELS}, not {tolerance}")
         if finite_number(self.crop, "crop", 0) >= 0.5:
             raise InputError(
                 f"crop is the share of the span at each edge, below 0.5, not {self.crop:g}"
@@ -58,53 +62,56 @@ class Detector:
         """Whether the rule needs each sensor's own spectrum."""
         return self.rule != "mean"
 
+    @property
+    def floor_source(self) -> str:
+        return "estimated" if self.noise_floor_db is None else "supplied"
+
     def detect(self, spectrum: Spectrum) -> "Occupancy":
         bins, voters = len(spectrum.psd), self._voters(spectrum)
         edge = min(round(self.crop * bins), (bins - 1) // 2)
-        kept = slice(edge, bins - edge)
-        pool_rate, sensor_rate = budget(self.rule, self.false_alarm, len(voters))
-        # Who hears a band is told under any rule.
-        sensor_rate = sensor_rate or self.false_alarm / max(len(voters), 1)
-        threshold, margins = np.full((2, bins), np.nan)
-        own, floors = np.full((len(voters), bins), np.nan), []
-        for parts in _measured_parts(spectrum, kept):
-            floor, threshold[parts], margins[parts] = self._judge_pool(
-                spectrum, parts, pool_rate or self.false_alarm
-            )
-            floors += floor.ravel().tolist()
-            if voters:
-                noise = NoiseModel.of(list(voters.values()), parts)
-                _, found = self._judge(noise, noise.floor(self._allowance), sensor_rate)
-                own[:, parts] = found.reshape(len(voters), *parts.shape)
-        if isinstance(self.rule, int) and self.rule <= len(voters):
-            margins = np.sort(own, axis=0)[-self.rule]
-        elif isinstance(self.rule, int):
-            margins = np.minimum(margins, 0)
-        elif self.rule == "any" and len(voters) > 1:
-            margins = np.fmax(margins, own.max(axis=0))
+        kept, labels = slice(edge, bins - edge), self._ignored(spectrum)
+        supplied = None if self.noise_floor_db is None else 10 ** (self.noise_floor_db / 10)
+        spectra = [spectrum, *voters.values()]
+        evidence = gather(spectra, kept, labels != decision.FREE, self.tolerance_db, supplied)
+        vote, rate = Vote(self.rule, len(voters)), self.false_alarm
+        # With channels the rate is theirs, and a false band must add little to it.
+        rates = (None, min(LOOK_RATE, (rate or 1) / 5)) if self.channels else (rate, LOOK_RATE)
+        decided = Decision(spectrum, evidence, vote, list(voters), labels, *rates)
+        channels = self.channels and decided.channels(
+            self.channels, rate or LOOK_RATE / len(self.channels)
+        )
+        floor = np.where(evidence.judged, evidence.floor.level[0], np.nan)
         return Occupancy(
-            find_bands(spectrum, kept, margins, list(voters), own),
-            float(np.median(floors)) if floors else 0.0,
-            _agreeing(threshold, spectrum.psd, margins),
+            tuple(decided.bands(kept)),
+            float(np.median(floor[evidence.judged])) if evidence.parts else 0.0,
+            _drawn_threshold(decided),
             self,
             spectrum.sample_rate,
             spectrum.center_freq,
-            warnings=spectrum.warnings + self._too_few(len(voters)),
+            channels=tuple(channels),
+            floor=floor,
+            listened=_share_listened(spectrum),
+            interval=spectrum.interval,
+            warnings=spectrum.warnings + evidence.warnings + self._too_few(len(voters)),
             stale=bool(spectrum.stale_groups),
             names=spectrum.names,
         )
 
-    @property
-    def _allowance(self) -> float:
-        return 10 ** (self.tolerance_db / 10)
+    def _ignored(self, spectrum: Spectrum) -> np.ndarray:
+        labels = np.full(len(spectrum.psd), decision.FREE)
+        spread = (window_response(spectrum.window)[1] + 1) * spectrum.bin_width
+        for low, high, _ in self.ignore:
+            first, end = np.searchsorted(spectrum.frequencies, [low - spread, high + spread])
+            labels[first:end] = decision.IGNORED
+        return labels
 
     def _voters(self, spectrum: Spectrum) -> dict[int, Spectrum]:
         if self.needs_sensors and not spectrum.by_sensor and len(spectrum.sensors) == 1:
             return {spectrum.sensors[0].index: spectrum}
         if self.needs_sensors and not spectrum.by_sensor:
             raise InputError(
-                f"the rule {self.rule!r} needs each sensor's own spectrum: ask for by_sensor, "
-                "on a plan that hops, has one group or is a duty cycle"
+                f"the rule {rule_name(self.rule)!r} needs each sensor's own spectrum: ask for "
+                "by_sensor, on a plan that hops, has one group or is a duty cycle"
             )
         unusable = {fault.index for fault in spectrum.faults if fault.kind in _DISTORTING}
         return {index: own for index, own in spectrum.by_sensor.items() if index not in unusable}
@@ -117,45 +124,20 @@ class Detector:
             )
         return ()
 
-    def _judge_pool(
-        self, spectrum: Spectrum, parts: np.ndarray, rate: float
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The floors, the thresholds and the margins of the bins `parts`, a row for each."""
-        noise, psd = NoiseModel.of([spectrum], parts), spectrum.psd[parts]
-        if self.noise_floor_db is not None:
-            floor = shown_floor = np.array([[10 ** (self.noise_floor_db / 10)]])
-        else:
-            floor = shown_floor = noise.floor(self._allowance)
-            if not np.array_equal(noise.values, psd):  # a floor far below the errors is lost there
-                shown_floor = np.maximum(floor, np.quantile(psd, FREE_SHARE, 1, keepdims=True))
-        threshold, margins = self._judge(noise, floor, rate)
-        # The threshold is drawn beside `psd`, so it moves where that lies on its other side.
-        too_low = (margins <= 0) & (psd > threshold)
-        threshold[too_low] += (psd - noise.values)[too_low]
-        return shown_floor, threshold, margins
 
-    def _judge(
-        self, noise: NoiseModel, floor: np.ndarray, rate: float
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Each bin's threshold, and its margin over that in dB."""
-        threshold = noise.threshold(floor * self._allowance, rate)
-        # A bin below the floor or its own error says only that it is no higher than those.
-        least = np.minimum(np.maximum(floor, noise.stderr_at(floor)), threshold)
-        levels = np.log10(np.maximum(noise.values, least) + _TINY) - np.log10(threshold + _TINY)
-        margins = np.clip(10 * levels, -MAX_DECIBELS, MAX_DECIBELS)
-        return threshold, np.where(noise.values > threshold, np.maximum(margins, _TINY), margins)
-
-
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Occupancy:
     """What `detect` found.
 
     Attributes:
-        bands: Ascending, occupied and free by turns. They cover all but the cropped edges.
-        noise_floor: As estimated or supplied, in full-scale²/Hz. A panorama has one for each
-            tuning, and this is their median.
-        threshold: For each bin, the density above which it is occupied. NaN where cropped.
+        bands: Ascending. They cover all but the cropped edges.
+        noise_floor: The median of `floor`.
+        threshold: For each bin, the density above which it is occupied. NaN where not judged.
         detector: The settings.
+        channels: One for each of the detector's, ascending.
+        floor: For each bin, the density of the noise in full-scale²/Hz.
+        listened: The share of the time for which a sensor listened to each frequency.
+        interval: When the spectrum was measured.
         warnings: Reasons to doubt the result: the spectrum's, and the detector's own.
         stale: Whether the spectrum holds data of groups that have fallen silent.
         names: The names of the sensors that have one, by index.
@@ -168,6 +150,10 @@ class Occupancy:
     sample_rate: float = 1.0
     center_freq: float = 0.0
     _: KW_ONLY
+    channels: tuple[Band, ...] = ()
+    floor: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    listened: float = 1.0
+    interval: Interval = NO_TIME
     warnings: tuple[str, ...] = ()
     stale: bool = False
     names: Mapping[int, str] = field(default_factory=dict)
@@ -178,7 +164,11 @@ class Occupancy:
 
     @property
     def free(self) -> tuple[Band, ...]:
-        return tuple(band for band in self.bands if band.state == "free")
+        return tuple(band for band in self.bands if band.state == FREE)
+
+    @property
+    def unknown(self) -> tuple[Band, ...]:
+        return tuple(band for band in self.bands if band.state == UNKNOWN)
 
     @property
     def rate_known(self) -> bool:
@@ -189,64 +179,73 @@ class Occupancy:
         """In dBFS/Hz."""
         return in_decibels(self.noise_floor)
 
+    def __repr__(self) -> str:
+        counts = (
+            f"{len(self.occupied)} occupied, {len(self.free)} free, {len(self.unknown)} unknown"
+        )
+        return f"<Occupancy: {counts}; {counted(len(self.channels), 'channel')}>"
+
 
 def detect(
     spectrum: Spectrum,
-    false_alarm: float = DEFAULT_FALSE_ALARM,
+    false_alarm: float | None = None,
     noise_floor_db: float | None = None,
     *,
-    tolerance_db: float = 0.0,
+    tolerance_db: float | None = None,
     crop: float = 0.0,
     rule: Rule = "mean",
+    channels: Any = (),
+    ignore: Any = (),
 ) -> Occupancy:
-    """Divide a spectrum into occupied and free bands.
+    """Divide a spectrum into occupied, free and unknown bands.
 
     Args:
-        false_alarm: The probability that a bin which holds only noise is called occupied.
-        noise_floor_db: The noise density in dBFS/Hz. None estimates it, which needs a fifth of
-            the bins to be free.
-        tolerance_db: How far the noise may rise above the floor and still be noise. A real
-            receiver's floor is not flat, and a long average shows that.
-        crop: The share of the span to ignore at each edge, where a receiver's filter rolls off.
+        false_alarm: The probability that a bin of noise is called occupied, or a channel where
+            `channels` are given. With None, an empty span shows anything in under 1% of looks.
+        noise_floor_db: The density of a flat floor in dBFS/Hz. None estimates the floor.
+        tolerance_db: How far the noise may rise above the floor and still be noise. None takes it
+            from the floor's roughness, and 0 says that the floor is flat.
+        crop: The share of the span to leave out at each edge.
         rule: "mean" tests the pooled spectrum. "any" also tests each sensor against its own floor,
-            and so finds what only one hears. A number is how many sensors must agree. Both need a
-            spectrum with `by_sensor`, and `false_alarm` is that of the final decision.
+            and so finds what only one hears. A number is how many sensors must agree. A function
+            takes statistics [sensor, bin or channel], which are standard normal under noise, and
+            returns a boolean for each column. All but "mean" need a spectrum with `by_sensor`.
+        channels: Pairs (low, high) or triples with a name, or text such as "99.6M:100.4M:100k"
+            or "A=1M:2M,B=3M:4M". Each is tested on its summed power.
+        ignore: Frequencies or ranges that hold no transmitter, such as "100.2M,101M:101.1M".
 
     >>> from gnuradio.coopsense import Plan, Scene, User, estimate, simulate
     >>> samples = simulate(Scene([User((0.1, 0.2), density_db=-25)]), sensors=1, samples=100_000)
-    >>> spectrum = estimate(samples, Plan(7, [[0, 1, 3]]))
-    >>> [(round(band.low, 2), round(band.high, 2)) for band in detect(spectrum, 1e-6).occupied]
+    >>> found = detect(estimate(samples, Plan(7, [[0, 1, 3]])), channels="0.1:0.3:0.1")
+    >>> [(round(band.low, 1), round(band.high, 1)) for band in found.occupied]
     [(0.1, 0.2)]
+    >>> [channel.state for channel in found.channels]
+    ['occupied', 'free']
     """
     if not isinstance(spectrum, Spectrum):
         raise InputError(f"detect needs a Spectrum, not {type(spectrum).__name__}")
-    return Detector(false_alarm, noise_floor_db, tolerance_db, crop, rule=rule).detect(spectrum)
+    more = {"rule": rule, "channels": channels, "ignore": ignore}
+    return Detector(false_alarm, noise_floor_db, tolerance_db, crop, **more).detect(spectrum)
 
 
-def _measured_parts(spectrum: Spectrum, kept: slice) -> list[np.ndarray]:
-    """The stretches of the `kept` bins that each have a noise floor of their own.
-
-    Those of one length are the rows of one table of indices, and are judged together.
-    """
-    finite = np.isfinite([spectrum.psd, spectrum.stderr, *judged(spectrum)]).all(axis=0)
-    if not spectrum.parts:
-        if not finite.all():
-            raise InputError("detection needs a finite density and standard error in every bin")
-        return [np.arange(kept.start, kept.stop)[None]]
-    by_length = defaultdict(list)
-    for part in spectrum.parts:
-        bins = np.arange(max(part.first, kept.start), min(part.end, kept.stop))
-        if len(bins) and finite[bins].all():
-            by_length[len(bins)].append(bins)
-    return [np.array(rows) for rows in by_length.values()]
-
-
-def _agreeing(threshold: np.ndarray, psd: np.ndarray, margins: np.ndarray) -> np.ndarray:
-    """`threshold`, moved where `psd` lies on the other side of it than the decision says."""
-    occupied = margins > 0
-    moved = (occupied != (psd > threshold)) & np.isfinite(margins)
-    ratio = 10 ** (-margins[moved] / 10)
-    threshold[moved] = np.where(psd[moved] > 0, psd[moved] * ratio, psd[moved] / ratio)
+def _drawn_threshold(decided: Decision) -> np.ndarray:
+    """The pool's threshold, moved where `psd` lies on its other side than the decision says."""
+    psd, occupied = decided.spectrum.psd, decided.labels == decision.OCCUPIED
+    threshold = np.where(
+        occupied | (decided.labels < decision.CENTRE), decided.threshold[0], np.nan
+    )
+    moved = (occupied != (psd > threshold)) & ~np.isnan(threshold)
+    margins = np.where(occupied, np.maximum(decided.margins, 0), np.minimum(decided.margins, 0))
+    threshold[moved] = psd[moved] * 10 ** (-np.sign(psd) * margins / 10)[moved]
     tied = occupied & ~(psd > threshold)
     threshold[tied] = np.nextafter(psd[tied], -np.inf)
     return threshold
+
+
+def _share_listened(spectrum: Spectrum) -> float:
+    """A multi-coset sensor never stops listening. A sweep shares its radios among its tunings."""
+    plan, sensors = spectrum.plan, spectrum.sensors
+    share = 1.0
+    if plan and not plan.aliases and (gone_by := sum(each.blocks for each in sensors)):
+        share = sum(each.samples for each in sensors) / gone_by
+    return min(share, 1) * min(max(len(sensors), 1) / max(len(spectrum.parts), 1), 1)

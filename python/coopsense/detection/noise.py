@@ -2,12 +2,15 @@
 """The noise floor, and how far a bin that holds only noise would stray above it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from ..core.distributions import interval_widening, normal_quantile, t_quantile
+from ..core.errors import InputError
 from ..core.spectrum import Spectrum
+from ..core.windows import lag_taper, window_samples
 from ..installation.loading import load_compiled
 
 # The floor is sought from this quantile, so at least this share of the bins must be free.
@@ -33,6 +36,7 @@ class NoiseModel:
     half_skew: np.ndarray
     stderr_dof: np.ndarray
     correlation: np.ndarray
+    window: str = "hann"
 
     @classmethod
     def of(cls, spectra: Sequence[Spectrum], bins: slice | np.ndarray) -> "NoiseModel":
@@ -47,7 +51,37 @@ class NoiseModel:
         rows = np.repeat(np.array(laws, float), len(values) // len(spectra), axis=0)
         skew_dof, dof, correlation = rows.T[..., None]
         stderr = stderr / interval_widening(dof)
-        return cls(values, stderr, np.sqrt(2 / np.maximum(skew_dof, 1)), dof, correlation)
+        half_skew = np.sqrt(2 / np.maximum(skew_dof, 1))
+        return cls(values, stderr, half_skew, dof, correlation, spectra[0].window)
+
+    def rows(self, rows: np.ndarray) -> "NoiseModel":
+        arrays = {name: each[rows] for name, each in vars(self).items() if name != "window"}
+        return replace(self, **arrays)
+
+    def share(self, width: int | np.ndarray) -> np.ndarray:
+        """The variance of the mean of `width` neighbouring bins, as a share of one bin's."""
+        nearby, _ = window_response(self.window)
+        pairs = np.maximum(np.asarray(width)[..., None] - np.arange(1, len(nearby) + 1), 0)
+        own = (1 + 2 * (pairs @ nearby) / width) / width
+        # Less what sixteen batches measure by chance. It is a mean, so some stretches have double.
+        common = np.clip(2 * self.correlation - 1.5 / np.sqrt(self.values.shape[1]), 0, 1)
+        return own + common * (1 - own)
+
+    def error_of_means(self, stderr: np.ndarray, table: np.ndarray) -> np.ndarray:
+        """For the mean of each row of bins in `table`."""
+        return np.sqrt(np.square(stderr)[:, table].mean(axis=2) * self.share(table.shape[1]))
+
+    def deviates(self, ratios: np.ndarray, share: np.ndarray | float = 1.0) -> np.ndarray:
+        """Standard normal under noise, from means of bins over their standard errors.
+
+        Wilson and Hilferty's cube root takes out the skew. Wallace's formula then stands for
+        Student's law, whose exact form is too slow for every bin of thousands of sensors.
+        """
+        third = np.maximum(self.half_skew * np.sqrt(share) / 3, 1e-6)
+        unskewed = (np.cbrt(1 + 3 * third * ratios) - 1) / third + third
+        dof = np.clip(self.stderr_dof / share, 1, 1e9)
+        size = np.sqrt(dof * np.log1p(unskewed**2 / dof)) * ((8 * dof + 1) / (8 * dof + 3))
+        return np.copysign(size, unskewed)
 
     def stderr_at(self, floor: np.ndarray) -> np.ndarray:
         """Each bin's standard error, had it come out at `floor`."""
@@ -56,7 +90,7 @@ class NoiseModel:
         at_floor = self.stderr - growth * (self.values - floor)
         return np.maximum(at_floor, self.half_skew * np.maximum(floor, 0))
 
-    def threshold(self, floor: np.ndarray, false_alarm: float) -> np.ndarray:
+    def threshold(self, floor: np.ndarray, false_alarm: float | np.ndarray) -> np.ndarray:
         # Wilson and Hilferty's cube root, written so that no skew gives Student's quantile.
         third = self.half_skew / 3
         root = t_quantile(false_alarm, self.stderr_dof) - third
@@ -74,8 +108,7 @@ class NoiseModel:
         """[spectrum, 1]: the mean of the lowest cluster of bins, less those in a weak signal."""
         floor, moving = self.rough_floor(), np.arange(len(self.values))
         for _ in range(FLOOR_STEPS):
-            some = NoiseModel(*(each[moving] for each in vars(self).values()))
-            step, least = some._step(floor[moving], allowance)
+            step, least = self.rows(moving)._step(floor[moving], allowance)
             floor[moving] += step
             if not len(moving := moving[(np.abs(step) > SETTLED * least)[:, 0]]):
                 break
@@ -103,6 +136,22 @@ def judged(spectrum: Spectrum) -> tuple[np.ndarray, np.ndarray]:
     if spectrum.errors.debiased_psd is None or spectrum.errors.debiased_stderr is None:
         return spectrum.psd, spectrum.stderr
     return spectrum.errors.debiased_psd, spectrum.errors.debiased_stderr
+
+
+@lru_cache(maxsize=8)
+def window_response(name: str) -> tuple[np.ndarray, int]:
+    """The correlations of bins 1, 2, ... apart, and how many bins a line fills on either side."""
+    if name == "none":
+        return np.zeros(1), 0
+    size, (kind, *numbers) = 64, name.split() or [""]
+    try:
+        window = (kind, *map(float, numbers)) if numbers else kind
+        line = np.abs(np.fft.rfft(window_samples(window, size))[:6]) ** 2
+    except (InputError, ValueError):  # a file need not name its window
+        return window_response("hann")
+    # The covariance of two bins is the transform of the lag window's square.
+    covariances = 2 * np.fft.rfft(lag_taper(window, size) ** 2)[:8].real - 1
+    return covariances[1:] / covariances[0], max(int(np.sum(line[1:] > 1e-5 * line[0])), 1)
 
 
 def _low_quantile(values: np.ndarray) -> np.ndarray:

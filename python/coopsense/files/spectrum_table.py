@@ -5,7 +5,7 @@ import csv
 import os
 import re
 from collections import Counter, defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from functools import cached_property
 from urllib.parse import unquote
 
@@ -59,6 +59,14 @@ class Table:
             ]
         )
 
+    def records(self) -> Iterator[tuple[int, dict[str, str]]]:
+        """Each row's line number, and its cells by the name of their column."""
+        for number, cells in self._rows:
+            yield number, {name: cells[place].strip() for name, place in self.names.items() if name}
+
+    def number(self, cell: str, where: str) -> float:
+        return parse_cell(cell, where, self._marks)
+
     @cached_property
     def _marks(self) -> set[str]:
         """The decimal marks in use, as the first rows show them."""
@@ -69,14 +77,16 @@ class Table:
         return found or {"," if european else "."}
 
 
-def read_table(path: FilePath, keys: Collection[str]) -> tuple[dict[str, list[str]], Table]:
+def read_table(
+    path: FilePath, keys: Collection[str], columns: tuple[str, str] = ("frequency_hz", "psd")
+) -> tuple[dict[str, list[str]], Table]:
     """The values of the settings `keys`, and the table. Spreadsheets pad and quote both."""
     text = read_text(path, _most_bytes(path))
-    header = re.search(r"""(?im)^(?!"?#)[^\n]{0,1000}?frequency_hz[^\n]*""", text)
+    header = re.search(rf"""(?im)^(?!"?#)[^\n]{{0,1000}}?{columns[0]}[^\n]*""", text)
     try:
         delimiter = csv.Sniffer().sniff(header[0][:100] if header else "", ",;\t").delimiter
     except csv.Error:
-        raise InputError("there is no header with the columns frequency_hz and psd") from None
+        raise InputError(f"there is no header with the columns {' and '.join(columns)}") from None
     header_line = text.count("\n", 0, header.start() if header else 0) + 1
     settings: dict[str, list[str]] = defaultdict(list)
     rows = []

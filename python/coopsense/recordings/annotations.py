@@ -93,11 +93,16 @@ def _annotation(band: Band) -> dict[str, Any]:
         "core:freq_lower_edge": band.low,
         "core:freq_upper_edge": band.high,
         "core:label": band.state,
-        "core:comment": f"power {band.power_db:.1f} dBFS, margin {band.margin_db:+.1f} dB",
+        "core:comment": band.reason
+        or f"power {band.power_db:.1f} dBFS, margin {band.margin_db:+.1f} dB",
         "core:generator": GENERATOR,
         "coopsense:power": band.power,
         "coopsense:margin_db": band.margin_db,
         "coopsense:peak_frequency": band.peak_frequency,
+    } | {
+        f"coopsense:{name}": getattr(band, name)
+        for name in ("level_db", "bandwidth", "sensitivity_db")
+        if getattr(band, name) is not None
     }
 
 

@@ -18,6 +18,7 @@ from ...core.spectrum import Spectrum
 from ...core.text import counted
 from ...detection.detector import Occupancy
 from ...files.atomic import FilePath, atomic_output, check_output
+from ..colours import STATE_COLOURS
 from ..columns import Columns
 from ..levels import (
     MOST_DECIBELS_SHOWN,
@@ -33,7 +34,8 @@ from ..settings import FAR_DB
 from .text import drawable, font_families
 
 ESTIMATE, REFERENCE, LIMIT = "#1f6fb4", "#e07b1a", "#7d8ea0"
-OCCUPIED = "#c0392b"
+STATE_ALPHAS = {"occupied": 0.14, "free": 0.07, "unknown": 0.25}
+OCCUPIED = STATE_COLOURS["occupied"]
 SENSORS = ("#009e73", "#cc79a7", "#8c6d31", "#7b52c7", "#a8b400", "#222222")
 DOTS = (0, (1, 1))
 PICTURE_FORMATS = ("png", "svg", "pdf")
@@ -99,9 +101,9 @@ def draw_spectrum(
         x, y = columns.outline(decibels(occupancy.threshold))
         axes.plot(x, y, "--", color=OCCUPIED, lw=1, label="Threshold")
         heights.append(y)
-        _shade(axes, columns.occupied_spans(occupancy), "Occupied", color=OCCUPIED, alpha=0.12)
-        unjudged = np.isnan(occupancy.threshold) & ~unmeasured
-        _shade(axes, columns.spans(unjudged), "Not judged", color="0.88")
+        for state, colour in STATE_COLOURS.items():
+            spans, alpha = columns.state_spans(occupancy, state), STATE_ALPHAS[state]
+            _shade(axes, spans, state.capitalize(), color=colour, alpha=alpha)
 
     _set_levels(axes, np.concatenate(heights), unmeasured.all())
     axes.set_xlim(columns.edges[0], columns.edges[-1])
@@ -110,7 +112,8 @@ def draw_spectrum(
     axes.grid(alpha=0.3)
     _add_legend(axes)
     # The layout makes no room for the lines that Matplotlib's own wrapping adds.
-    lines = [*title.split("\n"), _settings(spectrum, reference), spectrum.scale]
+    when = str(spectrum.interval) * spectrum.interval.known
+    lines = [*title.split("\n"), _settings(spectrum, reference), spectrum.scale, when]
     heading = "\n".join(part for line in lines for part in wrap(drawable(line), TITLE_WIDTH))
     axes.set_title(heading, fontsize=10, wrap=True, family=font_families(heading))
 

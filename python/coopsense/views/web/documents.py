@@ -103,25 +103,15 @@ def spectrum_document(frame: Frame, index: int | None = None) -> Document:
 def bands_document(frame: Frame) -> Document:
     if (occupancy := frame.occupancy) is None:
         raise Missing("there are no bands: they need a spectrum, and --detect or a detector block")
-    bands = [
-        {
-            "low": band.low,
-            "high": band.high,
-            "state": band.state,
-            "power": number(band.power),
-            "margin_db": number(band.margin_db),
-            "peak_frequency": number(band.peak_frequency),
-            "outdated": band.outdated,
-            "heard_by": {str(index): number(db) for index, db in band.heard_by.items()},
-        }
-        for band in occupancy.bands
-    ]
     return {
         "state": frame.state.value.lower(),
         "false_alarm": occupancy.detector.false_alarm,
         "noise_floor": number(occupancy.noise_floor),
+        "listened": occupancy.listened,
+        "interval": occupancy.interval._asdict(),
         "threshold": numbers(occupancy.threshold),
-        "bands": bands,
+        "bands": list(map(vars, occupancy.bands)),
+        "channels": list(map(vars, occupancy.channels)),
     }
 
 

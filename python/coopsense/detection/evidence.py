@@ -1,0 +1,145 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How far each bin of the pool and of each sensor stands above its own floor."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from ..core.errors import InputError
+from ..core.spectrum import Part, Spectrum
+from .floor import Floor, bridged, find_floor, flat_floor
+from .noise import NoiseModel, window_response
+
+ROUNDING = 1e-7  # no error is a smaller share of its bin
+SEAM_BINS, SEAM_DB = 4, 2.0  # a signal goes on across a seam if so many bins differ by less
+NO_ERRORS = (
+    "the spectrum states no errors, so the scatter of neighbouring bins stands for them, and the "
+    "false-alarm rate may not hold. Pass the estimator to estimate, which measures its errors"
+)
+_TINY = 1e-150
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Arrays are [row, bin]: the pool, then the sensors.
+
+    Attributes:
+        parts: The tunings, without what is cropped or not measured.
+        centres: For each, its centre's place among the bins.
+        judged: [bin]: those that the parts cover.
+    """
+
+    noise: NoiseModel
+    floor: Floor
+    parts: tuple[Part, ...]
+    centres: tuple[int, ...]
+    judged: np.ndarray
+    warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def stderr(self) -> np.ndarray:
+        """The error that each bin would have if it held only noise."""
+        return self.noise.stderr_at(self.floor.ceiling) + _TINY
+
+    @cached_property
+    def excess(self) -> np.ndarray:
+        return (self.noise.values - self.floor.ceiling) * self.judged
+
+    @cached_property
+    def signal(self) -> np.ndarray:
+        """The density less the floor, with no tolerance."""
+        return (self.noise.values - self.floor.level) * self.judged
+
+    @property
+    def lobe(self) -> int:
+        return window_response(self.noise.window)[1]
+
+
+def gather(
+    spectra: Sequence[Spectrum],
+    kept: slice,
+    ignored: np.ndarray,
+    tolerance_db: float | None,
+    supplied: float | None = None,
+) -> Evidence:
+    """`supplied` is the pool's floor, if it is known."""
+    pool, noise = spectra[0], NoiseModel.of(spectra, slice(None))
+    finite = np.isfinite([pool.psd, noise.values[0], noise.stderr[0]]).all(axis=0)
+    if not (pool.parts or finite.all()):
+        raise InputError("detection needs a finite density and standard error in every bin")
+    parts, judged = [], np.zeros(len(finite), bool)
+    for part in pool.parts or (Part(0, len(finite), pool.center_freq),):
+        first, end = max(part.first, kept.start), min(part.end, kept.stop)
+        if first < end and finite[first:end].all():
+            parts.append(part._replace(first=first, end=end))
+            judged[first:end] = True
+    centres = [round((part.center_freq - pool.frequencies[0]) / pool.bin_width) for part in parts]
+    values, stderr = (np.where(np.isfinite(x), x, 0) for x in (noise.values, noise.stderr))
+    warnings: tuple[str, ...] = ()
+    if not stderr.any() and judged.sum() > 8 and (scatter := _scatter(values[0, judged])):
+        stderr, warnings = stderr + scatter, (NO_ERRORS,) * (pool.method != "true")
+    noise = replace(noise, values=values, stderr=np.maximum(stderr, ROUNDING * np.abs(values)))
+
+    lobe = window_response(noise.window)[1]
+    usable = ~ignored
+    for part, centre in zip(parts, centres, strict=True):  # a line, or the notch where it was
+        usable[max(centre - lobe, part.first) : max(min(centre + lobe + 1, part.end), 0)] = False
+    floor = Floor(*(np.zeros(values.shape, kind) for kind in (float, float, bool, bool)))
+    if supplied is None or len(spectra) > 1:
+        for table in _tables(parts):
+            found = find_floor(_cut(noise, table, usable), tolerance_db, not pool.parts)
+            for whole, rows in zip(floor, found, strict=True):
+                whole[:, table] = rows.reshape(len(spectra), len(table), -1)
+        _lend(floor, noise, parts)
+    if supplied is not None:
+        for whole, row in zip(floor, flat_floor(np.array(supplied), tolerance_db), strict=True):
+            whole[0] = row
+    return Evidence(noise, floor, tuple(parts), tuple(centres), judged, warnings)
+
+
+def _scatter(values: np.ndarray) -> float:
+    """A standard error from differences between bins, of which signals may swell a tenth."""
+    return float(np.quantile(np.abs(values[3:] - values[:-3]), 0.9)) / (1.645 * 2**0.5)
+
+
+def _tables(parts: Sequence[Part]) -> list[np.ndarray]:
+    """Tunings of one length are the rows of one table of bins, and are judged together."""
+    firsts = defaultdict(list)
+    for part in parts:
+        firsts[part.end - part.first].append(part.first)
+    return [np.add.outer(each, np.arange(length)) for length, each in firsts.items()]
+
+
+def _cut(noise: NoiseModel, table: np.ndarray, usable: np.ndarray) -> NoiseModel:
+    """A row for each spectrum and tuning, with the bins that are not `usable` filled in."""
+    spectra, known = len(noise.values), usable[table]
+    laws = replace(noise, values=noise.half_skew, stderr=noise.half_skew)
+    values, stderr = (
+        bridged(each[:, table], known).reshape(-1, table.shape[1])
+        for each in (noise.values, noise.stderr)
+    )
+    return replace(laws.rows(np.arange(spectra).repeat(len(table))), values=values, stderr=stderr)
+
+
+def _lend(floor: Floor, noise: NoiseModel, parts: Sequence[Part]) -> None:
+    """A tuning that a signal fills takes the floor of the neighbour from which the signal comes.
+
+    Radios and their bands differ in gain, so a floor that only steps at a seam is left alone.
+    """
+    step = 10 ** (SEAM_DB / 10)
+    pairs = [(a, b) for a, b in pairwise(parts) if a.end == b.first]
+    for giver, taker in pairs + [(b, a) for a, b in reversed(pairs)]:
+        upwards = giver.first < taker.first
+        seam, own = max(giver.first, taker.first), slice(taker.first, taker.end)
+        lent, taken = (floor.level[:, seam - side, None] for side in (upwards, not upwards))
+        if not (rows := (taken > step * lent)[:, 0]).any():
+            continue
+        sides = np.s_[:, max(seam - SEAM_BINS, 0) : seam], np.s_[:, seam : seam + SEAM_BINS]
+        before = noise.values[sides[not upwards]].mean(axis=1)
+        rows &= before > np.sqrt(step * np.maximum(lent * taken, 0)[:, 0])
+        for each in floor:
+            each[rows, own] = each[rows, seam - upwards, None]
