@@ -25,9 +25,9 @@ struct usrp_source_impl : sync_block {
     {
         const uint64_t first = nitems_written(0);
         if (first == 0)
-            add_item_tag(0, 0, pmt::intern("rx_freq"), pmt::from_double(2e8));
+            add_item_tag(0, 1, pmt::intern("rx_freq"), pmt::from_double(2e8));
         for (int i = 0; i < count; i++)
-            static_cast<gr_complex*>(outputs[0])[i] = first + i < 100'000; // the old signal
+            static_cast<gr_complex*>(outputs[0])[i] = first + i > 0 && first + i < 100'000;
         return first < 600'000 ? count : WORK_DONE;
     }
 };
