@@ -11,7 +11,7 @@ RANKS = [
     {"installation", "_version", "_build"},
     {"core"},
     {"estimation", "detection", "design", "simulation", "kernel"},
-    {"calibration"},
+    {"calibration", "location"},
     {"fusion", "timeline"},
     {"files"},
     {"recordings", "network", "radio"},

@@ -59,7 +59,9 @@ def test_a_retune_drops_all_the_old_samples_and_few_others(opened, clock, driver
         clock.now += unread
         began = clock.now
         assert set(first_samples(radio, megahertz * 1e6).real) == {megahertz}
-        needed = device.seconds_to_tune + radio.settling_time + max(device.buffer, 16384) / 1e6
+        needed = (
+            device.seconds_to_tune + radio.settling_time + max(1.5 * device.buffer, 16384) / 1e6
+        )
         assert clock.now - began < needed + 0.005
 
 
@@ -169,7 +171,7 @@ def test_a_visit_takes_the_time_that_is_stated(opened, clock, driver, rate, list
         ends.append(clock.now)
     assert np.diff(ends).mean() == pytest.approx(sweeper.seconds_a_visit, rel=0.02)
     retune = radio.controls.device.seconds_to_tune + radio.settling_time
-    assert sweeper.seconds_a_visit < retune + listen + radio.buffer_seconds
+    assert sweeper.seconds_a_visit < retune + listen + 2 * radio.buffer_seconds
 
 
 @pytest.mark.parametrize(("driver", "full_scale"), [("plutosdr", 2048), ("lime", 32768)])

@@ -85,7 +85,8 @@ class Radio:
 
     def settle(self) -> None:
         """Drop every sample from before the latest change, and from the settling time after it."""
-        settled = self.controls.changed_at + self.settling_time
+        # Even the promptest buffer is late by the time that the driver takes to copy it.
+        settled = self.controls.changed_at + self.settling_time + self.buffer_seconds / 2
         if self._stream is None:
             self._start()
             settled = max(settled, time.monotonic() + SECONDS_TO_START)

@@ -1,0 +1,2 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Where a transmitter is, from how strongly each sensor hears it."""

@@ -1,0 +1,152 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The posterior of a transmitter's place, on a grid of cells that is finer where it is likely.
+
+Sensor i receives P - 10 n log10(d_i) + m_i + e_i, in dB: an unknown power, a path-loss law, what a
+survey has mapped, and shadowing (Patwari et al., "Locating the nodes", IEEE Signal Processing
+Magazine 22(4), 2005). P and n are integrated out in each cell.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+EXPONENT = 3.0  # n, where nothing better is known
+HEIGHT = 0.02  # of the sensors above the transmitter, as a share of their spread
+TAIL_DOF = 15  # of the Student's t that shadowing follows, so that one odd sensor does not decide
+# A silent sensor z standard deviations under its limit has the likelihood Phi(z), and
+# -2 ln Phi(z) is within 0.8 of 0.6 (1.55 - z)^2 from z = -3 to 1.55, and of 0 above that.
+SILENT_WEIGHT, SILENT_MARGIN = 0.6, 1.55
+SIDE, REACH = 40, 4.0  # cells across, and out to sinh(REACH) = 27 times the sensors' spread
+# Empirical: the shares of the prior, with widths in spreads.
+IN_THE_DISC, ABOUT_THE_MIDDLE = 0.5, {1.5: 0.44, 8: 0.06}
+MOST_IN_A_CELL, MOST_SPLITS = 0.005, 8
+_THIRDS = np.array([(east, north) for east in (-1, 0, 1) for north in (-1, 0, 1)]) / 3
+
+
+class Cells(NamedTuple):
+    """Rectangles, as east and north in metres, and the probability of each."""
+
+    centers: np.ndarray
+    sizes: np.ndarray
+    mass: np.ndarray
+
+    def middle(self) -> np.ndarray:
+        """The mean of the main mode, by mean shift. A plain mean could lie between two modes."""
+        point = self.mass @ self.centers
+        for _ in range(8):
+            near = self.mass * np.exp(
+                -0.5 * (self._distances(point) / self.radius(point, 0.4)) ** 2
+            )
+            point = near @ self.centers / near.sum()
+        return point
+
+    def radius(self, point: np.ndarray, share: float) -> float:
+        distances = self._distances(point)
+        order = distances.argsort()
+        return float(np.interp(share, self.mass[order].cumsum(), distances[order]))
+
+    def likeliest(self, share: float) -> "Cells":
+        """The smallest area that holds so much of the probability."""
+        order = np.argsort(-self.mass / self.sizes.prod(axis=1))
+        kept = order[: np.searchsorted(self.mass[order].cumsum(), share) + 1]
+        return Cells(*(column[kept] for column in self))
+
+    def _distances(self, point: np.ndarray) -> np.ndarray:
+        """The root mean square over each cell."""
+        return np.sqrt(((self.centers - point) ** 2 + self.sizes**2 / 12).sum(axis=1))
+
+
+def spread_of(sensors: np.ndarray) -> float:
+    """Their root-mean-square distance from their middle."""
+    return float(np.sqrt(sensors.var(axis=0).sum()))
+
+
+def log_distances(points: np.ndarray, sensors: np.ndarray, spread: float) -> np.ndarray:
+    """10 log10 of metres, with a row for each sensor."""
+    (east, north), own = points.T.astype(np.float32), sensors.astype(np.float32)
+    return 5 * np.log10(
+        (east - own[:, :1]) ** 2 + (north - own[:, 1:]) ** 2 + (HEIGHT * spread) ** 2
+    )
+
+
+def log_prior(points: np.ndarray, sensors: np.ndarray) -> np.ndarray:
+    """A disc that just holds the sensors, a Student's t about their middle, and a far wider one.
+
+    Seen from a ring of sensors, each place inside has a twin outside, for a stronger transmitter.
+    Only the disc tells them apart.
+    """
+    middle, spread = sensors.mean(axis=0), spread_of(sensors)
+    squares = ((points - middle) ** 2).sum(axis=1)
+    disc = 1.2 * ((sensors - middle) ** 2).sum(axis=1).max()
+    density = IN_THE_DISC * np.exp(-((squares / disc) ** 4)) / (disc * math.gamma(1.25))
+    for width, share in ABOUT_THE_MIDDLE.items():
+        density += share * 2 / (width * spread) ** 2 * (1 + squares / (width * spread) ** 2) ** -3
+    return np.log(density)
+
+
+def posterior(
+    sensors: np.ndarray, log_likelihood: Callable[[np.ndarray], np.ndarray]
+) -> tuple[Cells, float]:
+    """The cells, and the log of the evidence."""
+
+    def log_density(points: np.ndarray) -> np.ndarray:
+        return log_likelihood(points) + log_prior(points, sensors)
+
+    middle, spread = sensors.mean(axis=0), spread_of(sensors)
+    edges = spread * np.sinh(np.linspace(-REACH, REACH, SIDE + 1))
+    centers, sizes = (
+        np.stack(np.meshgrid(line, line), axis=-1).reshape(-1, 2)
+        for line in ((edges[1:] + edges[:-1]) / 2, np.diff(edges))
+    )
+    centers += middle
+    logs = log_density(centers)
+    for splits in range(MOST_SPLITS + 1):
+        mass = np.exp(logs - logs.max()) * sizes.prod(axis=1)
+        heavy = mass > MOST_IN_A_CELL * mass.sum()
+        if splits == MOST_SPLITS or not heavy.any():
+            break
+        parts = (centers[heavy, None] + sizes[heavy, None] * _THIRDS).reshape(-1, 2)
+        centers = np.concatenate([centers[~heavy], parts])
+        sizes = np.concatenate([sizes[~heavy], np.repeat(sizes[heavy] / 3, len(_THIRDS), axis=0)])
+        logs = np.concatenate([logs[~heavy], log_density(parts)])
+    return Cells(centers, sizes, mass / mass.sum()), logs.max() + np.log(mass.sum())
+
+
+def log_likelihood(
+    excess: np.ndarray,
+    distances: np.ndarray,
+    heard: np.ndarray,
+    weights: np.ndarray,
+    variance: np.ndarray,
+    exponent_sd: float,
+) -> np.ndarray:
+    """For each column, which is a place. A row is a sensor.
+
+    Args:
+        excess: Its power less what the law and the map expect, in dB. If it has not `heard`, the
+            most that it could have missed stands for its power.
+        distances: As `log_distances` gives them, for a change in the law's exponent.
+        weights: Less than 1 for sensors that are so close that they repeat each other.
+        variance: That of the excess, in dB squared.
+    """
+    heard, weights = heard[:, None], weights[:, None].astype(np.float32)
+    excess = excess - ~heard * (SILENT_MARGIN * np.sqrt(variance))
+    precision = np.where(heard, 1, np.float32(SILENT_WEIGHT)) / variance
+    ceiling = np.where(heard, np.float32(np.inf), 0)
+    # Reweighted least squares finds the power and the exponent. Laplace's method integrates them.
+    pull = weights * heard * precision
+    for _ in range(3):
+        total = pull.sum(axis=0)
+        errors = excess - (pull * excess).sum(axis=0) / total
+        levers = distances - (pull * distances).sum(axis=0) / total
+        torque = pull * levers
+        stiffness = (torque * levers).sum(axis=0) + exponent_sd**-2
+        change = (torque * errors).sum(axis=0) / stiffness
+        squares = precision * np.minimum(errors - change * levers, ceiling) ** 2
+        pull = weights * precision * (heard | (squares > 0)) / (1 + squares / TAIL_DOF)
+    misfit = (TAIL_DOF + 1) * (weights * np.log1p(squares / TAIL_DOF)).sum(axis=0)
+    misfit += (change / exponent_sd) ** 2
+    widths = (weights * heard * np.log(variance)).sum(axis=0) + np.log(total * stiffness)
+    return -0.5 * (misfit + widths).astype(float)
