@@ -1,7 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """`coopsense demo`: the paper's scene through a flowgraph of the five blocks."""
 
+from dataclasses import replace
+
 import click
+import numpy as np
 
 from ..core.plan import Plan
 from ..core.spectrum import Spectrum
@@ -74,13 +77,11 @@ def run_flowgraph(plan: Plan, method: str) -> Spectrum:
 
 def full_rate_estimate(sensors: int, bins: int, method: str) -> Spectrum:
     """From every sample that the sensors saw: the scene's seed makes them again."""
-    from ..estimation.welch import Welch
+    from ..offline import estimate_full_rate
     from ..simulation import Simulator, paper_scene
 
     simulator = Simulator(paper_scene(), sensors)
-    welch = Welch(bins, "boxcar" if method == "paper" else "hann")
-    for _ in range(16):
-        for record in simulator.read(SAMPLES // 16):
-            welch.feed(record)
-            welch.interrupt()
-    return welch.spectrum(SAMPLE_RATE, CENTER_FREQ)
+    settings = bins, "boxcar" if method == "paper" else "hann", SAMPLE_RATE, CENTER_FREQ
+    parts = [estimate_full_rate(simulator.read(SAMPLES // 16), *settings) for _ in range(16)]
+    psd = np.mean([part.psd for part in parts], axis=0)
+    return replace(parts[0], psd=psd, stderr=parts[0].stderr / 4)

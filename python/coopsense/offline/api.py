@@ -6,28 +6,29 @@ import os
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
-from functools import cache
+from functools import cache, reduce
+from operator import add
 from typing import Any
+
+import numpy as np
 
 from ..calibration.calibrator import Calibrator
 from ..calibration.lanes import checked_lane_plan, lane_counts
 from ..calibration.result import Calibration
-from ..core.duty_cycle import AnyPlan
+from ..core.duty_cycle import AnyPlan, DutyCycle
 from ..core.errors import InputError
-from ..core.limits import checked_bins
 from ..core.plan import Plan
 from ..core.report import Tuning
 from ..core.spectrum import Spectrum
 from ..core.windows import Window
 from ..design.check import cautions_about
 from ..estimation.methods import DEFAULT_METHOD, AnyMethod
-from ..estimation.welch import Welch
+from ..estimation.welch import welch_spectrum
 from ..fusion.settings import FusionSettings
 from ..recordings import Recording, common_tuning, open_recording
 from ..recordings.arrays import as_lanes, as_records, as_streams, chunks
-from ..recordings.formats import as_complex
 from ..recordings.recording import ChannelStream, distinct
-from .run import Run, Settings, Stream
+from .run import Player, Run, Settings, Stream
 
 
 def estimate(
@@ -161,12 +162,12 @@ def estimate_full_rate(
     >>> round(estimate_full_rate(np.full(1000, 2.0)).power, 6)
     4.0
     """
-    welch = Welch(checked_bins(bins), window, remove_dc)
-    for record in as_records(samples)[0]:
-        for chunk in chunks(record):
-            welch.feed(as_complex(chunk))
-        welch.end_record()
-    return welch.spectrum(sample_rate, center_freq)
+    settings: dict[str, Any] = {"sample_rate": sample_rate, "center_freq": center_freq}
+    settings |= {"bins": bins, "remove_dc": remove_dc}
+    player = Player(DutyCycle(1, window=window), settings)
+    records = as_records(samples)[0] or [np.zeros(0)]
+    reports = (player.play((0, [record], ()))[0][0] for record in records)
+    return welch_spectrum(reduce(add, reports), window)
 
 
 def estimate_streams(

@@ -26,7 +26,7 @@ from ..core.workers import results_of
 from ..estimation.fit import Progress
 from ..estimation.methods import DEFAULT_METHOD, AnyMethod
 from ..estimation.solver import Solver
-from ..estimation.welch import Welch
+from ..estimation.welch import welch_spectrum
 from ..fusion.admission import Admission
 from ..fusion.one_tuning import Fusion
 from ..fusion.settings import FusionSettings
@@ -105,20 +105,19 @@ class Run:
         _require_enough_sensors(plan, listeners * len(streams))
         settings: dict[str, Any] = self._tuning._asdict()
         settings |= {"bins": self._bins, "dwell": self._dwell, "remove_dc": self._remove_dc}
-        compared = (*self._reference, self._remove_dc) if compare else None
+        compared = self._reference if compare else None
         player = Player(plan, settings, listeners, self._lanes, self._calibration, compared)
         tasks = [(n, stream, times[n] if times else ()) for n, stream in enumerate(streams)]
-        welch = Welch(*compared) if compared else None
+        full = None
         for reports, own in results_of(player.play, tasks, executor):
             for report in reports:
                 self._add(report)
-            if welch and own:
-                welch.add(own)
+            full = full + own if full and own else own
 
         snapshot = self._fusion.snapshot(final=True)
         if (spectrum := snapshot.solve()) is None:
             raise InputError(self._too_short(snapshot.status))
-        reference = welch and welch.spectrum(*snapshot.status.tuning or ())
+        reference = full and welch_spectrum(full, self._reference[1])
         return spectrum, replace(reference, interval=spectrum.interval) if reference else None
 
     def _add(self, report: Report) -> None:
@@ -155,32 +154,30 @@ class Player(NamedTuple):
 
     plan: AnyPlan
     settings: dict[str, Any]
-    listeners: int
-    lanes: bool
-    calibration: Calibration | None
-    compared: tuple[int, Window, bool] | None  # the arguments of `Welch`
+    listeners: int = 1
+    lanes: bool = False
+    calibration: Calibration | None = None
+    compared: tuple[int, Window] | None = None  # the bins and window of a full-rate sensor
 
-    def play(self, task: tuple[int, Stream, Times]) -> tuple[list[Report], Welch | None]:
+    def play(self, task: tuple[int, Stream, Times]) -> tuple[list[Report], Report | None]:
         index, stream, times = task
         sensors, starts = [self._sensor(index + n) for n in range(self.listeners)], iter(times)
-        welch = Welch(*self.compared) if self.compared else None
+        if self.compared:
+            bins, window = self.compared
+            settings: dict[str, Any] = self.settings | {"bins": bins}
+            sensors.append(ArraySensor(DutyCycle(1, window=window), **settings))
         for chunk in chain([None], stream):
             if chunk is None:
                 start = next(starts, None)
                 for sensor in sensors:
                     sensor.interrupt()
                     sensor.set_time(start)
-                if welch:
-                    welch.interrupt()
                 continue
             for piece in chunks(chunk):
                 for sensor in sensors:
                     sensor.feed(as_complex(piece) if self.calibration and not self.lanes else piece)
-                if welch:
-                    welch.feed(as_complex(piece))
-        if welch:
-            welch.end_record()
-        return [sensor.report() for sensor in sensors], welch
+        reports = [sensor.report() for sensor in sensors]
+        return reports[: self.listeners], reports[-1] if self.compared else None
 
     def _sensor(self, index: int) -> ArraySensor:
         if self.lanes or self.calibration:
