@@ -6,6 +6,7 @@ import os
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from functools import cached_property
 from urllib.parse import unquote
 
@@ -28,10 +29,16 @@ _ERROR_CELL = re.compile(r"#[A-Z/0]+[!?]?")  # such as #DIV/0!, which is no comm
 
 
 class Table:
-    """The columns under a header. `rows` are each line's number and cells, the header first."""
+    """The columns under a header. `rows` are each line's number and cells, the header first.
 
-    def __init__(self, rows: list[tuple[int, list[str]]], delimiter: str) -> None:
-        if len(rows) < 2:
+    Rows that are already parsed may be given as `numbers` instead, which only `column` reads.
+    """
+
+    def __init__(
+        self, rows: list[tuple[int, list[str]]], delimiter: str, numbers: np.ndarray | None = None
+    ) -> None:
+        self._numbers = numbers
+        if len(rows) < 2 and numbers is None:
             raise InputError("there are no rows under the header")
         names = [name.strip().lower() for name in rows[0][1]]
         self.names = {name: place for place, name in enumerate(names)}
@@ -46,12 +53,12 @@ class Table:
         if self._uses[name] != 1:
             raise InputError(f"the header must have one column named {name}")
         place = self.names[name]
+        if self._numbers is not None:
+            return self._numbers[:, place].copy()
         cells = [row[place].strip() for _, row in self._rows]
         if "," not in self._marks and not re.search(r"[^-+.\denaif]", "".join(cells), re.ASCII):
-            try:
+            with suppress(ValueError):  # the slow way names the cell
                 return np.array(cells, dtype=float)
-            except ValueError:
-                pass  # the slow way names the cell
         return np.array(
             [
                 parse_cell(cell, f"{name} on line {number}", self._marks)
@@ -109,6 +116,12 @@ def read_table(
             most = MAX_PANORAMA_ROWS if "part" in settings else MAX_BINS
             if len(rows) > most + 1:
                 raise InputError(f"the file holds more than the limit of {most:,} bins")
+            if len(rows) == 1 and "psd" in columns and (rest := text[match.end() :].strip()):
+                with suppress(ValueError):  # a file that is as we wrote it needs no more care
+                    lines = rest.split("\n", most - 1)
+                    numbers = np.loadtxt(lines, delimiter=delimiter, comments=None, ndmin=2)
+                    if numbers.shape[1] == len(cells):
+                        return settings, Table(rows, delimiter, numbers)
     return settings, Table(rows, delimiter)
 
 
