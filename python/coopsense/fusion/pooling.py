@@ -17,7 +17,9 @@ MOST_UNMEASURED = 0.1
 def pooled(reports: Sequence[Report], groups: Iterable[int], gains: Sequence[float] = ()) -> Report:
     """The sum of one report from each sender, with their powers multiplied by `gains`."""
     gains = gains or [1.0] * len(reports)
-    alone = len(reports) == 1
+    alone, groups = len(reports) == 1, tuple(groups)
+    if alone and gains[0] == 1 and reports[0].groups == groups and reports[0].batches:
+        return reports[0]
     total = ReportSum(reports[0], groups, complex if alone else None)
     for report, gain in zip(reports, gains, strict=True):
         total.add(report, gain)
