@@ -168,6 +168,9 @@ inputs:
 - domain: message
   id: bands
   optional: true
+- domain: message
+  id: link
+  optional: true
 
 asserts:
 - ${ 0 <= crop <= 0.45 }
@@ -234,6 +237,7 @@ documentation: |-
   status (optional): from the same block. It tells which sensors are alive, which lags are covered, and what is awaited.
   reference (optional): a spectrum to overlay, such as a Simulated Scene's true one.
   bands (optional): from an Occupancy Detector.
+  link (optional): from a Channel Selector, and from the overlap of a Simulated Scene.
 
   Parameters:
   Title: plain text.

@@ -2,10 +2,13 @@
 """What the live view decides to show, without Qt."""
 
 import threading
+import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from gnuradio.coopsense import InputError, detect
+from gnuradio.coopsense.core.interval import Interval
 from gnuradio.coopsense.views.feed import Feed, State
 from gnuradio.coopsense.views.levels import pooled, steady_range
 from gnuradio.coopsense.views.readout import cursor_text
@@ -51,6 +54,29 @@ def test_silence_makes_a_spectrum_stale_and_news_revives_it():
 )
 def test_a_spectrum_that_has_just_come_can_be_stale(news, reason):
     assert verdict(Timed().after(0, *news)) == (State.STALE, reason)
+
+
+def heard_at(date, peak):
+    return flat(peaks={peak: -50}, interval=Interval(date - 1, date, "host"))
+
+
+def ages_of(frame, column):
+    rows = np.flatnonzero(frame.waterfall[:, column] > -60)
+    return pytest.approx((rows[0] / 10, rows[-1] / 10), abs=0.25)
+
+
+def test_a_backlog_is_in_the_waterfall_at_its_own_time():
+    date = 1.6e9  # the spectrum is current, so its date does not matter
+    live, late = heard_at(date, 10), heard_at(date - 9, 20)
+    average = replace(heard_at(date, 30), slices=(late, live))
+    frame = Timed().after(0, average)
+    assert (ages_of(frame, 10), ages_of(frame, 20)) == ((0, 1), (9, 10))
+    assert np.nanmax(frame.waterfall[:, 30]) < -60
+
+    late = heard_at(time.time() - 17, 20)
+    frame = Timed().after(0, replace(late, slices=(late,), stale_groups=(0,)))
+    assert frame.state is State.STALE and np.isnan(frame.waterfall[:165]).all()
+    assert np.nanmax(frame.waterfall[:, 20]) == pytest.approx(-50)
 
 
 def test_a_spectrum_outranks_an_earlier_status():

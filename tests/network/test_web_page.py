@@ -19,6 +19,7 @@ from gui.samples import PLAN, flat, status
 from network.browser import Tab, chromium, resize
 from network.site import PATIENCE
 from radio.stand_in import DONGLE, Bus
+from reports import HOPPING, white
 from selenium.webdriver import ActionChains, Keys
 
 MARKUP = "<img src=x onerror=\"document.title='run'\"><b>annex</b>"
@@ -72,8 +73,8 @@ def panorama(bins=20_000):
 def test_every_band_is_listed_with_all_its_hearers_in_one_order(tab, show):
     loud = dict.fromkeys(range(5, 50, 5), -60)
     own = {i: flat(peaks={at: db + i for at, db in loud.items()}) for i in range(5)}
-    own[2] = flat(peaks=loud | {80: -78})
-    pooled = with_own(flat(peaks=loud | {80: -84}), own)
+    own[2] = flat(peaks=loud | {82: -78})
+    pooled = with_own(flat(peaks=loud | {82: -84}), own)
     show(pooled, coopsense.detect(pooled, rule="any"))
     lines = tab.text("#bands").splitlines()
     heard = [re.findall(r"sensor (\d) \(", line) for line in lines if "heard by" in line]
@@ -182,6 +183,36 @@ def test_a_real_sweep_gives_ages_and_no_bad_advice_and_says_that_it_has_ended(si
     sweep.interrupt()
     tab.until(lambda: "ERR_CONNECTION_REFUSED" in str(tab.browser.get_log("browser")))
     assert tab.text("#state") == "ENDED" and tab.traces("estimate")
+
+
+def test_an_unknown_frequency_is_not_called_zero(tab, show):
+    show(flat(centre=0), sensors=status(centre=0))
+    assert tab.text("#headline") == "an unknown frequency at 1 MS/s"
+
+
+def test_the_strip_shows_each_channel_and_the_list_says_why_some_is_unknown(tab, show):
+    spectrum, channels = flat(peaks={60: -50}), {"A": "99.6M:99.8M", MARKUP: "100M:100.2M"}
+    show(spectrum, coopsense.detect(spectrum, channels=channels, ignore="100.3M:100.35M"))
+    assert tab.text("#channels").splitlines() == ["A free", f"{MARKUP} occupied"]
+    assert re.search(r"Unknown, \d+ kHz: ignored", tab.text("#bands"))
+    tab.mouse("mouseMoved", 0.83, "none")
+    assert tab.text("#readout").endswith("unknown (ignored)")
+
+
+def test_a_sensor_that_is_refused_has_a_row_and_a_metric(site, tab):
+    port = site.free_port()
+    site.fuse("--freq", "100M", "--web", port, plan="hopping").says("The web page is at")
+    tab.browser.get(f"http://127.0.0.1:{port}/")
+    site.deliver(white(0, plan=HOPPING))
+    site.deliver(white(1, plan=HOPPING), white(1, 1, plan=HOPPING, freq=2e8))
+    site.deliver(white(2, plan=HOPPING, freq=2e8))
+    site.deliver(white(3))
+    tab.until(lambda: tab.text("#sensors").count("not used") >= 3)
+    rows = [tab.text(f"#sensors [data-index='{index}']") for index in (1, 2, 3)]
+    assert ["200 MHz" in rows[0], "200 MHz" in rows[1], "plan" in rows[2]] == [True] * 3
+    assert "silent" not in tab.text("#sensors")
+    metrics = tab.script("return fetch('metrics').then(answer => answer.text())")
+    assert re.findall(r'sensor_healthy{.*sensor="(\d)".*} 0', metrics) == list("123")
 
 
 def with_own(spectrum, own):

@@ -5,11 +5,15 @@ from collections.abc import Callable
 from typing import Any, ClassVar
 from weakref import WeakSet, finalize
 
+import pmt
+
 from ..core.errors import InputError
 from ..core.report import Refusal
 from ..core.spectrum import Spectrum
+from ..detection.selection import Link
 from ..files.atomic import FilePath, check_output, check_outputs
 from ..files.spectrum_file import save_spectrum
+from ..simulation.overlap import Score
 from ..views.feed import Feed
 from ..views.settings import Settings
 from .bands_pdu import bands_from_pdu
@@ -20,9 +24,9 @@ from .pdu import Pdu, spectrum_from_pdu, status_from_pdu
 class spectrum_sink(MessageBlock):
     """Shows the latest spectrum from the port "spectra", and keeps files of it up to date.
 
-    The ports "status" (from a fusion centre), "reference" (a spectrum to overlay) and "bands"
-    (from an occupancy detector) are optional. Qt is loaded only by `qwidget`. Any thread may call
-    the setters.
+    The ports "status" (from a fusion centre), "reference" (a spectrum to overlay), "bands"
+    (from an occupancy detector) and "link" (from a channel selector, and a scene's "overlap") are
+    optional. Qt is loaded only by `qwidget`. Any thread may call the setters.
 
     Args:
         csv_path, png_path: Replaced atomically while running, and once more at the end.
@@ -109,6 +113,7 @@ class spectrum_sink(MessageBlock):
         self.add_input("status", self._on_status)
         self.add_input("reference", self._on_reference)
         self.add_input("bands", self._on_bands)
+        self.add_input("link", self._on_link)
 
     def spectrum(self) -> Spectrum | None:
         """The latest spectrum, or None before the first."""
@@ -209,6 +214,10 @@ class spectrum_sink(MessageBlock):
 
     def _on_bands(self, pdu: Pdu) -> None:
         self._take("bands", pdu, bands_from_pdu, self.feed.put_occupancy)
+
+    def _on_link(self, message: Pdu) -> None:
+        fields = pmt.to_python(message)
+        self.feed.put_link(Link(**fields) if "channels" in fields else Score(**fields))
 
     def _take(self, port: str, pdu: Pdu, read: Callable, put: Callable) -> None:
         try:

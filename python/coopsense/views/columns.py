@@ -93,9 +93,6 @@ class Columns:
         occupied, free = self._within(occupancy.occupied), self._within(occupancy.free)
         return self.spans({"occupied": occupied, "free": free}.get(state, ~occupied & ~free))
 
-    def occupied_spans(self, occupancy: Occupancy) -> tuple[np.ndarray, np.ndarray]:
-        return self.state_spans(occupancy, "occupied")
-
     def _within(self, bands: Sequence[Band]) -> np.ndarray:
         edges = [edge for band in bands for edge in (band.low, band.high)]
         return np.searchsorted(edges, self._frequencies) % 2 == 1

@@ -23,12 +23,15 @@ from ..core.status import Status
 from ..core.text import hertz, named
 from ..core.windows import Window
 from ..detection.detector import Occupancy
+from ..detection.selection import Link
+from ..simulation.overlap import Score
 from .history import History
 from .levels import Levels, band_edges, levels, tuning_of
 from .settings import Settings
 
 SECONDS_TO_SHOW_A_COMPLAINT = 10.0
 SECONDS_FOR_OLD_SPECTRA = 0.3  # to arrive, after the average has been restarted
+SECONDS_OF_JITTER = 0.5
 
 
 class Control(Protocol):
@@ -73,6 +76,8 @@ class Frame:
     waterfall: np.ndarray | None
     averaging: float | None  # seconds, 0 for everything, or None if not known
     ended: bool  # nothing more will come
+    link: Link | None
+    score: Score | None
 
     @cached_property
     def levels(self) -> Levels | None:
@@ -100,10 +105,13 @@ class Feed:
         self._lock = threading.Lock()
         self._status: Status | None = None
         self._occupancy: Occupancy | None = None
+        self._link: Link | None = None
+        self._score: Score | None = None
         self._history: History | None = None
         self._spectrum_time = self._status_time = self._occupancy_time = 0.0
         self._recent_warnings: deque[tuple[str, ...]] = deque(maxlen=64)
         self._history_begins = -math.inf
+        self._lag = math.inf  # from a date to this feed's clock
         self._complaint, self._complaint_time = "", -math.inf
         self._asked_by_sensor = False
         self._ending = ""
@@ -122,9 +130,9 @@ class Feed:
             now, since = self._clock(), self._spectrum_time
             if not (self._history and self._history.fits(spectrum)):
                 self._history, since = History(spectrum, self.settings.history), now
-            if not spectrum.stale_groups and now >= self._history_begins:
+            if now >= self._history_begins:
                 unbroken = now - since <= self.settings.stale_after
-                self._history.add(spectrum, now, since if unbroken else now)
+                self._remember(self._history, spectrum, since if unbroken else now, now)
             self.spectrum, self._spectrum_time = spectrum, now
             self._recent_warnings.append(spectrum.warnings)
             self.changes += 1
@@ -143,6 +151,14 @@ class Feed:
     def put_occupancy(self, occupancy: Occupancy) -> None:
         with self._lock:
             self._occupancy, self._occupancy_time = occupancy, self._clock()
+            self.changes += 1
+
+    def put_link(self, news: Link | Score) -> None:
+        with self._lock:
+            if isinstance(news, Link):
+                self._link = news
+            else:
+                self._score = news
             self.changes += 1
 
     def clear_history(self) -> None:
@@ -188,6 +204,20 @@ class Feed:
         # here, and it waits for the flowgraph's threads, which would be waiting for the lock.
         return copy(self)._frame()
 
+    def _remember(self, history: History, spectrum: Spectrum, since: float, now: float) -> None:
+        """Each slice goes to its own time. A current spectrum ends now, whatever its date."""
+        history.sliced |= bool(spectrum.slices)
+        if not spectrum.stale_groups:
+            history.hold(spectrum)
+            if not history.sliced:
+                history.paint(spectrum, since, now)
+            lag = now - spectrum.interval.end
+            # Kept steady, or uneven arrivals would leave gaps between the slices.
+            self._lag = min(lag, self._lag) if lag < self._lag + SECONDS_OF_JITTER else lag
+        lag = now - time.time() if spectrum.stale_groups else self._lag
+        for each in filter(history.fits, spectrum.slices):
+            history.paint(each, each.interval.start + lag, min(each.interval.end + lag, now))
+
     def _frame(self) -> Frame:
         now, settings, history = self._clock(), self.settings, self._history
         if history and not (self.spectrum and history.fits(self.spectrum)):
@@ -211,6 +241,8 @@ class Feed:
             history.waterfall(top) if history and settings.waterfall else None,
             self._averaging(status),
             bool(self._ending),
+            self._link,
+            self._score,
         )
 
     def _averaging(self, status: Status | None) -> float | None:

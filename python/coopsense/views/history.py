@@ -22,21 +22,25 @@ class History:
         self._row_seconds = seconds / ROWS
         self._rows = np.full((ROWS, min(bins, COLUMNS)), np.nan, np.float32)  # newest first
         self._newest = 0
+        self.sliced = False  # whether slices come, so that the average need not stand in
         self.max_hold, self.min_hold = np.full((2, bins), np.nan)
 
     def fits(self, spectrum: Spectrum) -> bool:
         return len(spectrum.psd) == len(self.max_hold) and self._tuning.matches(tuning_of(spectrum))
 
-    def add(self, spectrum: Spectrum, now: float, since: float) -> None:
-        """Take a spectrum that stands for the time from `since` to `now`."""
+    def hold(self, spectrum: Spectrum) -> None:
         shown = levels(spectrum)
         self.max_hold = np.fmax(self.max_hold, shown.estimate)
         self.min_hold = np.fmin(self.min_hold, shown.trace)
+
+    def paint(self, spectrum: Spectrum, start: float, end: float) -> None:
+        """Put a spectrum into the waterfall's rows from `start` to `end`, which may be long ago."""
         darkest = np.where(np.isnan(spectrum.psd), np.nan, -np.inf)
-        row = pooled(np.fmax(shown.estimate, darkest), COLUMNS)
-        if self._row(now) != self._newest:
-            self._rows, self._newest = self._scrolled(now), self._row(now)
-        covered = self._rows[: max(self._newest - self._row(since), 1)]
+        row = pooled(np.fmax(levels(spectrum).estimate, darkest), COLUMNS)
+        if self._row(end) > self._newest:
+            self._rows, self._newest = self._scrolled(end), self._row(end)
+        first = self._newest - self._row(end)
+        covered = self._rows[first : max(self._newest - self._row(start), first + 1)]
         np.fmax(covered, row, out=covered)
 
     def clear(self, hold: str) -> None:

@@ -7,10 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.spectrum import Spectrum
-from ..core.text import hertz
 from .feed import Frame
 from .levels import Levels, band_edges, bin_at, bins_between
-from .readout import frequency_text, level_text
+from .readout import frequency_text, level_text, width_text
 
 # As on a spectrum analyser: how far the trace must fall beside a peak, for that to count.
 PEAK_EXCURSION_DB = 6.0
@@ -93,7 +92,7 @@ def marker_texts(frame: Frame, markers: Markers) -> list[str]:
 
 def _delta_text(spectrum: Spectrum, shown: Levels, origin: int, at: int) -> str:
     step = spectrum.frequencies[at] - spectrum.frequencies[origin]
-    text = f"Delta {'+' * int(step >= 0)}{_width(spectrum, step)}"
+    text = f"Delta {'+' * int(step >= 0)}{width_text(spectrum, step)}"
     rise = np.diff(shown.trace[[origin, at]])[0]
     from_limit, to_limit = np.isfinite(shown.upper_limit[[origin, at]])
     if math.isnan(rise) or (from_limit and to_limit):
@@ -116,9 +115,5 @@ def _band_text(frame: Frame, spectrum: Spectrum, low: float, high: float) -> str
     else:
         text = f"below {level(margin)} {unit}" if margin else "none"
     if unmeasured > spectrum.bin_width / 100:
-        text += f", with {_width(spectrum, unmeasured)} not measured"
-    return f"Power in {_width(spectrum, high - low)}: {text}"
-
-
-def _width(spectrum: Spectrum, hz: float) -> str:
-    return hertz(hz, 5) if spectrum.rate_known else f"{hz:.4g} cycles per sample"
+        text += f", with {width_text(spectrum, unmeasured)} not measured"
+    return f"Power in {width_text(spectrum, high - low)}: {text}"

@@ -2,10 +2,13 @@
 """The live view's numbers, in words."""
 
 import math
+from bisect import bisect
 from collections.abc import Mapping
 
 from ..core.spectrum import Spectrum
-from ..detection.bands import Band
+from ..core.text import hertz
+from ..detection.bands import UNKNOWN, Band
+from ..detection.detector import Occupancy
 from .feed import Frame
 from .levels import bin_at, decibels, density_unit, frequency_scale, levels
 
@@ -23,6 +26,10 @@ def frequency_text(spectrum: Spectrum, hz: float) -> str:
     return f"{frequency_number(spectrum, hz)} {frequency_scale(spectrum)[1]}"
 
 
+def width_text(spectrum: Spectrum, hz: float) -> str:
+    return hertz(hz, 5) if spectrum.rate_known else f"{hz:.4g} cycles per sample"
+
+
 def averaging_text(seconds: float) -> str:
     return f"the last {seconds:g} s" if seconds else "everything so far"
 
@@ -33,6 +40,19 @@ def hearers_text(band: Band, names: Mapping[int, str]) -> str:
     named = [f"{names.get(i, f'sensor {i}')} (+{db:.0f} dB)" for i, db in heard[:MOST_HEARERS]]
     more = f" and {len(heard) - len(named):,} more" if len(heard) > len(named) else ""
     return f"heard by {', '.join(named)}{more}{', now gone' * band.outdated}" if heard else ""
+
+
+def band_at(occupancy: Occupancy, hz: float) -> Band:
+    bands = occupancy.bands
+    place = bisect(bands, hz, key=lambda band: band.low) - 1
+    within = place >= 0 and hz < bands[place].high
+    return bands[place] if within else Band(hz, hz, UNKNOWN, reason="cropped")
+
+
+def state_text(band: Band) -> str:
+    if band.sensitivity_db is not None and math.isfinite(band.sensitivity_db):
+        return f"free (down to {band.sensitivity_db:+.0f} dB from the floor)"
+    return f"{band.state} ({band.reason})" if band.reason else band.state
 
 
 def level_text(frame: Frame, at: int) -> str:
@@ -68,9 +88,9 @@ def cursor_text(frame: Frame, hz: float) -> str:
         f"{name} {db + settings.offset_db:.1f}" for name, db in others.items() if math.isfinite(db)
     ]
     if found := frame.occupancy:
-        for band in found.bands:
-            if band.measured and band.low <= centre < band.high:
-                extras += filter(None, [band.state, hearers_text(band, found.names)])
+        band = band_at(found, centre)
+        if math.isfinite(spectrum.psd[at]):
+            extras += filter(None, [state_text(band), hearers_text(band, found.names)])
     ages = [part.age for part in spectrum.parts if part.first <= at < part.end]
     extras += [f"{age:.1f} s old" for age in ages if math.isfinite(age)]
     level = "fused " * bool(own) + level_text(frame, at)

@@ -2,6 +2,7 @@
 """What a view says of the estimate and its bands, worked out without Qt."""
 
 import math
+from collections import defaultdict
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from ..core.spectrum import Spectrum
 from ..core.text import counted, hertz
 from .feed import Frame
 from .levels import decibels, density_unit, nmse_text
-from .readout import averaging_text, frequency_number, hearers_text
+from .readout import averaging_text, frequency_number, hearers_text, width_text
 
 MOST_BANDS_LISTED = 200
 
@@ -32,6 +33,10 @@ def band_lines(frame: Frame, span: tuple[float, float] = (-np.inf, np.inf)) -> l
             lines.append(f"  {hearers_text(band, occupancy.names)}")
     if len(occupied) > len(listed):
         lines.append(f"and {len(occupied) - len(listed):,} more: zoom in to list them")
+    unknown: defaultdict[str, float] = defaultdict(float)
+    for band in occupancy.unknown:
+        unknown[band.reason] += band.high - band.low
+    lines += [f"Unknown, {width_text(spectrum, hz)}: {why}" for why, hz in unknown.items()]
     if math.isfinite(floor := _decibels(occupancy.noise_floor) + settings.offset_db):
         lines.append(f"Floor {floor:.1f} {density_unit(spectrum, settings.calibrated)}")
     return lines

@@ -7,8 +7,11 @@ from typing import Any
 import numpy as np
 from PyQt5 import QtCore, QtGui
 
+from ..link import Cell
 from . import style
 from .style import pg
+
+STRIP_HEIGHT = 18
 
 
 class Axis(pg.AxisItem):
@@ -77,6 +80,30 @@ class ZoomBox(pg.ViewBox):
             self.double_clicked.emit()
         elif self.sceneBoundingRect().contains(event.scenePos()):  # the axes pass on their own
             self.clicked.emit(self.mapSceneToView(event.scenePos()).x())
+
+
+class Strip(pg.GraphicsWidget):
+    """A row of channels along the top of a plot."""
+
+    def __init__(self, box: Any) -> None:
+        super().__init__(box)
+        self._box = box
+        self.cells: list[Cell] = []
+        self._span = 0.0, 1.0
+
+    def set_cells(self, cells: list[Cell], span: tuple[float, float]) -> None:
+        self.cells, self._span = cells, span
+        self.setGeometry(0, 0, self._box.width(), STRIP_HEIGHT)
+        self.update()
+
+    def paint(self, painter: QtGui.QPainter, *_: Any) -> None:
+        painter.setPen(QtGui.QColor("white"))
+        for cell in self.cells:
+            left, right = np.interp([cell.low, cell.high], self._span, [0, self.width()])
+            area = QtCore.QRectF(left, 0, max(right - left - 1, 1), STRIP_HEIGHT)
+            painter.fillRect(area, QtGui.QColor(cell.colour))
+            if painter.fontMetrics().horizontalAdvance(cell.text) < area.width():
+                painter.drawText(area, QtCore.Qt.AlignmentFlag.AlignCenter, cell.text)
 
 
 class Bars(pg.GraphicsObject):

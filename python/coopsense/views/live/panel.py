@@ -11,6 +11,7 @@ from PyQt5 import QtCore, QtGui, QtWidgets
 
 from ..feed import Frame
 from ..levels import frequency_scale, pooled
+from ..link import link_lines
 from ..sensors import Health, Summary, chosen_sensor_text, lag_summary, sensor_summary
 from ..summary import band_lines, spectrum_facts
 from . import style
@@ -138,6 +139,7 @@ class Panel(QtWidgets.QScrollArea):
         self.sensor_text, self.chosen_text, self.lag_text, self.band_text, self.facts = (
             style.plain_label("dim", wrap=True) for _ in range(5)
         )
+        self.link_text = style.plain_label("dim", wrap=True)
         self._headings: dict[QtWidgets.QLabel, QtWidgets.QLabel] = {}
         self._source: Any = None
         self._summary = Summary([])
@@ -145,6 +147,7 @@ class Panel(QtWidgets.QScrollArea):
         self._column = QtWidgets.QVBoxLayout(contents)
         self._column.setContentsMargins(0, 0, 0, 0)
         self._column.setSpacing(3)
+        self._add_section("Link", self.link_text)
         self._add_section("Sensors", self.sensor_text, self.sensors)
         self._add_section("Chosen", self.chosen_text)
         self._add_section("Lags", self.lag_text, self.lags)
@@ -158,6 +161,7 @@ class Panel(QtWidgets.QScrollArea):
         self.setFixedWidth(WIDTH + style.SCROLL_BAR_WIDTH + 2)
 
     def draw(self, frame: Frame, span: tuple[float, float]) -> None:
+        self._set(self.link_text, "\n".join(link_lines(frame)))
         self._set(self.facts, "\n".join(spectrum_facts(frame)))
         self._set(self.band_text, "\n".join(band_lines(frame, span)))
         if frame.spectrum:

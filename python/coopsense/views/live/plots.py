@@ -9,10 +9,11 @@ from PyQt5 import QtCore
 from ...core.spectrum import Spectrum
 from ..feed import Frame, State
 from ..levels import band_edges, density_label, density_unit, frequency_axis, steady_range
+from ..link import channel_cells
 from ..readout import cursor_text
 from ..sensors import waiting_advice
 from . import style
-from .items import Axis, ZoomBox
+from .items import Axis, Strip, ZoomBox
 from .marks import Marks
 from .style import pg
 from .traces import Traces
@@ -42,6 +43,7 @@ class Plots(pg.GraphicsLayoutWidget):
         self.traces = Traces(self.spectrum_plot.vb)
         self.waterfall_shown = False
         self.marks = Marks(self.spectrum_plot.vb)
+        self.strip = Strip(self.spectrum_plot.vb)
         self.image = Waterfall(self.waterfall_plot.vb)
         self.waterfall_plot.getAxis("left").name_as("Age (s)")
         self.key = ColourKey(self.spectrum_plot)
@@ -79,6 +81,7 @@ class Plots(pg.GraphicsLayoutWidget):
         heights = self.traces.draw(frame, spectrum, self._scale)
         self._follow_levels(frame, heights)
         self.marks.draw(frame, self._scale)
+        self.strip.set_cells(channel_cells(frame, self.span), self.span)
         if self.waterfall_shown:
             colours = settings.color_range or self.spectrum_plot.vb.viewRange()[1]
             self.key.show_range(*colours)

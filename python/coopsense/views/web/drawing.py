@@ -20,6 +20,8 @@ from ..levels import (
     levels,
     steady_range,
 )
+from ..link import channel_cells, link_lines
+from ..readout import band_at, state_text
 from ..sensors import chosen_sensor_text, sensor_health, sensor_summary, waiting_advice
 from ..summary import band_lines, spectrum_facts
 from .documents import Document, numbers, sensor_entries
@@ -47,6 +49,7 @@ def view_document(frame: Frame, span: Span) -> Document:
         ],
         "bands": band_lines(frame, span),
         "band_unit": frame.spectrum and frequency_scale(frame.spectrum)[1],
+        "link": link_lines(frame),
         "facts": spectrum_facts(frame),
         "plot": frame.spectrum
         and frame.levels
@@ -102,12 +105,15 @@ def _plot(frame: Frame, spectrum: Spectrum, shown: Levels, span: Span) -> Docume
         "low": numbers(columns.lowest(shown.low), 2),
         "high": numbers(columns.highest(shown.high), 2),
         "unmeasured": np.transpose(columns.spans(np.isnan(spectrum.psd))).tolist(),
+        "channels": channel_cells(frame, span),
         "waterfall": settings.waterfall,
     }
     if (occupancy := frame.occupancy) and len(occupancy.threshold) == len(spectrum.psd):
         threshold = decibels(occupancy.threshold) + settings.offset_db
         plot["threshold"] = numbers(columns.highest(threshold), 2)
         plot["colours"] = STATE_COLOURS
-        for state in STATE_COLOURS:
+        pointed = [band_at(occupancy, hz) for hz in spectrum.frequencies[peaks].tolist()]
+        plot["states"] = list(map(state_text, pointed))
+        for state in ("occupied", "unknown"):
             plot[state] = np.transpose(columns.state_spans(occupancy, state)).tolist()
     return plot

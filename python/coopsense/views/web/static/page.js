@@ -8,7 +8,7 @@ const MILLISECONDS_TO_ANSWER = 8000;
 const MOST_SENSORS_LISTED = 200;
 
 const element = (id) => document.getElementById(id);
-const plot = new Plot(element("plot"), element("cursor"), element("readout"), () => poll());
+const plot = new Plot(element("plot"), element("channels"), element("cursor"), element("readout"), () => poll());
 steer(element("plot"), element("selection"), plot);
 const rows = new Map(); // by index. They are kept, so that a click or the focus is never lost.
 let view = null;
@@ -83,7 +83,7 @@ function showLegend(own) {
   const entry = (name) => element("legend").querySelector(`.${name}`);
   const sensor = view.sensors.find((each) => each.index === chosenIndex());
   element("legend").hidden = !view.plot;
-  for (const name of ["threshold", "occupied", "free", "unknown"]) entry(name).hidden = !view.plot?.[name];
+  for (const name of ["threshold", "occupied", "free", "unknown"]) entry(name).hidden = !view.plot?.threshold;
   entry("unmeasured").hidden = !view.plot?.unmeasured.length;
   entry("sensor").hidden = !own?.trace;
   setText(entry("sensor"), sensor ? label(sensor) : `Sensor ${chosenIndex()}`);
@@ -100,6 +100,7 @@ function show(whole, part) {
   setState(view.state, view.headline);
   setLines("warnings", view.warnings);
   setLines("bands", view.bands);
+  setLines("link", view.link);
   setLines("facts", view.facts);
   showSensors();
   showLegend(own);

@@ -54,8 +54,8 @@ function axis(title, more) {
 
 export class Plot {
   // `zoomed` is called when another part of the band is wanted.
-  constructor(node, cursor, readout, zoomed) {
-    Object.assign(this, { node, cursor, readout, zoomed, zoom: null, levels: null, data: null, pointer: null });
+  constructor(node, strip, cursor, readout, zoomed) {
+    Object.assign(this, { node, strip, cursor, readout, zoomed, zoom: null, levels: null, data: null, pointer: null });
     new ResizeObserver(() => this.data && this.draw()).observe(node);
   }
 
@@ -126,8 +126,7 @@ export class Plot {
     const places = Math.max(Math.ceil(-Math.log10(data.bin_width)), 0);
     const level = (readings) => levelText(readings, column, data.y_unit);
     const levels = own?.readings ? [`${this.sensorName}: ${level(own.readings)}`, `fused: ${level(data.readings)}`] : [level(data.readings)];
-    const state = ["occupied", "unknown", "free"].find((name) => data[name]?.some(([low, high]) => low <= x && x < high));
-    this.readout.textContent = [`${x.toFixed(places)} ${data.x_unit}`, ...levels, state ?? ""].join("    ");
+    this.readout.textContent = [`${x.toFixed(places)} ${data.x_unit}`, ...levels, data.states?.[column] ?? ""].join("    ");
     this.place(this.cursor, share, share);
   }
 
@@ -142,6 +141,7 @@ export class Plot {
     const { view, waterfall, own } = this.part?.query === this.query() ? this.part : this.whole;
     const data = (this.data = view.plot);
     this.own = own;
+    this.strip.replaceChildren();
     if (!data) return Plotly.purge(this.node), this.point(null);
     for (const [state, hex] of Object.entries(data.colours ?? {})) document.documentElement.style.setProperty(`--${state}`, `${hex}59`);
     const levels = this.steadyLevels([data.y_range ?? [-100, 0], own?.range].filter(Boolean));
@@ -162,6 +162,11 @@ export class Plot {
     if (waterfall) traces.push(heatMap(waterfall, data.scale, data.y_range ?? levels));
     Plotly.react(this.node, traces, this.layout(data, levels, waterfall), OPTIONS);
     this.point(this.pointer);
+    const share = (hz) => clamp((hz / data.scale - this.range[0]) / (this.range[1] - this.range[0]), 0, 1);
+    for (const [low, high, text, background] of data.channels) {
+      const cell = Object.assign(document.createElement("div"), { textContent: text, style: `background: ${background}` });
+      this.place(this.strip.appendChild(cell), share(low), share(high));
+    }
   }
 
   // The range stays as it is for as long as it holds the traces without much to spare.
