@@ -3,7 +3,6 @@
 // Chooses one ruler after another, keeping at each depth the partial plans whose open lags hold
 // the most triangles: those are by far the likeliest to split into further rulers.
 
-#include "random.h"
 #include "ruler_walk.h"
 #include "search.h"
 
@@ -45,21 +44,16 @@ int allowed_waste(int groups_left, int slack_left)
 }
 
 // Gives one more ruler to the best of `parents`, and drops those that the work does not reach.
-Level grow(const Circle& circle,
-           int cosets,
-           int groups_left,
-           Level& parents,
-           std::int64_t work,
-           const Progress& progress)
+Level grow(
+    const Circle& circle, int cosets, int groups_left, Level& parents, std::int64_t work, Poll poll)
 {
     const std::size_t width = std::clamp<std::int64_t>(work / 40, 1, 4'000'000);
     const std::int64_t most_each = parents.size() == 1 ? work : work / 16 + 1;
-    const std::int64_t allowed = work;
     Level children;
     int worst_rank = INT32_MAX, parent = 0;
     for (; parent < static_cast<int>(parents.size()) && work > 0; ++parent) {
         if (parent % 256 == 0)
-            progress(allowed - work);
+            poll();
         const Lags& open = parents[parent].open;
         std::int64_t share = most_each;
         RulerWalk walk(circle, cosets, open, share, [&](const Marks& marks, const Lags& rest) {
@@ -89,26 +83,19 @@ Level grow(const Circle& circle,
 
 } // namespace
 
-std::optional<Rulers> beam(int block_length,
-                           int cosets,
-                           int groups,
-                           std::uint64_t seed,
-                           std::int64_t work,
-                           const Progress& progress)
+std::optional<Rulers>
+beam(int block_length, int cosets, int groups, std::uint64_t seed, std::int64_t work, Poll poll)
 {
     const Circle circle(block_length);
     if (checked_slack(circle, cosets, groups) < 0)
         return std::nullopt;
-    const int first_lag = 1 + Random(seed).below(block_length / 2);
+    const int first_lag = 1 + Random(seed).quickly_below(block_length / 2);
     std::vector<Level> levels{ { Partial{ circle.lags(), 0, first_lag, 0, {} } } };
     const std::int64_t part = work / (groups + 3 * std::min(groups, 4));
-    std::int64_t done = 0;
     for (int left = groups; left > 0 && levels.back().front().open.size() > 0; --left) {
         // The last four rulers are the hard ones.
         const std::int64_t share = left > 4 ? part : 4 * part;
-        const auto tell = [&](std::int64_t more) { progress(done + more); };
-        levels.push_back(grow(circle, cosets, left, levels.back(), share, tell));
-        done += share;
+        levels.push_back(grow(circle, cosets, left, levels.back(), share, poll));
         if (levels.back().empty())
             return std::nullopt;
     }

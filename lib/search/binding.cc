@@ -12,7 +12,7 @@ using namespace coopsense::search;
 namespace {
 
 // Python runs its signal handlers only when it is given the chance, and Ctrl-C is one.
-void check_signals(std::int64_t)
+void check_signals()
 {
     const py::gil_scoped_acquire locked;
     if (PyErr_CheckSignals())
@@ -40,20 +40,13 @@ PYBIND11_MODULE(_search, module)
                 rulers.push_back({ scale, shift, leaders });
             const auto tell = [&](std::int64_t done) {
                 const py::gil_scoped_acquire locked;
-                check_signals(done);
+                check_signals();
                 if (!progress.is_none())
                     progress(done);
             };
             const auto result = tabu(block_length, multiplier, needed, rulers, seed, work, tell);
             return std::tuple(result.missing, result.rulers, result.work);
         },
-        py::arg("block_length"),
-        py::arg("multiplier"),
-        py::arg("needed"),
-        py::arg("start"),
-        py::arg("seed"),
-        py::arg("work"),
-        py::arg("progress") = py::none(),
         unlocked);
     module.def(
         "beam",

@@ -9,8 +9,8 @@ namespace coopsense::search {
 // A small set of numbers. Unlike std::bitset, it can be ordered and walked quickly.
 template <int Words>
 struct Bits {
-    std::array<std::uint64_t, Words>
-        words; // unset unless made with {}, for the sake of the search's scratch space
+    // Not zeroed unless made with {}, so that the search's scratch space costs nothing to make.
+    std::array<std::uint64_t, Words> words;
 
     void insert(int number) { words[number / 64] |= std::uint64_t{ 1 } << number % 64; }
     void erase(int number) { words[number / 64] &= ~(std::uint64_t{ 1 } << number % 64); }

@@ -10,8 +10,7 @@ struct Exhaustion {
     const int cosets;
     std::int64_t work;
     Rulers rulers;
-    const Progress& progress;
-    const std::int64_t allowed = work;
+    Poll poll;
     std::int64_t visits = 0;
 
     // Some ruler must measure the hardest open lag, and a shift puts two of its marks at 0 and
@@ -24,7 +23,7 @@ struct Exhaustion {
             return false;
         work -= open.size() / 2;
         if (++visits % 4096 == 0)
-            progress(allowed - work);
+            poll();
         const int slack = groups * pairs_of(cosets) - open.size();
         return complete_through(fit(circle, open).hardest_lag, slack, open, groups);
     }
@@ -56,10 +55,9 @@ struct Exhaustion {
 
 } // namespace
 
-ExhaustiveResult
-exhaustive(int block_length, int cosets, int groups, std::int64_t work, const Progress& progress)
+ExhaustiveResult exhaustive(int block_length, int cosets, int groups, std::int64_t work, Poll poll)
 {
-    Exhaustion search{ Circle(block_length), cosets, work, {}, progress };
+    Exhaustion search{ Circle(block_length), cosets, work, {}, poll };
     const int slack = checked_slack(search.circle, cosets, groups);
     if (slack < 0)
         return { true, std::nullopt };

@@ -4,7 +4,6 @@
 // move that does no harm, or else the least harmful, and does not undo a recent one.
 
 #include "coverage.h"
-#include "random.h"
 #include "search.h"
 
 #include <algorithm>
@@ -76,11 +75,12 @@ private:
     Move choose()
     {
         Move best;
-        const int rulers = d_rulers.size(), first_ruler = d_random.below(rulers);
+        const int rulers = d_rulers.size(), first_ruler = d_random.quickly_below(rulers);
         for (int i = 0; i < rulers && best.change > 0; ++i) {
             const int ruler = (first_ruler + i) % rulers, orbits = d_rulers[ruler].leaders.size();
             enter(ruler);
-            for (int j = 0, first = d_random.below(orbits); j < orbits && best.change > 0; ++j) {
+            for (int j = 0, first = d_random.quickly_below(orbits); j < orbits && best.change > 0;
+                 ++j) {
                 d_work += 40;
                 if (const int orbit = (first + j) % orbits; !must_stay(ruler, orbit))
                     try_moving(ruler, orbit, best);
@@ -170,8 +170,8 @@ private:
     {
         int& leader = d_rulers[move.ruler].leaders[move.orbit];
         d_past[d_step % d_past.size()] = { { 0, move.ruler, move.orbit, leader },
-                                           d_step + 2 + d_random.below(3),
-                                           d_step + 4 + d_random.below(4) };
+                                           d_step + 2 + d_random.quickly_below(3),
+                                           d_step + 4 + d_random.quickly_below(4) };
         enter(move.ruler);
         d_coverage.remove_pairs(gather(move.ruler, move.orbit), d_orbit);
         leader = move.place;

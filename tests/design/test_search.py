@@ -60,10 +60,10 @@ def test_an_exhaustive_search_that_runs_out_of_work_proves_nothing():
         ("beam", (257, 4, 22, 0, 10)),
         ("exhaustive", (100, 17, 1, 10)),
         ("exhaustive", (20, 16, 1, 10)),
-        ("tabu", (10, 2, 1, [(1, 0, [0, 1])], 0, 10)),
-        ("tabu", (10, 1, 1, [(1, 0, [0, 10])], 0, 10)),
-        ("tabu", (10, 1, 1, [], 0, 10)),
-        ("tabu", (300, 1, 1, [(1, 0, list(range(128)))], 0, 10)),
+        ("tabu", (10, 2, 1, [(1, 0, [0, 1])], 0, 10, None)),
+        ("tabu", (10, 1, 1, [(1, 0, [0, 10])], 0, 10, None)),
+        ("tabu", (10, 1, 1, [], 0, 10, None)),
+        ("tabu", (300, 1, 1, [(1, 0, list(range(128)))], 0, 10, None)),
     ],
 )
 def test_the_compiled_searches_refuse_what_they_cannot_hold(name, arguments):
