@@ -4,11 +4,8 @@
 add_library(coopsense-kernel OBJECT
     kernel/clip_counter.cc
     kernel/correlator.cc
-    kernel/coset_meter.cc
     kernel/coset_sampler.cc
-    kernel/direct_products.cc
     kernel/duty_meter.cc
-    kernel/fft_products.cc
     kernel/lag_products.cc
     kernel/meter.cc
     kernel/pair_products.cc

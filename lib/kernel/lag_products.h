@@ -51,7 +51,4 @@ public:
     virtual void flush(lag_sums&) {}
 };
 
-std::unique_ptr<lag_products> make_direct_products(int channels, int lags);
-std::unique_ptr<lag_products> make_fft_products(int channels, int lags, int size);
-
 } // namespace gr::coopsense

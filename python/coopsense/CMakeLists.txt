@@ -29,7 +29,7 @@ coopsense_add_module(_kernel bindings/kernel.cc bindings/arrays.cc bindings/batc
                      ${PROJECT_SOURCE_DIR}/lib/fusion/batches.cc)
 target_compile_options(_kernel PRIVATE -fopenmp-simd -fno-math-errno)
 target_link_libraries(_kernel PRIVATE coopsense-kernel)
-coopsense_add_module(_blocks bindings/blocks.cc bindings/pdu.cc)
+coopsense_add_module(_blocks bindings/blocks.cc)
 target_link_libraries(_blocks PRIVATE gnuradio-coopsense)
 
 configure_file(${PROJECT_SOURCE_DIR}/cmake/environment.sh.in
