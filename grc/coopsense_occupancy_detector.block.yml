@@ -55,6 +55,11 @@ parameters:
   dtype: file_save
   default: ''
   hide: ${ 'none' if sigmf_path else 'part' }
+- id: known
+  label: Known Bands
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if known else 'part' }
 - id: interval
   label: Write Every (s)
   dtype: real
@@ -68,6 +73,9 @@ inputs:
 outputs:
 - domain: message
   id: bands
+  optional: true
+- domain: message
+  id: events
   optional: true
 
 asserts:
@@ -90,7 +98,8 @@ templates:
         interval=${interval},
         rule=${rule},
         channels=${channels},
-        ignore=${ignore})
+        ignore=${ignore},
+        known=${known})
   callbacks:
   - set_false_alarm(${false_alarm})
   - set_noise_floor_db(${noise_floor_db if floor == 'supplied' else None})
@@ -108,6 +117,7 @@ documentation: |-
 
   Outputs:
   bands: the edges, state and power of each band and channel. A Spectrum Sink draws them, and coopsense.bands_from_pdu reads them.
+  events: a message for each transmission that came or went, which coopsense.event_from_pdu reads.
 
   Parameters:
   False Alarm: the probability that a bin of noise is called occupied, or a channel where channels are given. With None, an empty span shows anything in under 1% of looks.
@@ -118,6 +128,7 @@ documentation: |-
   Tolerance (dB): how far the noise may rise above the floor and still be noise. None takes it from the floor's roughness, and 0 says that the floor is flat.
   Ignore: frequencies, or pairs (low, high), in Hz that hold no transmitter.
   Edge Crop: the fraction of the band to leave out at each edge, below 0.5.
+  Known Bands: a CSV File from an earlier run. Events outside its bands are marked as new.
   CSV File, SigMF File: replaced at most once in Write Every (s), and once more at the end. The second name ends in .sigmf-meta.
 
   All but the files can change while running.

@@ -26,6 +26,20 @@ T next_number(const char*& at, const char* end, char delimiter)
     return value;
 }
 
+//! Any more levels are left out, since rtl_power repeats its last one.
+void add_levels(const char* at, const char* end, int steps, std::vector<float>& levels)
+{
+    // A writer that was killed leaves a row cut short, and the next run's first row goes on it.
+    const auto* colon = static_cast<const char*>(std::memchr(at, ':', end - at));
+    const size_t first = levels.size();
+    for (end = colon ? colon : end; at < end && levels.size() < first + steps;)
+        levels.push_back(next_number<float>(at, end, ','));
+    const bool cut_in_a_number = levels.size() < first + steps + bool(colon) && end[-1] != ',';
+    if (cut_in_a_number && levels.size() > first && at == end)
+        levels.pop_back();
+    levels.resize(first + steps, NAN);
+}
+
 } // namespace
 
 log_rows parse_log(std::string_view text, bool with_levels)
@@ -48,8 +62,8 @@ log_rows parse_log(std::string_view text, bool with_levels)
             continue;
         }
         rows.headings.insert(rows.headings.end(), heading, std::end(heading));
-        for (int n = 0; with_levels && n < steps; n++) // rtl_power repeats its last level
-            rows.levels.push_back(next_number<float>(at, end, ','));
+        if (with_levels)
+            add_levels(at, end, steps, rows.levels);
     }
     return rows;
 }

@@ -48,28 +48,36 @@ add_conjugate(const Vector& by_i, const Vector& by_q, void* sums, std::index_seq
     std::memcpy(sums, &total, sizeof total);
 }
 
-//! For `count` samples y[n], `stride` apart, adds y[n] conj(y[n - reach + 1 + i]) to sums[i].
+/*!
+ * Multiplies each coset of `count` blocks by the `reach` samples up to that block's end.
+ *
+ * `sums` is [coset][earlier sample]. It has room for one more coset, and so has `blocks`.
+ */
 struct add_products {
     template <typename Vector>
-    INLINE static void run(const gr_complex* y, int stride, int count, int reach, gr_complex* sums)
+    INLINE static void
+    run(const gr_complex* blocks, int width, int count, int reach, gr_complex* sums)
     {
-        constexpr int step = width_of<Vector> / 2, ways = 5;
-        for (int first = 0; first < reach; first += ways * step) {
-            Vector by_i[ways]{}, by_q[ways]{}, earlier;
-            for (const gr_complex* late = y; late < y + count * stride; late += stride) {
-#pragma GCC unroll 5
-                for (int w = 0; w < ways; w++) {
-                    std::memcpy(&earlier, late - reach + 1 + first + w * step, sizeof earlier);
-                    by_i[w] += late->real() * earlier;
-                    by_q[w] += late->imag() * earlier;
+        constexpr int step = width_of<Vector> / 2, ways = 5, rows = step == 8 ? 2 : 1;
+        for (int a = 0; a < width; a += rows) {
+            for (int first = 0; first < reach; first += ways * step) {
+                Vector by_i[rows * ways]{}, by_q[rows * ways]{}, earlier;
+                for (const gr_complex* y = blocks; y < blocks + count * width; y += width) {
+#pragma GCC unroll 10
+                    for (int n = 0; n < rows * ways; n++) {
+                        std::memcpy(
+                            &earlier, y + width - reach + first + n / rows * step, sizeof earlier);
+                        by_i[n] += y[a + n % rows].real() * earlier;
+                        by_q[n] += y[a + n % rows].imag() * earlier;
+                    }
                 }
+#pragma GCC unroll 10
+                for (int n = 0; n < rows * ways; n++)
+                    add_conjugate(by_i[n],
+                                  by_q[n],
+                                  sums + (a + n % rows) * reach + first + n / rows * step,
+                                  std::make_index_sequence<2 * step>());
             }
-#pragma GCC unroll 5
-            for (int w = 0; w < ways; w++)
-                add_conjugate(by_i[w],
-                              by_q[w],
-                              sums + first + w * step,
-                              std::make_index_sequence<2 * step>());
         }
     }
 };
@@ -115,11 +123,11 @@ public:
                 d_patterns.push_back(pattern_of(config.groups[group], config.block_lags()));
         d_reach = (d_reach + tile - 1) / tile * tile;
         for (pattern& each : d_patterns) {
-            each.sums.resize(each.cosets * d_reach);
+            each.sums.resize((d_width + 1) * d_reach);
             for (product& pair : each.products)
                 pair.place = (pair.coset + 1) * d_reach - 1 - pair.place;
         }
-        d_kept.resize(d_reach + blocks_at_once * d_width);
+        d_kept.resize(d_reach + blocks_at_once * d_width + 1);
     }
 
     void feed(item_span samples) override
@@ -132,9 +140,7 @@ public:
             pattern& now = d_patterns[d_schedule.pattern()];
             d_total += run_vectorised<take_out>(fresh, blocks * d_width, d_offset);
             d_samples += blocks * now.cosets;
-            for (int a = 0; a < now.cosets; a++)
-                run_vectorised<add_products>(
-                    fresh + a, d_width, blocks, d_reach, &now.sums[a * d_reach]);
+            run_vectorised<add_products>(fresh, d_width, blocks, d_reach, now.sums.data());
             d_run += blocks;
             for (size_t k = 0; k < now.counts.size(); k++)
                 now.counts[k] += std::clamp<int64_t>(d_run - k, 0, blocks);
@@ -207,7 +213,7 @@ private:
         aligned_samples sums;      // [coset][earlier sample]
     };
 
-    //! Until `d_reach` is known, a product's place is how far back its earlier sample was kept.
+    //! Until `d_reach` is known, a product's place is how far back its earlier sample lies.
     pattern pattern_of(const std::vector<int>& cosets, int block_lags)
     {
         pattern made{ int(cosets.size()), {}, std::vector<float>(block_lags + 1), {} };
@@ -216,7 +222,7 @@ private:
                 for (int b = 0; b < made.cosets; b++) {
                     const int lag = k * d_block_length + cosets[a] - cosets[b];
                     if (lag >= 0 && lag < int(d_gains.size())) {
-                        made.products.push_back({ a, k * d_width + a - b, k, lag });
+                        made.products.push_back({ a, (k + 1) * d_width - 1 - b, k, lag });
                         d_reach = std::max(d_reach, made.products.back().place + 1);
                     }
                 }

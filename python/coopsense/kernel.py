@@ -134,13 +134,7 @@ class ArraySensor:
 
     def feed(self, samples: np.ndarray) -> None:
         """Take complex samples, or an (n, 2) array of int16, int8 or uint8 I and Q."""
-        if samples.ndim == 2 and samples.shape[1] == 2 and samples.dtype in _INTEGER_TYPES:
-            name = _INTEGER_TYPES[samples.dtype]
-            self._meter.feed(np.require(samples, requirements=["C", "A"]), SAMPLE_TYPES[name])
-        elif samples.ndim == 1:
-            self._meter.feed(_as_floats(samples), SAMPLE_TYPES["cf32"])
-        else:
-            raise InputError(f"samples of shape {samples.shape} are not one sensor's stream")
+        self._meter.feed(*typed_samples(samples))
         self._samples += len(samples)
 
     def feed_lanes(self, vectors: np.ndarray) -> None:
@@ -213,6 +207,16 @@ class ArraySensor:
         interval, self._samples = self._interval(), 0
         self._time = self._time and interval._replace(start=interval.end)
         return interval
+
+
+def typed_samples(samples: np.ndarray) -> tuple[np.ndarray, Any]:
+    """A stream's chunk as the kernel takes it, and its type."""
+    if samples.ndim == 2 and samples.shape[1] == 2 and samples.dtype in _INTEGER_TYPES:
+        name = _INTEGER_TYPES[samples.dtype]
+        return np.require(samples, requirements=["C", "A"]), SAMPLE_TYPES[name]
+    if samples.ndim != 1:
+        raise InputError(f"samples of shape {samples.shape} are not one sensor's stream")
+    return _as_floats(samples), SAMPLE_TYPES["cf32"]
 
 
 def _as_floats(samples: np.ndarray) -> np.ndarray:

@@ -2,32 +2,41 @@
 """The Occupancy Detector block."""
 
 import time
+from collections import deque
 from dataclasses import replace
 from typing import Any
+
+import pmt
 
 from ..core.limits import positive_number
 from ..core.spectrum import Spectrum
 from ..detection.detector import Detector, Occupancy
 from ..detection.rules import Rule
 from ..files.atomic import FilePath, check_output
-from ..files.bands_file import save_bands
+from ..files.bands_file import known_bands, save_bands
 from ..recordings.annotations import check_annotations_output, save_annotations
+from ..timeline.live import EventLog
 from .bands_pdu import bands_to_pdu
+from .events_pdu import event_to_pdu
 from .message_block import MessageBlock
 from .pdu import Pdu, spectrum_from_pdu
 
 SECONDS_BETWEEN_DECISIONS = 0.025
+MOST_SLICES_KEPT = 64
+MOST_WAITING = 1000  # spectra whose slices have not been searched
 
 
 class occupancy_detector(MessageBlock):
-    """Spectra in on "spectra"; their bands and channels out on "bands".
+    """Spectra in on "spectra"; their bands and channels out on "bands", and each event on "events".
 
-    It judges the latest spectrum, and judges it again when a setting changes.
+    It judges the latest spectrum, and judges it again when a setting changes. Events come from
+    the slices of every spectrum, and are sought only if their port is connected.
 
     Args:
         false_alarm, noise_floor_db, tolerance_db, crop, rule, channels, ignore: As for `detect`.
         csv_path, sigmf_path: Replaced atomically while running, and once more at the end.
         interval: The least seconds between writes.
+        known: An earlier CSV file of bands. Events outside those are new.
 
     >>> occupancy_detector(false_alarm=0.01, crop=0.1).occupancy() is None
     True
@@ -46,8 +55,9 @@ class occupancy_detector(MessageBlock):
         rule: Rule = "mean",
         channels: Any = (),
         ignore: Any = (),
+        known: FilePath = "",
     ) -> None:
-        super().__init__("occupancy_detector", ["bands"], SECONDS_BETWEEN_DECISIONS)
+        super().__init__("occupancy_detector", ["bands", "events"], SECONDS_BETWEEN_DECISIONS)
         more = {"rule": rule, "channels": channels, "ignore": ignore}
         self._detector = Detector(false_alarm, noise_floor_db, tolerance_db, crop, **more)
         if csv_path:
@@ -61,6 +71,8 @@ class occupancy_detector(MessageBlock):
         self._news = False
         self._latest: Occupancy | None = None
         self._written: Occupancy | None = None
+        self._events = EventLog(known_bands(known), self._detector)
+        self._sliced: deque[tuple[Spectrum, ...]] = deque(maxlen=MOST_WAITING)
         self.add_input("spectra", self._on_spectrum)
 
     def occupancy(self) -> Occupancy | None:
@@ -89,12 +101,14 @@ class occupancy_detector(MessageBlock):
         self._change(ignore=ignore)
 
     def tick(self) -> None:
+        self._find_events()
         if not self.congested("bands", 1 << 20):
             self._decide()
         if time.monotonic() >= self._write_due:
             self._write()
 
     def finish(self) -> None:
+        self._find_events(last=True)
         self._decide()
         self._write()
 
@@ -105,8 +119,20 @@ class occupancy_detector(MessageBlock):
 
     def _on_spectrum(self, pdu: Pdu) -> None:
         spectrum = spectrum_from_pdu(pdu)
+        if not pmt.is_null(self.message_subscribers(pmt.intern("events"))):
+            self._sliced.append(spectrum.slices)
         with self.lock:
+            if self._news and self._spectrum:  # it is not judged, but its slices still count
+                slices = (*self._spectrum.slices, *spectrum.slices)[-MOST_SLICES_KEPT:]
+                spectrum = replace(spectrum, slices=slices)
             self._spectrum, self._news = spectrum, True
+
+    def _find_events(self, last: bool = False) -> None:
+        with self.failures.guard("finding events"):
+            slices = [each for _ in range(len(self._sliced)) for each in self._sliced.popleft()]
+            self._events.detector = self._detector
+            for event in self._events.add(slices) + (self._events.finish() if last else []):
+                self.publish("events", event_to_pdu(event))
 
     def _decide(self) -> None:
         with self.lock:

@@ -33,7 +33,7 @@ from .compiled import compiled
 Pdu = Any
 
 # Each is written in its newest version. A new key needs no new one.
-VERSIONS = {"report": 2, "spectrum": 2, "status": 2, "bands": 2}
+VERSIONS = {"report": 2, "spectrum": 2, "status": 2, "bands": 2, "event": 1}
 
 # The columns of a spectrum that have keys of their own. Those of inner spectra share one.
 _VECTORS = "stderr", *ERROR_COLUMNS

@@ -17,6 +17,7 @@ from .options import NUMBER, check_result_file
 
 if TYPE_CHECKING:
     from ..recordings import Recording
+    from ..timeline.events import Event
 
 MOST_LISTED = 40
 MOST_LISTENERS = 3
@@ -64,7 +65,9 @@ _OPTIONS = [
         "many sensors must agree.  [default: mean]",
     ),
     click.option("--bands", metavar="FILE", help="Write the bands as CSV; - prints them."),
-    click.option("--annotations", metavar="FILE", help="Write the bands as a .sigmf-meta file."),
+    click.option(
+        "--annotations", metavar="FILE", help="Write bands and events as a .sigmf-meta file."
+    ),
 ]
 
 
@@ -77,8 +80,8 @@ class Detection:
     annotations: str | None
 
     @property
-    def saves(self) -> bool:
-        return bool(self.bands or self.annotations)
+    def paths(self) -> list[str]:
+        return [path for path in (self.bands, self.annotations) if path is not None]
 
     def check_outputs(self, inputs: Sequence[str], other_outputs: Sequence[str | None]) -> None:
         """Refuse, before the work, files that cannot be written or that have another use."""
@@ -92,7 +95,11 @@ class Detection:
         check_outputs([*other_outputs, self.bands, self.annotations], inputs)
 
     def report(
-        self, occupancy: Occupancy, say: Callable[[str], None], recording: "Recording | None" = None
+        self,
+        occupancy: Occupancy,
+        say: Callable[[str], None],
+        recording: "Recording | None" = None,
+        events: Sequence["Event"] = (),
     ) -> None:
         """List the bands, and write the files."""
         from ..files.bands_file import bands_text, save_bands
@@ -105,7 +112,7 @@ class Detection:
             save_bands(occupancy, self.bands)
             say(f"Wrote {click.format_filename(self.bands)}")
         if self.annotations:
-            save_annotations(occupancy, self.annotations, recording)
+            save_annotations(occupancy, self.annotations, recording, events=events)
             say(f"Wrote {click.format_filename(self.annotations)}")
 
 

@@ -26,11 +26,15 @@ from .fallback import usable_picture
 from .jobs import Workers, worker_options
 from .plan_choice import PlanChoice, plan_options
 from .results import ResultFiles, result_lines, result_options, warn
+from .timeline import TimelineFiles, timeline_options
 
 if TYPE_CHECKING:
     from ..offline.run import Settings
     from ..recordings import Recording
     from .recorded_sensors import RecordedSensors
+    from .recorded_timeline import RecordedTimeline
+
+MOST_FILES_SEARCHED = 16  # for events, unless those are asked for
 
 
 @dataclass(frozen=True)
@@ -90,6 +94,7 @@ class Analysis:
 @options.file_options
 @result_options
 @detection_options
+@timeline_options
 @worker_options
 def command(
     files: Sequence[str],
@@ -97,6 +102,7 @@ def command(
     analysis: Analysis,
     results: ResultFiles,
     detection: Detection | None,
+    timeline: TimelineFiles,
     workers: Workers,
     **file_flags: Any,
 ) -> None:
@@ -111,12 +117,14 @@ def command(
     coopsense estimate g001_868.3M_250k.cu8 --compare --plot spectrum.png
     coopsense estimate capture.bin --format cs8 --rate 19.2M --freq 1815.3M -o spectrum.csv
     coopsense estimate capture.sigmf-meta --compression 10% --tolerance 2 --bands bands.csv
+    coopsense estimate night.sigmf-meta --events events.csv --waterfall night.png
     rtl_sdr -f 100M -s 2.4M - | coopsense estimate - --rate 2.4M --freq 100M --duration 5
     """
     from .recorded_sensors import RecordedSensors, recorded_tunings
 
     # When a CSV is printed, standard output is for it alone.
-    say = partial(click.echo, err="-" in (results.output, detection and detection.bands))
+    texts = [results.output, detection and detection.bands, *timeline.paths]
+    say = partial(click.echo, err="-" in texts)
     if (analysis.lanes or analysis.calibration) and choice.plan_path is None:
         raise InputError("--lanes and --calibration need the hardware's own plan: give --plan")
     if analysis.lanes and analysis.panorama:
@@ -130,6 +138,7 @@ def command(
     inputs = [file for each in tunings for file in each.files]
     inputs += [choice.plan_path, *analysis.calibration] if choice.plan_path else []
     results.check(inputs)
+    timeline.check(inputs, [results.output, results.plot, *(detection.paths if detection else ())])
     annotated = None
     if detection:
         detection.check_outputs(inputs, [results.output, results.plot])
@@ -146,14 +155,17 @@ def command(
     say("\n".join(choice.lines(plan, len(sensors))))
 
     settings = analysis.settings(plan, choice, detection)
+    watched = _watched(timeline, detection, sensors, settings, analysis)
     with workers.executor() as executor:
-        spectrum, reference = _estimate(tunings, settings, analysis, executor)
+        spectrum, reference = _estimate(tunings, settings, analysis, executor, watched)
     # Several files stand for a network, and what it would see is then the question.
     if choice.is_ours and len(sensors) == 1 and sensors.can_be_read_again:
         plain = replace(analysis, compare=False)
         spectrum = usable_picture(
             spectrum, lambda other: _estimate(tunings, replace(settings, plan=other), plain)[0], say
         )
+    if watched:
+        watched.complete(plan if spectrum.plan is None or spectrum.plan.aliases else spectrum.plan)
     found = [text for each in tunings for text in each.warnings]
     found += [text for text in spectrum.warnings if not sensors.repeats(text)]
     warnings += warn(found, shown=warnings)
@@ -163,10 +175,18 @@ def command(
     occupancy = None
     if detection:
         occupancy = detection.detector.detect(spectrum)
+        events = watched.summary.events() if watched else []
+        if watched and events:
+            from ..timeline.event_bands import with_events
+
+            occupancy = with_events(occupancy, events, watched.summary.seconds)
         warn(occupancy.warnings, shown=warnings)
-        detection.report(occupancy, say, annotated)
+        detection.report(occupancy, say, annotated, events)
+    if watched:
+        origin = watched.summary.interval.start - sensors.skipped
+        timeline.report([watched.summary], origin, sensors.title, "dBFS/Hz", say)
     results.save(spectrum, reference, occupancy, sensors.title, say)
-    if not (results.output or results.plot or (detection and detection.saves)):
+    if not (results.output or results.plot or timeline.paths or (detection and detection.paths)):
         say("Nothing was saved: add -o spectrum.csv or --plot spectrum.png")
 
 
@@ -175,6 +195,7 @@ def _estimate(
     settings: "Settings",
     analysis: Analysis,
     executor: Executor | None = None,
+    watched: "RecordedTimeline | None" = None,
 ) -> tuple[Spectrum, Spectrum | None]:
     from ..fusion.stitching import panorama
     from ..offline.run import Run
@@ -183,6 +204,7 @@ def _estimate(
     for sensors in tunings:
         reading: Any = nullcontext(sensors.streams_for_workers()) if executor else sensors.streams()
         with reading as streams, _solving() as progress:
+            streams = watched.tap(streams) if watched and not executor else streams
             run = Run(settings, Tuning(sensors.sample_rate, sensors.center_freq), progress)
             results.append(
                 run.estimate(streams, len(streams) == 1, analysis.compare, sensors.times, executor)
@@ -192,6 +214,29 @@ def _estimate(
     spectra, references = zip(*results, strict=True)
     ages = [sensors.age for sensors in tunings]
     return panorama(spectra, ages), panorama(references) if analysis.compare else None
+
+
+def _watched(
+    files: TimelineFiles,
+    detection: Detection | None,
+    sensors: "RecordedSensors",
+    settings: "Settings",
+    analysis: Analysis,
+) -> "RecordedTimeline | None":
+    """Events are sought for a band list too, since the average of a long file hides a short one."""
+    hindrance = ""
+    if analysis.panorama or analysis.lanes or analysis.calibration:
+        hindrance = "do not go with --panorama, --lanes or --calibration"
+    elif len(sensors) > 1 and not sensors.can_be_read_again:
+        hindrance = "of several sensors need files, and not a pipe"
+    if files.paths or files.known:
+        if hindrance:
+            raise InputError(f"events, occupancy and waterfalls {hindrance}")
+    elif hindrance or not detection or len(sensors) > MOST_FILES_SEARCHED:
+        return None
+    from .recorded_timeline import RecordedTimeline
+
+    return RecordedTimeline(files, detection.detector if detection else None, sensors, settings)
 
 
 def _reopened(name: str, path: str, file_flags: dict[str, Any]) -> "Recording | None":

@@ -16,6 +16,7 @@ COMMANDS: list[str] = [
     "fuse",
     "aggregate",
     "sweep",
+    "history",
     "locate",
     "demo",
     "design",

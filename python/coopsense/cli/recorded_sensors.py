@@ -78,6 +78,11 @@ class RecordedSensors:
         ]
 
     @property
+    def skipped(self) -> float:
+        """The seconds of the first recording that lie before what is read."""
+        return self._recordings[0].segment_starts[0] / self.sample_rate
+
+    @property
     def can_be_read_again(self) -> bool:
         return all(recording.samples is not None for recording in self._recordings)
 

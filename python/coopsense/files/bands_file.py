@@ -165,11 +165,13 @@ def bands_text(occupancy: Occupancy) -> str:
         ",".join([*COLUMNS.values(), "kind"]),
     ]
     for kind, bands in ("band", occupancy.bands), ("channel", occupancy.channels):
-        lines += (",".join([*(_cell(getattr(b, name)) for name in COLUMNS), kind]) for b in bands)
+        lines += (
+            ",".join([*(cell_text(getattr(b, name)) for name in COLUMNS), kind]) for b in bands
+        )
     return "\n".join(lines) + "\n"
 
 
-def _cell(value: Any) -> str:
+def cell_text(value: Any) -> str:
     if isinstance(value, Mapping):
         return " ".join(f"{index}={number}" for index, number in value.items())
     if isinstance(value, str):
@@ -184,3 +186,8 @@ def _parsed(name: str, text: str, where: str, table: Table) -> Any:
     if name in ("state", "reason", "name"):
         return unquote(text)
     return text.lower() == "true" if name == "outdated" else table.number(text, where)
+
+
+def known_bands(path: FilePath | None) -> list[tuple[float, float]] | None:
+    """The edges of the occupied bands in a file, if one is named."""
+    return [(band.low, band.high) for band in load_bands(path).occupied] if path else None

@@ -1,19 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Bands as SigMF annotations, in a metadata file of their own."""
+"""Bands and events as SigMF annotations, in a metadata file of their own."""
 
+import bisect
 import json
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from ..core.errors import InputError
 from ..detection.detector import Band, Occupancy
 from ..files.atomic import FilePath, atomic_output, check_output, same_file
+from ..timeline.events import Event
 from . import Recording
 from .containers.sigmf import DATA, META
 from .containers.sigmf_metadata import DATASET_KEY
 from .folders import Disk, find
 from .layout import Layout
+from .reader import runs
 from .sources import FileSource
 
 SIGMF_VERSION = "1.2.0"
@@ -25,12 +28,17 @@ _BITS = {"f": (32, 64), "i": (8, 16, 32), "u": (8, 16, 32)}  # of SigMF's dataty
 
 
 def save_annotations(
-    occupancy: Occupancy, path: FilePath, recording: Recording | None = None
+    occupancy: Occupancy,
+    path: FilePath,
+    recording: Recording | None = None,
+    *,
+    events: Sequence[Event] = (),
 ) -> None:
     """Write the bands as a .sigmf-meta file, atomically.
 
-    With a `recording`, the annotations span the samples that were read. If `path` is in the same
-    folder, the file names the recording as its dataset, so that a SigMF viewer shows both.
+    With a `recording`, a band spans the samples that were read. Each of its `events` has its own
+    samples, and they stand for a band that comes and goes. If `path` is in the same folder, the
+    file names the recording as its dataset, so that a SigMF viewer shows both.
     SigMF does not allow that for a .sigmf-data file, which is named under `coopsense:dataset`.
 
     Raises:
@@ -64,10 +72,18 @@ def save_annotations(
         span = {"core:sample_start": first, "core:sample_count": last + read[-1].samples - first}
         if dataset := _dataset(layout, path):
             captures = _captures(layout, occupancy.center_freq)
+    bands = [band for band in occupancy.bands if band.busy is None or not events]
+    annotations = [span | _annotation(band) for band in bands]
+    annotations += _of_events(events, occupancy, recording)
+    annotations.sort(key=lambda each: each["core:sample_start"])
+    if recording and recording.index_offset:
+        overall["core:offset"] = recording.index_offset
+        for each in (*captures, *annotations):
+            each["core:sample_start"] += recording.index_offset
     document = {
         "global": overall | (dataset or {"core:metadata_only": True}),
         "captures": captures,
-        "annotations": [span | _annotation(band) for band in occupancy.bands],
+        "annotations": annotations,
     }
     with atomic_output(path) as file:
         file.write(json.dumps(document, indent=2, allow_nan=False) + "\n")
@@ -104,6 +120,38 @@ def _annotation(band: Band) -> dict[str, Any]:
         for name in ("level_db", "bandwidth", "sensitivity_db")
         if getattr(band, name) is not None
     }
+
+
+def _of_events(
+    events: Sequence[Event], occupancy: Occupancy, recording: Recording | None
+) -> list[dict[str, Any]]:
+    rate, dated = occupancy.sample_rate, bool(events) and events[0].interval.known
+    numbers, times = [0], [occupancy.interval.start * dated]  # where each unbroken run starts
+    if recording:
+        numbers, times[0] = recording.segment_starts, (dated and recording.start_time) or times[0]
+        for run, time in zip(runs(recording.extents), recording.segment_times[1:], strict=False):
+            times.append((dated and time) or times[-1] + sum(each.samples for each in run) / rate)
+
+    def annotation(event: Event) -> dict[str, Any]:
+        def sample(time: float, run: int) -> int:
+            return max(numbers[max(run, 0)] + round((time - times[max(run, 0)]) * rate), 0)
+
+        first = sample(event.start, bisect.bisect_right(times, event.start + 1 / rate) - 1)
+        end = sample(event.end, bisect.bisect_left(times, event.end - 1 / rate) - 1)
+        return {
+            "core:sample_start": first,
+            "core:sample_count": max(end - first, 1),
+            "core:freq_lower_edge": event.low,
+            "core:freq_upper_edge": event.high,
+            "core:label": "new event" if event.new else "event",
+            "core:comment": f"{event.level_db:.1f} dB over the floor",
+            "core:generator": GENERATOR,
+        } | {
+            f"coopsense:{name}": getattr(event, name)
+            for name in ("power", "level_db", "peak_frequency")
+        }
+
+    return list(map(annotation, events))
 
 
 def _dataset(layout: Layout, path: FilePath) -> dict[str, Any]:

@@ -1,0 +1,92 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The events, busy shares and waterfall of the files that `coopsense estimate` reads."""
+
+from collections.abc import Iterator
+from itertools import chain
+
+import numpy as np
+
+from ..core.duty_cycle import AnyPlan
+from ..core.limits import MAX_BINS
+from ..detection.detector import Detector
+from ..kernel import SensorSettings
+from ..offline.run import Settings
+from ..recordings.arrays import CHUNK
+from ..timeline.slicing import Slicer, Stream, side_by_side
+from .recorded_sensors import RecordedSensors
+from .results import warn
+from .timeline import TimelineFiles
+
+BINS_IN_A_CHANNEL = 4  # at least
+LONGEST_WAIT = 2**27  # samples, from the first file's start to the last one's
+
+
+class RecordedTimeline:
+    """One stream is searched as the estimate reads it. Several are read again, side by side."""
+
+    def __init__(
+        self,
+        files: TimelineFiles,
+        detector: Detector | None,
+        sensors: RecordedSensors,
+        settings: Settings,
+    ) -> None:
+        self._files, self._detector, self._sensors, self._settings = (
+            files,
+            detector,
+            sensors,
+            settings,
+        )
+        self._tapped: AnyPlan | None = None
+        self.summary = files.summary(detector or Detector(), events=detector is not None)
+
+    def tap(self, streams: list) -> list:
+        if len(streams) > 1:
+            return streams
+        self._tapped = self._settings.plan
+        [slicer] = self._slicers(self._tapped, self._sensors.times)
+        return [slicer.tapped(streams[0], self.summary.add)]
+
+    def complete(self, plan: AnyPlan) -> None:
+        """Read the files again, unless they were tapped under the `plan` that has been used."""
+        if self._tapped and self._tapped.aliases == plan.aliases:
+            return
+        self.summary = self._files.summary(self._detector or Detector(), self.summary.searches)
+        times, waits = self._sensors.times, [0] * len(self._sensors)
+        if starts := [each[0] for each in times if each[0] is not None]:
+            late = [round((start - min(starts)) * self._sensors.sample_rate) for start in starts]
+            if len(starts) == len(times) and max(late) <= LONGEST_WAIT:
+                times, waits = [[min(starts), *each[1:]] for each in times], late
+            else:
+                warn(["the files' dates do not agree, so events take them to start together"])
+        with self._sensors.streams() as streams:
+            padded: list[Stream] = list(map(chain, map(_nothing, waits), streams))
+            for piece in side_by_side(self._slicers(plan, times), padded):
+                self.summary.add(piece)
+
+    def _slicers(self, plan: AnyPlan, times: list) -> list[Slicer]:
+        sensors, settings = self._sensors, self._settings
+        # A slice is too short for all the spectrum's bins, unless the channels need them.
+        bins = max(settings.bins // 2, 8)
+        if self._files.occupancy and self._detector and self._detector.channels:
+            narrowest = min(high - low for low, high, _ in self._detector.channels)
+            while (
+                bins * narrowest < BINS_IN_A_CHANNEL * sensors.sample_rate and 2 * bins <= MAX_BINS
+            ):
+                bins *= 2
+        tuning = sensors.sample_rate, sensors.center_freq
+        return [
+            Slicer(
+                SensorSettings(plan, n, bins, settings.dwell, False, *tuning),
+                settings.window,
+                None,
+                own,
+                len(times),
+            )
+            for n, own in enumerate(times)
+        ]
+
+
+def _nothing(samples: int) -> Iterator[np.ndarray]:
+    for first in range(0, samples, CHUNK):
+        yield np.full(min(samples - first, CHUNK), np.nan, np.complex64)

@@ -1,0 +1,161 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`--events`, `--occupancy` and `--waterfall`, for any command that has a spectrogram."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..core.errors import InputError
+from ..core.interval import utc
+from ..core.text import counted, hertz
+from . import options
+from .results import Say
+
+if TYPE_CHECKING:
+    from ..detection.detector import Detector
+    from ..timeline.busy_shares import BusyShare
+    from ..timeline.events import Event
+    from ..timeline.summary import Summary
+
+MOST_LISTED = 20
+
+events_option = click.option(
+    "--events", metavar="FILE", help="Write each transmission that came or went, as CSV."
+)
+known_option = click.option(
+    "--known", metavar="FILE", help="An earlier file from --bands. Events outside it are new."
+)
+
+
+@dataclass(frozen=True)
+class TimelineFiles:
+    events: str | None
+    known: str | None
+    occupancy: str | None
+    waterfall: str | None
+
+    @property
+    def paths(self) -> list[str]:
+        return [path for path in (self.events, self.occupancy, self.waterfall) if path is not None]
+
+    def check(self, inputs: Sequence[str], other_outputs: Sequence[str | None] = ()) -> None:
+        """Refuse, before the work, files that cannot be written or that have another use."""
+        from ..files.atomic import check_outputs
+
+        inputs = [*inputs, *filter(None, [self.known])]
+        for path in self.paths:
+            if path != "-":
+                options.check_result_file(path, inputs, text=path != self.waterfall)
+        check_outputs([*self.paths, *other_outputs], inputs)
+        if self.waterfall is not None:
+            from ..views.plots.spectrum import picture_format
+
+            picture_format(self.waterfall)
+            if self.waterfall == "-":
+                raise InputError("--waterfall needs the name of a file")
+
+    def summary(self, detector: "Detector", events: bool, **search: Any) -> "Summary":
+        """One that keeps what the files need, and with `events` those in any case."""
+        from ..files.bands_file import known_bands
+        from ..timeline.events import EventFinder
+        from ..timeline.summary import Summary
+
+        finder = EventFinder(known=known_bands(self.known), detector=detector, **search)
+        events = events or bool(self.events or self.waterfall or self.known)
+        return Summary(
+            finder, events, detector.channels if self.occupancy else None, bool(self.waterfall)
+        )
+
+    def report(
+        self, summaries: Sequence["Summary"], origin: float, title: str, unit: str, say: Say
+    ) -> None:
+        """List the events, and write the files. Each tuning has a summary, longest first."""
+        from ..files.timeline_files import EVENT_COLUMNS, SHARE_COLUMNS, event_rows, share_rows
+        from ..timeline.events import in_order
+
+        main = summaries[0]
+        events = in_order(event for each in summaries for event in each.events())
+        if main.searches:
+            say("\n".join(event_lines(events, origin, main.rate_known, self.known is not None)))
+        if self.events:
+            _write(EVENT_COLUMNS + event_rows(events, origin), self.events, say)
+        if self.occupancy:
+            shares = _best(share for each in summaries if each.busy for share in each.busy.shares())
+            say("\n".join(_share_lines(shares, main.rate_known)))
+            _write(SHARE_COLUMNS + share_rows(shares, main.interval.known), self.occupancy, say)
+        if self.waterfall and main.overview and (shown := main.overview.spectrogram):
+            from ..views.plots.waterfall import save_waterfall
+
+            save_waterfall(shown, self.waterfall, main.events(), title=title, unit=unit)
+            others = f", of the longest of {len(summaries)} tunings" * (len(summaries) > 1)
+            say(f"Wrote {click.format_filename(self.waterfall)}{others}")
+
+
+timeline_options = options.gathered(
+    "timeline",
+    TimelineFiles,
+    events_option,
+    known_option,
+    click.option(
+        "--occupancy",
+        metavar="FILE",
+        help="Write the busy share of each of --channels, or of each bin.",
+    ),
+    click.option("--waterfall", metavar="FILE", help="Draw a waterfall, as .png, .svg or .pdf."),
+)
+
+
+def event_lines(
+    events: Sequence["Event"], origin: float, in_hertz: bool, marks_new: bool
+) -> Iterator[str]:
+    new = f", {sum(event.new for event in events)} of them new" * marks_new
+    yield f"Events: {len(events)}{new}" + ("" if in_hertz else " (in samples, and cycles a sample)")
+    # Of too many, the new and the strong ones matter most.
+    shown = sorted(events, key=lambda event: (not event.new, -event.level_db))[:MOST_LISTED]
+    for event in sorted(shown, key=lambda event: event.start):
+        start, lasted = event.start - origin, event.interval.duration
+        when = utc(event.start) if event.interval.known else f"{start:10.4f} s"
+        when = (
+            f"{when} for {float(f'{lasted:.3g}'):g} s"
+            if in_hertz
+            else f"{start:12,.0f} to {start + lasted:,.0f}"
+        )
+        notes = [f"{event.level_db:.1f} dB up", *["new"] * event.new, *["goes on"] * event.ongoing]
+        notes += [f"heard by sensor {', '.join(map(str, event.heard_by))}"] * bool(event.heard_by)
+        yield f"  {when}: {_band(event.low, event.high, in_hertz)}, {', '.join(notes)}"
+    if len(events) > MOST_LISTED:
+        yield f"  and {counted(len(events) - MOST_LISTED, 'weaker one')}: --events FILE has all"
+
+
+def _share_lines(shares: Sequence["BusyShare"], in_hertz: bool) -> Iterator[str]:
+    unknown, used = sum(math.isnan(each.busy) for each in shares), [e for e in shares if e.busy > 0]
+    yield f"Occupancy: {counted(len(shares), 'channel')}, {len(used)} in use, {unknown} unknown"
+    for each in sorted(sorted(used, key=lambda each: -each.busy)[:MOST_LISTED]):
+        name = f"{each.channel.name}: " if each.channel.name else ""
+        band = _band(each.channel.low, each.channel.high, in_hertz)
+        yield f"  {name}{band} busy {each.busy:.1%} ({each.least:.1%} to {each.most:.1%})"
+
+
+def _band(low: float, high: float, in_hertz: bool) -> str:
+    digits = 2 + math.ceil(math.log10(max(abs(low), abs(high)) / (high - low) + 1))
+    return " to ".join(hertz(edge, digits) if in_hertz else f"{edge:.3f}" for edge in (low, high))
+
+
+def _best(shares: Iterator["BusyShare"]) -> list["BusyShare"]:
+    """Each channel once, from the tuning that observed it for longest."""
+    ordered = sorted(shares, key=lambda share: (share.channel, share.observed))
+    return list({share.channel: share for share in ordered}.values())
+
+
+def _write(text: str, path: str, say: Say) -> None:
+    from ..files.atomic import atomic_output
+
+    if path == "-":
+        click.echo(text, nl=False)
+        return
+    with atomic_output(path) as file:
+        file.write(text)
+    say(f"Wrote {click.format_filename(path)}")

@@ -1,0 +1,57 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Events and busy shares as CSV files: a header, and a row for each."""
+
+import math
+from collections.abc import Iterable
+
+from ..core.interval import utc
+from ..timeline.busy_shares import BusyShare
+from ..timeline.events import Event
+from .bands_file import cell_text
+
+EVENT_COLUMNS = (
+    "start_s,end_s,start_utc,end_utc,low_hz,high_hz,peak_hz,level_db,power,heard_by,new,ongoing\n"
+)
+SHARE_COLUMNS = (
+    "low_hz,high_hz,name,busy,busy_least,busy_most,observed_s,unknown_s,"
+    "busiest_hour,busiest_hour_busy\n"
+)
+
+
+def event_rows(events: Iterable[Event], origin: float) -> str:
+    """`start_s` and `end_s` count from `origin`."""
+    return "".join(
+        _row(
+            *(round(time - origin, 6) for time in event.interval[:2]),
+            *(utc(time) if event.interval.known else "" for time in event.interval[:2]),
+            event.low,
+            event.high,
+            event.peak_frequency,
+            f"{event.level_db:.1f}",
+            f"{event.power:.4g}",
+            " ".join(f"{index}={level:.1f}" for index, level in event.heard_by.items()),
+            *(str(flag).lower() for flag in (event.new, event.ongoing)),
+        )
+        for event in events
+    )
+
+
+def share_rows(shares: Iterable[BusyShare], dated: bool) -> str:
+    """The busiest hour is its start: in UTC if it is `dated`, and otherwise in seconds."""
+    return "".join(
+        _row(
+            *channel[:2],
+            cell_text(channel.name),
+            *(round(number, 6) for number in numbers),
+            utc(hour) if dated and not math.isnan(hour) else hour,
+            round(share, 6),
+        )
+        for channel, *numbers, hour, share in shares
+    )
+
+
+def _row(*cells: float | str) -> str:
+    return (
+        ",".join(c if isinstance(c, str) else "" if math.isnan(c) else f"{c:.13g}" for c in cells)
+        + "\n"
+    )

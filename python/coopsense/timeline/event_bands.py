@@ -1,0 +1,86 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Puts events into a band list, since a short one leaves no trace in a long average."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from ..detection.bands import FREE, OCCUPIED, WIDE_ERRORS, Band
+from ..detection.detector import Occupancy
+from .events import Event
+
+
+def with_events(occupancy: Occupancy, events: Sequence[Event], seconds: float) -> Occupancy:
+    """`occupancy`, in which each band or channel that comes and goes has its `busy` share.
+
+    Args:
+        seconds: Those that were observed.
+    """
+    step, bands = occupancy.sample_rate / len(occupancy.threshold), list[Band]()
+    unexplained = [e for e in events if not any(_is_in(e, band) for band in occupancy.occupied)]
+    runs = _union([(event.low, event.high) for event in unexplained])
+    for band in occupancy.bands:
+        bands += _divided(band, runs, step) if _could_hide(band) else [band]
+    for place in reversed(range(1, len(bands))):  # an event's band may span several old ones
+        if (
+            bands[place].occupied
+            and bands[place - 1].occupied
+            and not bands[place].power + bands[place - 1].power
+        ):
+            bands[place - 1 : place + 1] = [replace(bands[place], low=bands[place - 1].low)]
+
+    def described(band: Band) -> Band:
+        own = [event for event in events if _is_in(event, band)]
+        if not own or not (band.occupied or (band in occupancy.channels and _could_hide(band))):
+            return band
+        busy = sum(end - start for start, end in _union([e.interval[:2] for e in own])) / seconds
+        power = sum(event.power * event.interval.duration for event in own) / seconds
+        noise = occupancy.noise_floor * (band.high - band.low)
+        if band.occupied and band.power:  # unless a steady signal has most of its power
+            return replace(band, busy=min(busy, 1)) if 2 * power > band.power - noise else band
+        best = max(own, key=lambda event: event.level_db)
+        return Band(
+            band.low, band.high, OCCUPIED, band.power or noise + power, 0.0, best.peak_frequency,
+            name=band.name, level_db=best.level_db, bandwidth=best.high - best.low,
+            heard_by=best.heard_by, busy=min(busy, 1),
+        )  # fmt: skip
+
+    channels = tuple(map(described, occupancy.channels))
+    return replace(occupancy, bands=tuple(map(described, bands)), channels=channels)
+
+
+def _could_hide(band: Band) -> bool:
+    return band.state == FREE or band.reason == WIDE_ERRORS
+
+
+def _is_in(event: Event, band: Band) -> bool:
+    shared = min(event.high, band.high) - max(event.low, band.low)
+    return band.low <= event.peak_frequency < band.high or 2 * shared >= band.high - band.low
+
+
+def _union(spans: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    runs: list[tuple[float, float]] = []
+    for low, high in sorted(spans):
+        if runs and low <= runs[-1][1]:
+            low, high = runs[-1][0], max(runs.pop()[1], high)
+        runs.append((low, high))
+    return runs
+
+
+def _divided(band: Band, runs: list[tuple[float, float]], step: float) -> Iterator[Band]:
+    """`band` cut at the edges of its bins. The parts in `runs` are occupied, with no power yet."""
+
+    def rest(low: float, high: float) -> Iterator[Band]:
+        if high > low + step / 2:
+            peak, share = (
+                min(max(band.peak_frequency, low + step / 2), high - step / 2),
+                (high - low) / (band.high - band.low),
+            )
+            yield replace(band, low=low, high=high, power=band.power * share, peak_frequency=peak)
+
+    done = band.low
+    for run in runs:
+        low, high = (band.low + step * round((edge - band.low) / step) for edge in run)
+        if (high := min(high, band.high)) > (low := max(low, done)) + step / 2:
+            yield from rest(done, low)
+            yield Band(low, done := high, OCCUPIED)
+    yield from rest(done, band.high)
