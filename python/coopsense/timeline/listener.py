@@ -88,6 +88,7 @@ class Listener:
             step=step,
             bin_width=width,
             tuned=piece.center_freq,
+            is_placed=piece.leakage is None or len(spectrum) < piece.psd.shape[1],
             heard_by={} if self._index is None else {self._index: excess},
         )
 

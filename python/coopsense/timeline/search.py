@@ -19,7 +19,8 @@ TILES_IN_A_CELL = 9  # with half overlap there are under 3 for each cell, along 
 # the log-likelihood ratio has fallen by GIVE_UP.
 FAINTEST = 1 / 30
 GIVE_UP = 8.0
-DEEPEST_DIP = 4.5  # standard errors, for noise
+DEEPEST_DIP = 3.5  # standard errors below zero, for noise
+SURE = 4.5  # standard errors, for a box that a seed has led to
 CERTAIN = 1000.0  # standard errors, for a cell that exceeds a given threshold
 
 Profile = Callable[[int, int], tuple[np.ndarray, np.ndarray]]
@@ -57,7 +58,7 @@ class Search:
 
     def __init__(self, piece: Spectrogram, background: Background, taken: np.ndarray) -> None:
         self._background, self._taken = background, taken
-        self._aliases = piece.leakage is not None
+        self._psd, self._aliases = piece.psd, piece.leakage is not None
         self._stderr = background.stderr_in(piece)
         # Each cell's excess, in standard errors.
         self._scores = piece.psd - background.ceiling
@@ -68,6 +69,7 @@ class Search:
             self._scores = np.float32(CERTAIN) * (self._scores > 0)
         if self._skipped.any():
             self._scores[self._skipped], self._stderr[self._skipped] = 0, 1
+        self._raised = background.level - background.floor
         self._weights = np.nan_to_num(background.stderr.astype(float) ** -2)
         # No box spans time that was not observed.
         steps = abs(np.diff(piece.starts))
@@ -86,11 +88,11 @@ class Search:
             if self._scores[tile.cells].sum() <= limit:
                 continue
             box = self._grown(tile)
-            if self._score(box) < min(self._score(tile) / 2, 4):
+            if self._score(box) < min(self._score(tile) / 2, SURE):
                 box = tile
             if self._aliases and self._is_ghost(box):
                 box = box._replace(low=0, high=self._scores.shape[1])
-                if self._score(box) > DEEPEST_DIP:
+                if self._score(box) > SURE:
                     yield box, self._score(box)
             else:
                 yield box, self._score(box)
@@ -102,14 +104,16 @@ class Search:
         return float(self._scores[box.cells].sum() / np.sqrt(variance))
 
     def _is_ghost(self, box: Box) -> bool:
-        """Whether other bins dip nearly as far as the box rises. It then says when, but not where.
+        """Whether other bins dip below zero half as far as the box rises. It then says only when.
 
         A pulse much shorter than a slice leaves few products, which scatter more than noise's.
         """
         if box.last - box.first > 3:
             return False
-        sums = self._scores[box.first : box.last].sum(axis=0) / np.sqrt(box.last - box.first)
-        return bool(-sums.min() > max(DEEPEST_DIP, sums[box.low : box.high].max() / 2))
+        rows, root = slice(box.first, box.last), np.sqrt(box.last - box.first)
+        dips = np.where(self._skipped[rows], 0, self._psd[rows] / self._stderr[rows]).sum(axis=0)
+        rise = self._scores[box.cells].sum(axis=0).max()
+        return bool(-dips.min() > max(DEEPEST_DIP * root, rise / 2))
 
     def _seeds(self, false_alarm: float, longest: int) -> list[list[int]]:
         """The tiles that noise cannot explain, the least likely first, each with its limit."""
@@ -155,7 +159,9 @@ class Search:
         def profile(low: int, high: int) -> tuple[np.ndarray, np.ndarray]:
             cells = slice(box.first, box.last), slice(low, high)
             means, errors = self._mean(cells, 1, 0)
-            return means, np.where(np.isinf(errors), np.finfo(np.float32).tiny, errors * widening)
+            # Under a steady signal it cannot be seen, and may go on. It ends at an earlier box.
+            errors = np.hypot(errors * widening, self._raised[low:high])
+            return means, np.where(np.isfinite(errors), errors, np.finfo(np.float32).tiny)
 
         return profile
 

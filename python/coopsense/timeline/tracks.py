@@ -50,6 +50,7 @@ class Track:
         score: Its excess in standard errors.
         step, bin_width: From slice to slice in seconds, and from bin to bin in Hz.
         tuned: The frequency of the receiver, or None for a sweep.
+        is_placed: False if it fills the span, as does a pulse whose frequency cannot be told.
     """
 
     time: Span
@@ -63,6 +64,7 @@ class Track:
     step: float
     bin_width: float
     tuned: float | None
+    is_placed: bool
     heard_by: dict[int, float] = field(default_factory=dict)
     number: int | None = None
 
@@ -115,8 +117,13 @@ class Track:
             return True
         if self.band.shared(other.band) > min(self.band.size, other.band.size) / 2:
             return self.time_reach.shared(other.time_reach) > -self.step / 2
-        drifts = self.is_line and other.is_line and self.time.shared(other.time) <= step
-        return drifts or (within and fainter > SKIRT) or self.time.likeness(other.time) > 0.5
+        if (within and fainter > SKIRT) or self.time.likeness(other.time) > 0.5:
+            return True
+        # A signal that drifts leaves boxes that abut, with slivers at their corners.
+        is_sliver = other.band_reach.size < LINE * self.bin_width and within
+        follows = self.time.shared(other.time) < max(self.time.size / 3, step) and not within
+        abuts = self.band_reach.shared(other.band_reach) > -self.bin_width / 2
+        return self.tuned is not None and abuts and (is_sliver or follows)
 
     def absorb(self, other: "Track") -> None:
         """Take in `other`, which has less energy."""
@@ -124,7 +131,9 @@ class Track:
         weighty = other.energy * SKIRT > energy
         if weighty or other.peak[0] * SKIRT > self.peak[0]:
             self.time = self.time.joined(other.time)
-            if weighty or other.excess * SKIRT > self.excess:
+            if other.is_placed and not self.is_placed:
+                self.band, self.peak, self.is_placed = other.band, other.peak, True
+            elif other.is_placed and (weighty or other.excess * SKIRT > self.excess):
                 self.band = self.band.joined(other.band)
             if other.heard_by.keys() <= self.heard_by.keys():  # and not another sensor's copy
                 energy, power = energy + other.energy, power + other.power * other.time.size
