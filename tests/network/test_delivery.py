@@ -2,7 +2,6 @@
 """Sensors, aggregators, brokers and fusion centres as real processes."""
 
 import re
-import resource
 import sys
 
 import numpy as np
@@ -173,24 +172,16 @@ def test_the_logs_hold_all_that_was_answered_when_the_centre_is_killed(site):
     }
 
 
-@pytest.mark.parametrize("option", ["-o", "--record", "--rtl-power"])
-def test_a_full_disk_is_a_clear_error(site, option):
-    centre = site.fuse(option, "/dev/full", plan="hopping")
-    site.sensor(0, *LIVE, plan="hopping")
-    assert "Error: cannot write /dev/full: No space left on device" in centre.ends(1)
-
-
-def test_a_recording_that_runs_out_of_room_stays_whole(site):
-    def limit():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (15_000, 15_000))
-
-    centre = site.fuse("--record", "all.reports", plan="hopping", preexec_fn=limit)
-    site.sensor(0, *LIVE, plan="hopping")
-    assert "cannot write all.reports: File too large" in centre.ends(1)
-    warnings, size = [], (site.folder / "all.reports").stat().st_size
-    reports = list(coopsense.read_reports(site.folder / "all.reports", warnings.append))
-    assert 15_000 // (size / len(reports)) == len(reports) > 1
-    assert not warnings and site.spectrum()
+def test_a_full_disk_is_shown_and_does_not_end_the_service(site):
+    centre = site.fuse("--record", "/dev/full", plan="hopping")
+    sensor = site.sensor(0, *LIVE, plan="hopping")
+    sensor.says("is not recording: cannot write /dev/full: No space left on device")
+    site.spectrum(lambda spectrum: spectrum.sensors[0].reports > 2)
+    assert "not recording: cannot write /dev/full" in centre.interrupt()
+    for option in ("-o", "--rtl-power"):
+        centre = site.fuse(option, "/dev/full", plan="hopping")
+        centre.says("error: cannot write /dev/full: No space left on device. Trying again")
+        assert "cannot write /dev/full" in centre.interrupt(1).rpartition("Error: ")[2]
 
 
 def test_the_view_opens_beside_the_table(site, gui_environment):

@@ -2,6 +2,7 @@
 """Whatever is killed, each delivered report is counted exactly once."""
 
 import random
+import resource
 import subprocess
 import threading
 import time
@@ -26,7 +27,7 @@ from reports import HOPPING, PLAN, white
 TUNING = "--rate", "130k", "--freq", "100M", "--interval", "20ms"
 
 
-def test_sensor_aggregator_broker_and_centre_are_killed_at_random(site):
+def test_sensor_aggregator_broker_and_centre_are_killed_at_random_and_disks_fill(site):
     """Sensor 0 reports through the aggregator, and has to arrive whole. Sensor 1 is killed."""
     site.use("mqtt")
     chance, hopping = random.Random(17), {"plan": "hopping"}
@@ -60,13 +61,33 @@ def test_sensor_aggregator_broker_and_centre_are_killed_at_random(site):
         before = site.spectrum(lambda s: s.sensors[0].index == 0).sensors[0].reports
         site.spectrum(lambda spectrum: spectrum.sensors[0].reports > before)
 
+    def room(name, size=resource.RLIM_INFINITY):
+        limits = size, resource.RLIM_INFINITY
+        resource.prlimit(parts[name].popen.pid, resource.RLIMIT_FSIZE, limits)
+
+    def fill_the_record():
+        room("centre", (site.folder / "all.reports").stat().st_size + chance.randrange(2000))
+        parts["centre"].says("Fusing goes on")
+        goes_on()
+
     feeder = threading.Thread(target=feed, daemon=True)
     feeder.start()
     for name in chance.sample([*starts, "aggregator"], 5):
         goes_on()
         time.sleep(chance.uniform(0, 0.2))
+        if name == "centre":
+            fill_the_record()
+        elif name == "aggregator" and "hold their reports" not in parts["centre"].output:
+            room("aggregator", 0)
+            parts["centre"].says("The sensors hold their reports until there is room")
         parts[name].kill()
         parts[name] = starts[name]()
+    fill_the_record()
+    room("aggregator", 0)
+    time.sleep(0.3)
+    room("aggregator"), room("centre")
+    parts["centre"].says("recording again")
+    goes_on()
     enough.set()
     feeder.join()
     assert " 0 waiting, 0 dropped, 0 refused" in steady.ends()
@@ -86,6 +107,8 @@ def test_sensor_aggregator_broker_and_centre_are_killed_at_random(site):
     keys = [(report.run, report.sequence) for report in direct]
     assert final.sensors[1].reports == len(keys) == len(set(keys))
     assert {(keys[-1][0], sequence) for sequence in range(last_run)} <= set(keys)
+    again = coopsense.fuse(coopsense.read_reports(site.folder / "all.reports"), HOPPING)
+    assert again.sensors[0][:7] == final.sensors[0][:7]
     assert final.sensors[1].energy == pytest.approx(sum(r.sensors[0].energy for r in direct))
 
 

@@ -24,7 +24,7 @@ from gnuradio.coopsense.network import dealer, outbox, router, wire, zmtp
 from gnuradio.coopsense.network.address import parse_address
 from gnuradio.coopsense.network.branch import Branch
 from gnuradio.coopsense.network.link import LinkError
-from gnuradio.coopsense.network.notice_frame import NOTICE, decode_notice
+from gnuradio.coopsense.network.notice_frame import decode_notice
 from gnuradio.coopsense.network.receiver import Receiver
 from gnuradio.coopsense.network.sender import Sender
 from hypothesis import given
@@ -314,7 +314,7 @@ def test_slips_behind_an_aggregator_reach_the_centre_and_the_sensors(bench, othe
 )
 def test_a_malformed_notice_is_refused(body):
     with pytest.raises(Refusal, match="not a whole notice"):
-        decode_notice(wire.framed(NOTICE, body))
+        decode_notice(wire.framed(wire.NOTICE, body))
 
 
 def test_a_notice_is_as_the_manual_says_and_cannot_steer_a_terminal():

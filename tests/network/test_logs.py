@@ -23,6 +23,11 @@ SPECTRUM = Spectrum(
 )
 
 
+@pytest.fixture(autouse=True)
+def no_waiting_for_the_disk(monkeypatch):
+    monkeypatch.setattr("os.fsync", lambda descriptor: None)
+
+
 def record(path, *frames):
     with closing(ReportRecorder(path)) as recorder:
         for frame in frames:

@@ -29,7 +29,8 @@ class report_receiver(MessageBlock):
             any free one. Or a broker's mqtt:// or mqtts:// URL.
         bins: Refuse reports for fewer bins, and make room for this many.
         password_file, ca_file: As for `report_sender`.
-        record_path: A file to add each report to, for `coopsense fuse --replay`.
+        record_path: A file to add each report to, or a folder for a file a day,
+            for `coopsense fuse --replay`.
 
     Attributes:
         url: With the port that is in use.
@@ -109,6 +110,8 @@ class report_receiver(MessageBlock):
         for block in self.subscribers("reports"):
             if self._receiver and (share_of := vars(block).get("share_of")):
                 self._receiver.share_of = share_of
+            if block.intake:
+                self._intake.remark_on = block.intake.remark_on
 
     def _change(self, plan: AnyPlan, bins: int | None) -> None:
         if (plan, bins) != (self._intake.admission.plan, self._intake.admission.bins):
@@ -125,7 +128,7 @@ class report_receiver(MessageBlock):
     def _open(self) -> None:
         if self._receiver:
             return
-        self._recorder = ReportRecorder(self._record_path) if self._record_path else None
+        self._recorder = ReportRecorder(path, self.log) if (path := self._record_path) else None
         try:
             keep = self._recorder.keep if self._recorder else None
             self._receiver = Receiver(self._address, self._intake, self._pass_on, self.log, keep)

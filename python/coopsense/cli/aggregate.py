@@ -107,6 +107,8 @@ def command(
             branch.step(SECONDS_TO_POLL)
             console.refresh(lambda: _state(branch))
         branch.stop_listening()
+        if branch.journal and branch.stalled:
+            raise click.ClickException(f"{branch.journal.trouble}: run it again once there is room")
         while sender.delivery.waiting and not (ending.interrupted or sender.given_up):
             sender.pump(SECONDS_TO_POLL)
         sender.flush(SECONDS_TO_FLUSH_WHEN_STOPPED)

@@ -1,18 +1,29 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A running command's output: a state on standard output, and a log on standard error."""
 
+import errno
 import math
 import shutil
 import sys
 import threading
 import time
 from collections.abc import Callable
+from typing import Any
 
 import click
 
 from ..core.log import Log
 
 SECONDS_ON_A_TERMINAL, SECONDS_IN_A_FILE = 0.5, 10.0
+
+
+def _echo(text: str, **how: Any) -> None:
+    """A log on a full disk must not end the service."""
+    try:
+        click.echo(text, **how)
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
 
 
 class Console:
@@ -42,7 +53,7 @@ class Console:
     def log(self, text: str) -> None:
         with self._lock:
             self._erase()
-            click.echo(f"{time.strftime('%H:%M:%S')} {text}", err=True)
+            _echo(f"{time.strftime('%H:%M:%S')} {text}", err=True)
 
     def refresh(self, state: Callable[[], list[str]]) -> None:
         """Show `state()`, if it is time to."""
@@ -54,14 +65,14 @@ class Console:
         lines = [line[:width] for line in state()]
         with self._lock:
             self._erase()
-            click.echo("\n".join(lines))
+            _echo("\n".join(lines))
             self._lines_drawn = len(lines) if self._terminal else 0
 
     def finish(self, lines: list[str]) -> None:
         with self._lock:
             self._erase()
             self._due = math.inf
-            click.echo("\n".join(lines))
+            _echo("\n".join(lines))
 
     def _erase(self) -> None:
         if self._lines_drawn:

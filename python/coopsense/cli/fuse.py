@@ -2,6 +2,7 @@
 """`coopsense fuse`: a fusion centre for sensors on other machines."""
 
 import time
+from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -17,6 +18,7 @@ from .output_options import OutputOptions, output_options
 
 if TYPE_CHECKING:
     from ..core.duty_cycle import AnyPlan
+    from ..core.report import Report
     from ..fusion.driver import CenterSettings, Driver
     from ..network.address import Address
     from .console import Console
@@ -82,10 +84,12 @@ class Estimate:
     network.listen_option,
     network.password_file_option,
     network.ca_file_option,
-    click.option("--record", metavar="FILE", help="Add each report to this file."),
+    click.option(
+        "--record", metavar="PATH", help="Add each report to this file, or to the day's in FOLDER/."
+    ),
     click.option("--resume", is_flag=True, help="Start from the reports that --record holds."),
     click.option(
-        "--replay", metavar="FILE", help="Read a file from --record instead of listening."
+        "--replay", metavar="PATH", help="Read a record from --record instead of listening."
     ),
     network.run_time_option,
 )
@@ -130,6 +134,7 @@ def command(plan_path: str, source: Source, estimate: Estimate, outputs: OutputO
     from ..files.plan_file import load_plan
     from ..fusion.driver import Driver
     from ..network.address import DEFAULT_URL
+    from ..network.report_log import is_folder
     from .console import Console
     from .fusion_outputs import FusionOutputs
 
@@ -142,7 +147,7 @@ def command(plan_path: str, source: Source, estimate: Estimate, outputs: OutputO
     (address,) = network.addresses([source.listen or DEFAULT_URL], *secrets)
     outputs.check(
         list(filter(None, [plan_path, source.replay, *secrets, *estimate.calibration])),
-        [source.record],
+        [None if source.record and is_folder(source.record) else source.record],
     )
     plan, console, ending = load_plan(plan_path), Console(), network.Ending(source.duration)
     clock = _Clock()
@@ -182,16 +187,14 @@ class _Center:
         driver, console, settings = self.driver, self.console, self.driver.settings
         network.allow_many_connections()
         with ExitStack() as stack:
-            keep = None
-            if source.record:
-                recorder = stack.enter_context(closing(ReportRecorder(source.record)))
-                keep = recorder.keep
+            recorder = ReportRecorder(source.record, console.levels) if source.record else None
+            keep = stack.enter_context(closing(recorder)).keep if recorder else None
             receiver = Receiver(address, driver.intake, driver.accept, console.levels, keep)
             stack.callback(receiver.close)
             receiver.share_of = driver.share_of
-            if source.record and recorder.length and source.resume:
-                self._resume(source.record)
-            elif source.record and recorder.length:
+            if recorder and not recorder.was_empty and source.resume:
+                self._resume(str(source.record))
+            elif recorder and not recorder.was_empty:
                 console.levels.warn(
                     f"the average starts afresh: --resume would carry on from {source.record}"
                 )
@@ -199,7 +202,8 @@ class _Center:
             click.echo(f"Listening on {receiver.address} for {settings.plan}, {settings.bins} bins")
 
             def state() -> list[str]:
-                return table.lines(driver.status, time.monotonic(), console.rows)
+                growth = [line] if recorder and (line := recorder.growth()) else []
+                return table.lines(driver.status, time.monotonic(), console.rows - 1) + growth
 
             def receive() -> None:
                 while not self.ending:
@@ -232,19 +236,26 @@ class _Center:
         self.console.finish(table.lines(self.driver.status, times[-1], self.console.rows))
 
     def _resume(self, path: str) -> None:
-        """Take the recorded reports again, each at the time when it came."""
+        """Take the last checkpoint and the reports after it, each at the time when it came."""
         from ..core.report import Refusal
-        from ..network.report_log import read_reports
+        from ..network.report_log import since_checkpoint
 
         now, date = time.monotonic(), time.time()
         taken, refused = 0, None
-        for arrival, report in read_reports(path, self.console.levels.warn):
+        ledger, later = since_checkpoint(path, self.console.levels.warn)
+
+        def recorded() -> "Iterator[tuple[float, Report]]":
+            yield from ledger.totals()
+            self.driver.intake.admission.histories = dict(ledger.histories)
+            yield from later
+
+        for arrival, report in recorded():
             if self.ending.interrupted:
                 raise click.Abort  # before a shorter average can replace the output
             self.clock.now = now - max(date - arrival, 0)
             try:
                 self.driver.accept(report)
-                taken += 1
+                taken += sum(sensor.reports for sensor in report.sensors)
             except Refusal as refusal:
                 self.driver.intake.refuse(refused := refusal, report.sender)
         self.clock.now = None

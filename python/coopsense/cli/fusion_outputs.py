@@ -2,18 +2,23 @@
 """Where a command that runs a fusion centre puts its spectra, and the threads that do it."""
 
 import math
+import os
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from itertools import count
+from pathlib import Path
 from typing import Any
 
 import click
 
+from ..core.errors import InputError
 from ..core.spectrum import Spectrum
+from ..core.text import hertz
 from ..detection.detector import Occupancy
 from ..files.bands_file import save_bands
 from ..files.spectrum_file import save_spectrum
@@ -45,13 +50,15 @@ class FusionOutputs:
         self._written: Spectrum | None = None
         self._saved: Spectrum | None = None  # in the CSV, which may cover more than is shown
         self._detected: tuple[Spectrum | None, Occupancy | None] = None, None
+        self._unwritten: dict[str, str] = {}  # the files whose last write failed, and why
+        self._earlier_paths: dict[Hashable, str] = {}
         self._solve_at = self._write_at = -math.inf
         self._in_last_rows = 0  # reports, when a panorama was last written
         with ExitStack() as stack:
             path = options.rtl_power
-            self._rows = (
-                stack.enter_context(closing(HeatMap(path, options.interval))) if path else None
-            )
+            self._rows = HeatMap(path, options.interval) if path else None
+            if self._rows:
+                stack.callback(self._rows.log.close)
             self._open_views(title, stack)
             self.close = stack.pop_all().close
 
@@ -81,6 +88,7 @@ class FusionOutputs:
 
     def replayed(self, now: float) -> None:
         """Only the heat map needs the spectra along the way."""
+        self._keep_earlier()
         if self._rows and not 0 < self._solve_at - now <= self._options.interval:
             self._solve_at = now + self._options.interval
             self._show(self._driver.refresh())
@@ -98,7 +106,7 @@ class FusionOutputs:
         if spectrum is None:
             reason = status.failure or f"it ended while {status}"
             raise click.ClickException(f"no spectrum: {reason}")
-        if options.output and (saved := self._saved):
+        if options.output and options.output not in self._unwritten and (saved := self._saved):
             stale = ", marked as stale" if saved.stale_groups else ""
             click.echo(f"Wrote {click.format_filename(options.output)}{stale}: {saved.interval}")
         if detection := options.detection:
@@ -108,6 +116,8 @@ class FusionOutputs:
             # If it has failed, it fails again here, and ends the command.
             occupancy = self._detect(spectrum) or detection.detector.detect(spectrum)
             detection.report(occupancy, click.echo)
+        if self._unwritten:
+            raise click.ClickException("; ".join(self._unwritten.values()))
         if self._driver.out_of_date:
             raise click.ClickException(f"the spectrum is out of date: {status.failure}")
         return spectrum
@@ -154,12 +164,11 @@ class FusionOutputs:
 
         with ThreadPoolExecutor(1) as pool:
             updating = pool.submit(keep_updating)
-            updating.add_done_callback(ending.interrupt)  # so that a write that fails ends `work`
+            updating.add_done_callback(ending.interrupt)  # so that a fault there ends `work`
             try:
                 work()
             finally:
                 done.set()
-                # A full disk for the recording must not cost the spectrum too.
                 if not updating.exception():
                     self._finish()
             updating.result()
@@ -171,6 +180,7 @@ class FusionOutputs:
         update = self._driver.update(solve=now >= self._solve_at)
         started = time.thread_time()
         self._show(update)
+        self._keep_earlier()
         if now >= self._write_at and (spectrum := self._driver.spectrum) is not self._written:
             self._write_at, self._written = _next(self._write_at, now, interval), spectrum
             self._write(spectrum)
@@ -180,13 +190,14 @@ class FusionOutputs:
 
     def _finish(self) -> None:
         self._show(self._driver.finish())
+        self._keep_earlier(final=True)
         self._write(self._driver.spectrum)
+        self._add_rows(None)
         if self.feed:
             self.feed.end("the reports ended")
 
     def _show(self, update: Update) -> None:
-        if self._rows:
-            self._rows.add([each for spectrum in update.spectra for each in spectrum.slices])
+        self._add_rows([each for spectrum in update.spectra for each in spectrum.slices])
         if not self.feed:
             return
         for spectrum in update.spectra:
@@ -204,14 +215,54 @@ class FusionOutputs:
             if self._driver.settings.fusion.keep_all:
                 with self._driver.failures.guard("solving"):
                     self._saved = self._driver.whole_now() or spectrum
-            with _writing(path):
-                wanted = self._options.by_sensor  # a view or a rule may need them too
-                save_spectrum(self._saved if wanted else self._saved.with_own_spectra({}), path)
+            self._save(self._saved, path)
         path = self._options.detection.bands if self._options.detection else None
         if path and (occupancy := self._detect(spectrum)):
-            with _writing(path):
+            with self._writing(path):
                 save_bands(occupancy, path)
         self._add_panorama(spectrum)
+
+    def _add_rows(self, slices: list[Spectrum] | None) -> None:
+        """None writes the last rows."""
+        if self._rows:
+            length = (log := self._rows.log).length
+            with self._writing(log.path, lambda: log.length != length):
+                self._rows.close() if slices is None else self._rows.add(slices)
+
+    def _save(self, spectrum: Spectrum, path: str) -> None:
+        with self._writing(path):
+            wanted = self._options.by_sensor  # a view or a rule may need them too
+            save_spectrum(spectrum if wanted else spectrum.with_own_spectra({}), path)
+
+    def _keep_earlier(self, final: bool = False) -> None:
+        """After a retune, the spectrum of the tuning before goes to a file of its own."""
+        output = self._options.output
+        if not output or (os.path.exists(output) and not os.path.isfile(output)):
+            return
+        with self._driver.failures.guard("solving an earlier tuning"):
+            for key, spectrum in self._driver.earlier(final):
+                if (path := self._earlier_paths.get(key)) is None:
+                    path = self._earlier_paths[key] = _free_name(Path(output), spectrum.center_freq)
+                    self._console.log(f"keeping the spectrum of another tuning in {path}")
+                self._save(spectrum, path)
+
+    @contextmanager
+    def _writing(self, path: str, wrote: Callable[[], bool] = lambda: True) -> Iterator[None]:
+        """A write that fails is shown until one succeeds, and does not end the service."""
+        try:
+            yield
+        except (OSError, InputError) as error:
+            reason = getattr(error, "strerror", None)
+            problem = f"cannot write {path}: {reason}" if reason else str(error)
+            if path not in self._unwritten:
+                self._console.levels.error(f"{problem}. Trying again")
+            self._unwritten[path] = problem
+            self._driver.intake.complain(path, problem)
+        else:
+            if path in self._unwritten and wrote():
+                del self._unwritten[path]
+                self._console.log(f"writing {path} again")
+                self._driver.intake.complain(path, "")
 
     def _detect(self, spectrum: Spectrum) -> Occupancy | None:
         """Once for each spectrum. If that fails, the status says so, and the next may succeed."""
@@ -227,7 +278,8 @@ class FusionOutputs:
             return
         if (taken := self._reports_taken()) != self._in_last_rows and not spectrum.stale_groups:
             self._in_last_rows = taken
-            self._rows.log.add(spectrum, spectrum.interval.end)
+            with self._writing(self._rows.log.path):
+                self._rows.log.add(spectrum, spectrum.interval.end)
 
     def _reports_taken(self) -> int:
         return sum(sensor.tally.reports for sensor in self._driver.status.sensors)
@@ -238,9 +290,8 @@ def _next(due: float, now: float, period: float) -> float:
     return (due if now - due < period / 2 else now) + period
 
 
-@contextmanager
-def _writing(path: str) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise OSError(f"cannot write {path}: {error.strerror or error}") from None
+def _free_name(output: Path, center_freq: float) -> str:
+    """out-433.92MHz.csv, or else out-433.92MHz-2.csv and so on."""
+    stem = f"{output.stem}-{hertz(center_freq).replace(' ', '')}"
+    names = (output.with_stem(f"{stem}-{number}" if number > 1 else stem) for number in count(1))
+    return str(next(name for name in names if not name.exists()))

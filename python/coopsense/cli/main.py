@@ -15,6 +15,7 @@ COMMANDS: list[str] = [
     "sensor",
     "fuse",
     "aggregate",
+    "thin",
     "sweep",
     "history",
     "locate",

@@ -160,6 +160,11 @@ class Report:
         return len(self.sensors) == 1 and self.sender == sensor_name(self.sensors[0].index)
 
     @property
+    def span(self) -> int:
+        """How many sequence numbers it stands for: a sensor may merge consecutive reports."""
+        return (self.sensors[0].reports or 1) if self.from_sensor else 1
+
+    @property
     def seconds(self) -> float:
         """Of signal, from the sensor that has most. 0 if the rate is not known."""
         samples = max(sensor.blocks for sensor in self.sensors) * self.block_length

@@ -5,15 +5,18 @@ import contextlib
 import fcntl
 import os
 import stat
+import threading
 from collections.abc import Callable
 from typing import BinaryIO
 
 from ..core.errors import InputError
 from .atomic import FilePath, check_output
 
+SECONDS_BETWEEN_SYNCS = 1.0
+
 
 class AppendFile:
-    """Appends to `path`, with no buffer of its own.
+    """Appends to `path`, with no buffer of its own. Another thread syncs it to the disk.
 
     Args:
         sound_length: Is given what the file already holds, and returns the bytes up to the end
@@ -25,6 +28,9 @@ class AppendFile:
         self.path = os.fspath(path)
         self._descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o666)
         self.length: int | None = None  # a pipe or a device has none
+        self._syncing: threading.Timer | None = None
+        self._unsynced = False
+        self._closing = threading.Lock()
         try:
             regular = stat.S_ISREG(os.fstat(self._descriptor).st_mode)
             if regular and self.path not in ("/dev/stdout", "/dev/stderr"):
@@ -46,9 +52,26 @@ class AppendFile:
             raise OSError(f"cannot write {self.path}: {error.strerror}") from None
         if self.length is not None:
             self.length += len(record)
+            if not self._unsynced:
+                self._unsynced = True
+                self._syncing = threading.Timer(SECONDS_BETWEEN_SYNCS, self.sync)
+                self._syncing.daemon = True
+                self._syncing.start()
+
+    def sync(self) -> None:
+        # A disk that cannot do it fails the next write too, which is reported.
+        with self._closing, contextlib.suppress(OSError):
+            if self._unsynced:
+                self._unsynced = False
+                os.fsync(self._descriptor)
 
     def close(self) -> None:
-        os.close(self._descriptor)
+        if self._syncing:
+            self._syncing.cancel()
+        self.sync()
+        if self._descriptor >= 0:
+            os.close(self._descriptor)
+        self._descriptor = -1
 
     def _resume(self, sound_length: Callable[[BinaryIO], int]) -> None:
         try:

@@ -12,7 +12,7 @@ from ..core.limits import MAX_SENSORS, checked_bins, finite_number, positive_num
 from ..core.plan import Plan
 from ..core.report import Refusal, Report, Tuning, only_block_lags
 from ..core.validation import check_report
-from .sequences import ClashDetector, SenderHistory
+from .sequences import ClashDetector, SenderHistory, with_lost
 
 MOST_SENDERS = 2 * MAX_SENSORS
 
@@ -82,7 +82,7 @@ class Admission(Refusals):
             checked_report_bins(plan, self.bins)
         self.lost_merged = 0  # aggregators' reports; a sensor's are in its tally
         self.clashes: set[str] = set()
-        self._histories: dict[str, SenderHistory] = {}
+        self.histories: dict[str, SenderHistory] = {}
         self.require_tuning(sample_rate, center_freq)
 
     def require_tuning(self, sample_rate: float | None, center_freq: float | None) -> None:
@@ -108,18 +108,13 @@ class Admission(Refusals):
             Refusal: For the caller to pass to `refuse`.
         """
         history = self.screen(report)
-        from_sensor, tally = report.from_sensor, report.sensors[0]
-        # A sensor's consecutive reports may have been merged on the way.
-        span = (tally.reports or 1) if from_sensor else 1
-        lost, late = history.note(report.run, report.sequence, span)
+        lost, late = history.note(report.run, report.sequence, report.span)
         self.watch_for_clash(report.sender, history.turns)
 
         if self.bins and report.bins > self.bins and isinstance(self.plan, Plan):
             report = only_block_lags(report, block_lags(self.plan, self.bins) + 1, self.bins)
-        if not from_sensor:
-            self.lost_merged += lost
-        elif lost != tally.lost:
-            report = replace(report, sensors=(tally._replace(lost=lost),))
+        self.lost_merged += 0 if report.from_sensor else lost
+        report = with_lost(report, lost)
         return report if report.block_length else self._from_version_1(report), late
 
     def _from_version_1(self, report: Report) -> Report:
@@ -159,8 +154,8 @@ class Admission(Refusals):
             )
 
     def history(self, sender: str) -> SenderHistory:
-        if sender not in self._histories:
-            if len(self._histories) >= MOST_SENDERS:
-                raise Refusal("senders", f"there are already {len(self._histories):,} senders")
-            self._histories[sender] = SenderHistory()
-        return self._histories[sender]
+        if sender not in self.histories:
+            if len(self.histories) >= MOST_SENDERS:
+                raise Refusal("senders", f"there are already {len(self.histories):,} senders")
+            self.histories[sender] = SenderHistory()
+        return self.histories[sender]

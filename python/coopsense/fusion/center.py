@@ -2,7 +2,7 @@
 """What every fusion centre does with a report: admit it, store it, and note who sent it."""
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any
 
 from ..calibration.result import check_calibration
@@ -66,6 +66,14 @@ class Center:
     def take_retired(self) -> list[Any]:
         """The last state of each tuning that was left with reports that no spectrum has held."""
         return []
+
+    def take_earlier(self, final: bool) -> list[tuple[Hashable, Any]]:
+        """All that is held of each tuning that is no longer shown, after a key for that stay."""
+        return []
+
+    def why_set_aside(self, index: int) -> str:
+        """Why that sensor's reports, though taken, are not in the spectrum. Empty if they are."""
+        return ""
 
     def _status(self, sensors: Iterable[SensorStatus], now: float, **fields: Any) -> Status:
         listed = self._roster.with_refused(sensors, now, self.settings.stale_after)

@@ -4,11 +4,12 @@
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from ..core.duty_cycle import AnyPlan
+from ..core.fault import SILENT
 from ..core.log import Failures, Log
 from ..core.plan import Plan
 from ..core.report import Refusal, Report
@@ -77,6 +78,8 @@ class Driver:
         self._log, self._clock = log, clock
         self._fusion = self._new_fusion(settings)
         self.intake = Intake(self._fusion.admission, log, clock)
+        self.intake.remark_on = self._remark_on
+        self._remarks: dict[int, str] = {}
         self._status_log = StatusLog(log)
         self._solving = threading.Lock()  # a solver starts from its last result
         self._revision = 0  # counts the changes of settings
@@ -191,6 +194,13 @@ class Driver:
                 snapshot = self._fusion.snapshot(self.input_ended, whole=True)
             return snapshot.solve()
 
+    def earlier(self, final: bool = False) -> list[tuple[Hashable, Spectrum]]:
+        """The spectra of tunings that are no longer shown. One replaces another of its key."""
+        with self.intake.lock:
+            snapshots = self._fusion.take_earlier(final)
+        with self._solving:
+            return [(key, spectrum) for key, each in snapshots if (spectrum := each.solve())]
+
     def update(self, solve: bool = True) -> Update:
         """Call it often. It does what is due, and leaves the reports their share of the time.
 
@@ -242,8 +252,18 @@ class Driver:
         for spectrum in spectra:
             self.spectrum = spectrum
             self._status_log.tell_warnings(spectrum, self._clock())
+        absent = {sensor.index for sensor in self.spectrum.absent} if self.spectrum else ()
+        self._remarks = {
+            fault.index: fault.text + ". It is left out of the spectrum" * (fault.index in absent)
+            for fault in status.faults
+            if fault.kind != SILENT
+        }
         self._status_log.watch(status, self._clock(), self.input_ended)
         return Update(status, tuple(spectra))
+
+    def _remark_on(self, index: int) -> str:
+        with self.intake.lock:
+            return self._fusion.why_set_aside(index) or self._remarks.get(index, "")
 
     def _new_fusion(self, settings: CenterSettings) -> Fusion | Panorama:
         plan, tuning = settings.plan, (settings.sample_rate, settings.center_freq)

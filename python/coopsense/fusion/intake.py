@@ -30,11 +30,13 @@ class Notice:
         refused: Reports not used since it started, by cause.
         clashes: Names that two senders are using now.
         problems: What is wrong now, in words.
+        remarks: For the senders: what is wrong with single sensors, by index.
     """
 
     refused: dict[str, int] = field(default_factory=dict)
     clashes: tuple[str, ...] = ()
     problems: tuple[str, ...] = ()
+    remarks: dict[int, str] = field(default_factory=dict)
 
     def __bool__(self) -> bool:
         return bool(self.refused or self.clashes or self.problems)
@@ -57,6 +59,7 @@ class Intake:
     Attributes:
         lock: Guards `admission`, and whatever its owner keeps beside it.
         clashes_above: Names that clash further on, where this part's reports go.
+        remark_on: Gives what the fusion centre finds wrong with the sensor of an index.
     """
 
     def __init__(
@@ -65,6 +68,7 @@ class Intake:
         self.admission = admission
         self.lock = threading.RLock()
         self.clashes_above: frozenset[str] = frozenset()
+        self.remark_on: Callable[[int], str] = lambda index: ""
         self._clock = clock
         self._tell = OncePerKind(log.warn)
         self._changed = -math.inf
@@ -101,6 +105,10 @@ class Intake:
         with self.lock:
             if origin in self._heard or (notice and len(self._heard) < MOST_ORIGINS):
                 self._heard[origin] = self._clock(), notice
+
+    def complain(self, origin: str, problem: str) -> None:
+        """Show a problem of this machine's for a while, or end it with an empty text."""
+        self.hear(origin, Notice(problems=(problem,) if problem else ()))
 
     def hear_from_afar(self, origin: str, notice: Notice) -> None:
         """Like `hear`, for a part whose log is on another machine."""

@@ -2,6 +2,7 @@
 """The fusion centre of sensors that stay on one tuning: which tuning to show, and what of it."""
 
 from collections import Counter, deque
+from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -41,6 +42,13 @@ class _Pool:
         return "bins" if same else "tuning"
 
 
+def _difference(*pools: Any) -> list[str]:
+    """What two pools differ in, in words."""
+    settings = [pool.shelf.setting for pool in pools]
+    in_bins = pools[0].difference(pools[1]) == "bins"
+    return [f"{each.bins} bins" if in_bins else str(each.tuning) for each in settings]
+
+
 class Fusion(Center):
     """Averages reports, and never mixes rates or frequencies.
 
@@ -62,6 +70,7 @@ class Fusion(Center):
         self._shown: _Pool | None = None
         self._pool_of: dict[int, _Pool] = {}
         self._retired: deque[Snapshot] = deque(maxlen=MOST_RETIRED)
+        self._earlier: deque[tuple[Hashable, Snapshot]] = deque(maxlen=MOST_RETIRED)
         self._checked: tuple[_Pool | None, dict[int, SensorStatus]] = None, {}  # by the last solve
 
     def require_tuning(self, sample_rate: float | None, center_freq: float | None) -> None:
@@ -100,6 +109,19 @@ class Fusion(Center):
         retired = list(self._retired)
         self._retired.clear()
         return retired
+
+    def take_earlier(self, final: bool) -> list[tuple[Hashable, Snapshot]]:
+        others = (pool for pool in self._pools.values() if final and pool is not self._shown)
+        earlier = [*self._earlier, *map(self._all_of, others)]
+        self._earlier.clear()
+        return earlier
+
+    def why_set_aside(self, index: int) -> str:
+        pool, shown = self._pool_of.get(index), self._shown
+        if pool is None or shown in (None, pool):
+            return ""
+        theirs, ours = _difference(pool, shown)
+        return f"sensor {index} is not used: it is on {theirs}, and the spectrum is of {ours}"
 
     def accept(self, report: Report) -> None:
         now = self._clock()
@@ -163,6 +185,12 @@ class Fusion(Center):
         stuck = self._roster.stuck(members)
         return Snapshot(status, self.solver, self.settings, windows, stuck, departed, (), solved)
 
+    def _all_of(self, pool: _Pool) -> tuple[Hashable, Snapshot]:
+        snapshot = self._snapshot_of(pool, self._clock(), -np.inf, whole=True)
+        status = replace(snapshot.status, sensors=())  # they are elsewhere by now
+        key = pool.shelf.setting, pool.founded
+        return key, replace(snapshot, status=status, solved=lambda status: None)
+
     def _count_if_dropped(self, index: int, now: float) -> None:
         """Count what a recent average has dropped of a silent sensor, and never shown."""
         sensor, settings = self._roster.sensors[index], self.settings
@@ -177,6 +205,7 @@ class Fusion(Center):
         if len(pool.members) > 1:
             pool.members.discard(index)
             return
+        self._earlier.append(self._all_of(pool))
         unshown = pool.taken - pool.solved
         if self._shown in (pool, None) or now - pool.replaced <= SECONDS_TO_RETUNE:
             if unshown > 0:
@@ -211,17 +240,14 @@ class Fusion(Center):
             self._shown.set_aside = 0
         if before and before is not self._shown:
             before.replaced = now
+            self._earlier.append(self._all_of(before))
 
     def _warn_of_mistuning(self, now: float) -> None:
         for pool in self._pools.values():
             if self._shown and pool.set_aside and now - pool.founded > SECONDS_TO_RETUNE:
-                cause = pool.difference(self._shown)
-                theirs, ours = (
-                    f"{setting.bins} bins" if cause == "bins" else setting.tuning
-                    for setting in (pool.shelf.setting, self._shown.shelf.setting)
-                )
+                theirs, ours = _difference(pool, self._shown)
                 self.admission.warn_once(
-                    cause,
+                    pool.difference(self._shown),
                     f"not using {named('sensor', pool.members)}, on {theirs}: "
                     f"the spectrum is of {ours}",
                 )

@@ -1,10 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Telling new reports from repeats, by sequence number alone: clocks play no part."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable, Sequence
 from typing import NamedTuple
 
-from ..core.report import Refusal
+from ..core.report import Refusal, Report
 
 REMEMBERED_REPORTS = 4096
 REMEMBERED_RUNS = 64
@@ -21,6 +21,13 @@ _REMEMBERED_BITS = (1 << REMEMBERED_REPORTS) - 1
 class Arrival(NamedTuple):
     lost: int  # reports newly found missing, or minus those that were thought lost
     late: bool  # the sender has sent something newer
+
+
+def with_lost(report: Report, lost: int) -> Report:
+    """A sensor's report, with `lost` added to its tally. An aggregator's stays as it is."""
+    if not (lost and report.from_sensor):
+        return report
+    return report.with_sensors(lost=report.sensors[0].lost + lost)
 
 
 class ClashDetector:
@@ -49,19 +56,27 @@ class ClashDetector:
 class _Run:
     __slots__ = ("first", "newest", "seen")
 
-    def __init__(self, first: int) -> None:
-        self.first = first
-        self.newest = first - 1
-        self.seen = 0  # bit i stands for newest - i
+    def __init__(self, first: int, newest: int, seen: int = 0) -> None:
+        self.first, self.newest = first, newest
+        self.seen = seen  # bit i stands for newest - i
 
 
 class SenderHistory:
-    """The reports seen from one sender, over its last few runs."""
+    """The reports seen from one sender, over its last few runs. It can carry on from `runs()`."""
 
-    def __init__(self) -> None:
-        self._runs: dict[int, _Run] = {}
-        self._latest: int | None = None
-        self.turns = ClashDetector(None)
+    def __init__(self, runs: Iterable[Sequence[int]] = ()) -> None:
+        self._runs = {run: _Run(*state) for run, *state in runs}
+        self._latest = next(reversed(self._runs), None)
+        self.turns = ClashDetector(self._latest)
+
+    def runs(self) -> list[tuple[int, ...]]:
+        return [(run, state.first, state.newest, state.seen) for run, state in self._runs.items()]
+
+    def has(self, run: int, sequence: int) -> bool:
+        state = self._runs.get(run)
+        return bool(
+            state and sequence <= state.newest and state.seen >> state.newest - sequence & 1
+        )
 
     def note(self, run: int, sequence: int, span: int = 1) -> Arrival:
         """Note a report that stands for `span` sequence numbers, up to `sequence`."""
@@ -90,5 +105,5 @@ class SenderHistory:
             self.turns = ClashDetector(run)
         if len(self._runs) >= REMEMBERED_RUNS:
             del self._runs[next(iter(self._runs))]
-        self._runs[run], self._latest = _Run(first), run
+        self._runs[run], self._latest = _Run(first, first - 1), run
         return self._runs[run]

@@ -2,7 +2,8 @@
 """An aggregator between two links, which loses nothing that it has answered."""
 
 import os
-from contextlib import closing
+import time
+from contextlib import closing, suppress
 
 from ..core.errors import InputError
 from ..core.log import Log
@@ -15,6 +16,12 @@ from .outbox import Outbox
 from .receiver import Receiver
 from .sender import Sender
 from .wire import SPARE_BYTES
+
+SECONDS_BETWEEN_TRIES = 1.0
+
+
+class _Unjournalled(Exception):
+    """The report has been taken, but its sender must keep it."""
 
 
 class Branch:
@@ -30,12 +37,19 @@ class Branch:
         self._log, self._outbox = log, outbox
         outbox.may_drop = False
         self._paused = self._flushed = False
+        self._retry_at = 0.0
+        self.relay.intake.remark_on = self.sender.remark_on
         self._receiver = Receiver(below, self.relay.intake, self._take, log, self._keep)
         self.address = self._receiver.address
 
     @property
     def received(self) -> int:
         return self._receiver.received
+
+    @property
+    def stalled(self) -> bool:
+        """Whether its journal cannot be written. After a kill, what it sent would count twice."""
+        return bool(self.journal and self.journal.trouble)
 
     def default_journal(self) -> str:
         """A file that the same links and the same plan lead to again."""
@@ -56,6 +70,9 @@ class Branch:
 
     def step(self, timeout: float) -> None:
         """Wait up to `timeout` seconds for reports, and pass on what is due."""
+        if self.journal and self.journal.trouble:
+            self._wait_for_room(self.journal, timeout)
+            return
         # With no room left, the senders keep their reports, and know that they are not delivered.
         outbox = self._outbox
         unanswered = outbox.full and not outbox.crowded
@@ -64,9 +81,10 @@ class Branch:
         self._paused = unanswered
         paused = unanswered or outbox.held_bytes >= 2 * outbox.buffer_bytes + SPARE_BYTES
         if not paused:
-            self._receiver.poll(timeout / 4 if outbox.frame_count else timeout)
+            with suppress(_Unjournalled):
+                self._receiver.poll(timeout / 4 if outbox.frame_count else timeout)
         self.relay.update()
-        self.sender.pump(timeout if paused else 0)
+        self.sender.pump(timeout if paused else 0, hold=self.stalled)
         self.sender.notify(self.name, self.relay.intake.notice)
         self.relay.intake.clashes_above = self.sender.clashes
         if self.journal:
@@ -86,14 +104,32 @@ class Branch:
                 if self._flushed:
                     self.journal.rewrite()
 
+    def _wait_for_room(self, journal: Journal, timeout: float) -> None:
+        problem = f"{journal.trouble}. The sensors hold their reports until there is room"
+        if not self._retry_at:
+            self._log.error(problem)
+        if (now := time.monotonic()) >= self._retry_at:
+            self._retry_at = now + SECONDS_BETWEEN_TRIES
+            self.relay.flush()
+            journal.rewrite()
+        if not journal.trouble:
+            self._log.info("the journal can be written again")
+            self._retry_at, problem = 0.0, ""
+        self.relay.intake.complain("the journal", problem)
+        self.sender.pump(timeout, hold=True)
+        self.sender.notify(self.name, self.relay.intake.notice)
+
     def _take(self, report: Report) -> None:
         if report.sender == self.name:
             raise InputError(f"reports of {report.sender} come back: --to leads to --listen")
         self.relay.accept(report)
 
-    def _keep(self, report: Report, frame: bytes) -> None:
-        if self.journal:
+    def _keep(self, report: Report, frame: bytes, repeat: bool) -> str:
+        if self.journal and not repeat:
             self.journal.keep(report, frame)
+        if self.stalled:
+            raise _Unjournalled
+        return ""
 
     def _send(self, reports: list[Report]) -> None:
         frames = [self.sender.put(report) for report in reports]

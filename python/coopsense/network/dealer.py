@@ -11,7 +11,7 @@ import zmq
 from .address import Address
 from .link import BATCH, PADDED_FRAMES, PADDING, LinkError, Message
 from .sockets import resolve
-from .wire import LARGEST_RECEIPT
+from .wire import LARGEST_ANSWER
 
 # libzmq gives up for good on a peer of the wrong kind, so a socket that is not answered is
 # replaced. The wait doubles each time, or a slow link would never finish a long frame.
@@ -22,7 +22,7 @@ _OPTIONS = {
     zmq.LINGER: 0,
     zmq.IMMEDIATE: 1,  # queue nothing while unconnected: that is the outbox's job
     zmq.SNDHWM: 128,
-    zmq.MAXMSGSIZE: LARGEST_RECEIPT,
+    zmq.MAXMSGSIZE: LARGEST_ANSWER,
     zmq.RECONNECT_IVL_MAX: 1000,
     # In milliseconds. A relay that has stalled keeps TCP alive, but passes on no heartbeat.
     zmq.HEARTBEAT_IVL: 2000,

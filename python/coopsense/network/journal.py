@@ -30,8 +30,8 @@ from ..files.atomic import FilePath
 from ..fusion.relay import Relay
 from . import wire
 from .clocks import Clocks
+from .frame_file import sound_frames
 from .outbox import WINDOW_FRAMES, Outbox
-from .report_log import sound_frames
 
 SEEN, BEGIN, END = 16, 17, 18
 GROWTH_BYTES = 2**22  # it is rewritten once it has doubled, and grown by this much
@@ -49,7 +49,11 @@ def default_journal_path(*identity: object) -> Path:
 
 
 class Journal:
-    """Opens `path`, and puts the merged reports that it holds back into `outbox`."""
+    """Opens `path`, and puts the merged reports that it holds back into `outbox`.
+
+    Attributes:
+        trouble: Why it cannot be written. Nothing may be answered or sent until `rewrite` succeeds.
+    """
 
     def __init__(self, path: FilePath, fingerprint: str, outbox: Outbox) -> None:
         self.path = os.path.realpath(path)
@@ -58,7 +62,7 @@ class Journal:
         self._fingerprint, self._outbox = fingerprint, outbox
         self._seen: dict[str, list[list[int]]] = {}  # by sender: [run, first, last] of each stretch
         self._unmerged: list[Report] = []
-        self._held = 0
+        self._held, self.trouble = 0, ""
         self._rewrite_at: int | None = None  # None until it has resumed
         self._written = os.path.getmtime(self.path) if os.path.exists(self.path) else 0.0
         self._file = AppendFile(self.path, self._read)
@@ -81,7 +85,7 @@ class Journal:
 
     def keep(self, report: Report, frame: bytes) -> None:
         """`report` may have another time than the frame in which it came, so it is made anew."""
-        self._file.append(wire.stamped(wire.encode_report(report), time.time() - report.age, 0))
+        self._append(wire.stamped(wire.encode_report(report), time.time() - report.age, 0))
         self._note(report)
 
     def hold(self, frames: list[bytes]) -> None:
@@ -91,15 +95,22 @@ class Journal:
         if (self._file.length or 0) > self._rewrite_at:
             self.rewrite()
         else:
-            self._file.append(self._merged(frames))
+            self._append(self._merged(frames))
 
     def note_answers(self) -> None:
         """Call it often, so that a restart does not repeat what has been delivered."""
         if self._outbox.frame_count != self._held:
-            self._file.append(self._end())
+            self._append(self._end())
 
     def close(self) -> None:
         self._file.close()
+
+    def _append(self, record: bytes) -> None:
+        try:
+            if not self.trouble:
+                self._file.append(record)
+        except OSError as error:
+            self.trouble = str(error)
 
     def _merged(self, frames: list[bytes]) -> bytes:
         return b"".join([wire.framed(BEGIN), *frames, self._end()])
@@ -114,8 +125,7 @@ class Journal:
         self._unmerged = []
 
     def _note(self, report: Report) -> None:
-        span = (report.sensors[0].reports or 1) if report.from_sensor else 1
-        first = report.sequence - span + 1
+        first = report.sequence - report.span + 1
         stretches = self._seen.setdefault(report.sender, [])
         if stretches and stretches[-1][0] == report.run and stretches[-1][2] + 1 == first:
             stretches[-1][2] = report.sequence
@@ -129,15 +139,19 @@ class Journal:
         draft = f"{self.path}.new"
         with contextlib.suppress(FileNotFoundError):
             os.unlink(draft)
-        file = AppendFile(draft, lambda _: 0)
+        file = None
         try:
+            file = AppendFile(draft, lambda _: 0)
             file.append(wire.framed(SEEN, heading) + self._merged(self._outbox.frames()))
+            file.sync()
             os.replace(draft, self.path)
-        except OSError:
-            file.close()
-            raise
+        except OSError as error:
+            self.trouble = str(error)
+            if file:
+                file.close()
+            return
         self._file.close()
-        self._file, file.path = file, self.path
+        self._file, file.path, self.trouble = file, self.path, ""
         self._rewrite_at = 2 * (file.length or 0) + GROWTH_BYTES
 
     def _aged(self, frame: bytes) -> Report:

@@ -25,6 +25,7 @@ from ..core.errors import InputError
 from ..core.log import Log
 from .address import PASSWORD_VARIABLE, Address
 from .link import BATCH, BATCH_BYTES, LinkError, Message
+from .wire import LARGEST_ANSWER
 
 if tuple(map(int, paho_version.split(".")[:2])) < (1, 6):
     raise ImportError(f"MQTT needs paho-mqtt 1.6 or later, not {paho_version}")
@@ -32,11 +33,25 @@ if tuple(map(int, paho_version.split(".")[:2])) < (1, 6):
 KEEPALIVE_SECONDS = 20
 FIRST_RETRY_SECONDS, LONGEST_RETRY_SECONDS = 0.1, 2.0
 
-_SENDERS_LARGEST_PACKET = 4096  # a receipt and its topic
 _LARGEST_PACKET, _PUBLISH_HEADER = 2**28, 8  # MQTT's own limit, and the most that it adds
 # Return codes of MQTT 3.1.1 and reason codes of MQTT 5.
 _WRONG_VERSION = (1, 132)
 _WRONG_ACCOUNT = (4, 5, 134, 135)
+_PASSING_REFUSALS = {
+    3: "it is unavailable",
+    136: "it is unavailable",
+    137: "it is busy",
+    151: "a quota is exceeded",
+    159: "too many are connecting at once",
+}
+_LASTING_REFUSALS = {
+    2: "it does not accept the client identifier",
+    133: "it does not accept the client identifier",
+    138: "this client is banned",
+    140: "it wants another authentication method than a password",
+    156: "it says to use another server",
+    157: "it has moved to another server",
+}
 
 
 class MqttLink:
@@ -51,7 +66,7 @@ class MqttLink:
         self.problem = "not connected to the broker yet"
         self._log = log
         self._listening = most_bytes is not None
-        self._largest_packet = most_bytes or _SENDERS_LARGEST_PACKET
+        self._largest_packet = most_bytes or LARGEST_ANSWER
         self._brokers_largest_packet = _LARGEST_PACKET
         self._tls = _tls_context(address.ca_file) if address.scheme == "mqtts" else None
         incoming, outgoing = ("reports", "receipts") if self._listening else ("receipts", "reports")
@@ -61,7 +76,7 @@ class MqttLink:
         self._dial: _Dial | None = None
         self._client: Any = None
         self._let_in = self._ever_let_in = False
-        self._turned_away = ""
+        self._turned_away = self._put_off = ""  # a refusal that will last, and one that may pass
         self._subscribed: set[str] = set()
         self._messages: list[Message] = []
         self._retry_at = self._upkeep_at = 0.0
@@ -168,7 +183,8 @@ class MqttLink:
             client.loop_misc()
         if not client.socket():
             hint = "" if self._let_in or self._tls else ": does it expect mqtts://?"
-            self._hang_up(self._turned_away or f"the broker closed the connection{hint}")
+            refusal, self._put_off = self._put_off or self._turned_away, ""
+            self._hang_up(refusal or f"the broker closed the connection{hint}")
 
     def _hang_up(self, problem: str) -> None:
         self.close()
@@ -193,7 +209,12 @@ class MqttLink:
             self._protocol = paho.MQTTv311
         elif code in _WRONG_ACCOUNT:
             self._turned_away = _account_problem(self.address)
-        elif code == 0:
+        elif code in _LASTING_REFUSALS:
+            self._turned_away = f"the broker refused the connection: {_LASTING_REFUSALS[code]}"
+        elif code:
+            reason = _PASSING_REFUSALS.get(code, f"its reason is {reason}")
+            self._put_off = f"the broker refused the connection: {reason}"
+        else:
             if self._said:
                 self._log.info(f"{self.address}: connected")
             self._let_in, self._turned_away, self.problem = True, "", ""

@@ -45,6 +45,7 @@ class _Entry:
     turn: int = 0  # its place in the order of sending, or 0 if it is due
     ever_sent: bool = False
     answered: bool = False
+    unrecorded: bool = False
 
 
 class Outbox:
@@ -57,6 +58,9 @@ class Outbox:
     When it is full, a sensor's new reports are merged into its newest unsent one, which loses
     nothing. But once the receiver has been silent for `timeout` seconds the oldest are dropped
     instead, so that what arrives in the end is recent.
+
+    Reports that were taken while the receiver's disk was full are held too, as far as there is
+    room, and sent again once it records.
 
     Attributes:
         may_drop: Clear it if the owner itself stops putting reports in when it is `full`.
@@ -75,10 +79,11 @@ class Outbox:
         self._heaviest = 0
         self._clock = clock
         self._entries: deque[_Entry] = deque()
+        self._unrecorded: deque[_Entry] = deque()  # they come before the other entries
         self._newest: dict[str, _Entry] = {}
         self._sent: dict[tuple[str, int, int], _Entry] = {}
         self._delivered = self._waiting = self._dropped = self._refused = 0
-        self._turn = 0
+        self._turn = self._unrecorded_load = 0
         self._flowing = False  # until an answer comes, only the oldest report goes out
         self._token = secrets.randbits(64)  # tells its probes from a namesake's
         self._patience = FIRST_PATIENCE
@@ -103,12 +108,12 @@ class Outbox:
         return self.full and self.silence < self.timeout
 
     def frames(self) -> list[bytes]:
-        """Those that it holds, from the oldest that has no answer."""
-        return [self._stamped(entry) for entry in self._entries]
+        """Those that it holds, from the oldest that is not yet safe."""
+        return [self._stamped(entry) for entry in (*self._unrecorded, *self._entries)]
 
     @property
     def frame_count(self) -> int:
-        return len(self._entries)
+        return len(self._unrecorded) + len(self._entries)
 
     def put(self, report: Report) -> bytes:
         """Returns the report's frame."""
@@ -174,6 +179,13 @@ class Outbox:
         if (answered := self._sent.get(receipt[:3])) is None:
             return False
         self._lost_before(answered.turn)
+        answered.unrecorded = bool(receipt.unrecorded)
+        while self._unrecorded and not (receipt.refusal or receipt.unrecorded):
+            self._entries.appendleft(entry := self._unrecorded.pop())
+            entry.answered, entry.unrecorded, entry.turn = False, False, 0
+            self._delivered -= entry.reports
+            self._waiting += entry.reports
+            self.held_bytes, self._unrecorded_load = self.held_bytes + _weight(entry.frame), 0
         if receipt.refusal:
             self._refused += self._settle(answered)
         else:
@@ -206,8 +218,17 @@ class Outbox:
         if self._newest.get(entry.key[0]) is entry:
             del self._newest[entry.key[0]]
         while self._entries and self._entries[0].answered:
-            self.held_bytes -= _weight(self._entries.popleft().frame)
+            self.held_bytes -= _weight((first := self._entries.popleft()).frame)
+            if first.unrecorded:
+                self._unrecorded.append(first)
+                self._unrecorded_load += self._load(first)
+        while self._unrecorded_load > self.buffer_bytes // 2:
+            self._unrecorded_load -= self._load(self._unrecorded.popleft())
         return entry.reports
+
+    def _load(self, entry: _Entry) -> int:
+        """Bytes, or more if so many reports would be too late for the receiver to tell apart."""
+        return max(_weight(entry.frame), entry.reports * self.buffer_bytes // REMEMBERED_REPORTS)
 
 
 def _weight(frame: bytes) -> int:

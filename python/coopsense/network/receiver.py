@@ -8,14 +8,16 @@ from ..core.errors import InputError
 from ..core.log import Log, described
 from ..core.report import Refusal, Report, sensor_name
 from ..fusion.intake import Intake, Notice
+from . import wire
 from .address import Address
 from .clocks import LARGEST_CLOCK_ERROR, Clocks
 from .link import BATCH, BATCH_BYTES, Message
-from .notice_frame import decode_notice, encode_notice, is_notice
+from .notice_frame import decode_notice, encode_notice
 from .transports import listen
 from .wire import Receipt, decode_probe, decode_report, encode_receipt, made_in, size_limit
 
-MOST_CLASHES_TOLD = 8  # a sender takes no frame over `LARGEST_RECEIPT`
+MOST_CLASHES_TOLD = 8  # a sender of release 0.2.0 takes no frame over `LARGEST_RECEIPT`
+MOST_REMARKS_TOLD = 32
 
 
 class Receiver:
@@ -25,7 +27,8 @@ class Receiver:
         intake: Sets the limit on size, and is told of refusals and of aggregators' notices.
         take: Is given each report, and may raise a `Refusal`, which its sender is told.
         log: Is told when the link goes down or comes back.
-        keep: Is given each report that was taken, and its frame, before its sender hears of that.
+        keep: Is given each report that was taken, and its frame, before its sender hears of that,
+            and whether it is a repeat. It returns why it could not keep it, or nothing.
 
     Attributes:
         share_of: Gives the `Receipt.share` for a report that was taken.
@@ -37,7 +40,7 @@ class Receiver:
         intake: Intake,
         take: Callable[[Report], object],
         log: Log,
-        keep: Callable[[Report, bytes], None] | None = None,
+        keep: Callable[[Report, bytes, bool], str] | None = None,
     ) -> None:
         self.received = 0
         self.share_of: Callable[[Report], tuple[int, int] | None] = lambda report: None
@@ -57,7 +60,7 @@ class Receiver:
             try:
                 if decode_probe(message.frame):
                     self._link.send(message.origin, message.frame)
-                elif is_notice(message.frame):
+                elif wire.stated(message.frame)[1] == wire.NOTICE:
                     self._take_notice(message)
                 else:
                     self._take_report(message)
@@ -83,16 +86,22 @@ class Receiver:
         report = decode_report(message.frame, self._most_bytes)
         _check_origin(report.sender, message)
         report = self._clocks.place(report, made_in(message.frame), time.time())
-        verdict = self._offer(report, message.frame)
+        verdict, unrecorded = self._offer(report, message.frame)
+        current = wire.stated(message.frame)[0] > 2  # older senders know only taken and refused
         names = {report.sender, *(sensor_name(tally.index) for tally in report.sensors)}
-        if clashes := tuple(filter(self._intake.is_clashing, names)):
-            self._notify(message, Notice(clashes=clashes[:MOST_CLASHES_TOLD]))
+        clashes = tuple(filter(self._intake.is_clashing, names))[:MOST_CLASHES_TOLD]
+        told = report.sensors if current and not (verdict and report.from_sensor) else ()
+        remarks = [(s.index, text) for s in told if (text := self._intake.remark_on(s.index))]
+        if clashes or remarks:
+            self._notify(message, Notice({}, clashes, (), dict(remarks[:MOST_REMARKS_TOLD])))
         share = None if verdict else self.share_of(report)
-        receipt = Receipt(report.sender, report.run, report.sequence, verdict, share)
+        identity = report.sender, report.run, report.sequence
+        receipt = Receipt(*identity, verdict, share, unrecorded if current else "")
         self._link.send(message.origin, encode_receipt(receipt))
 
-    def _offer(self, report: Report, frame: bytes) -> str:
-        """The reason for which the report is refused, or nothing."""
+    def _offer(self, report: Report, frame: bytes) -> tuple[str, str]:
+        """Why the report is refused, and why it is taken but not kept. Both may be empty."""
+        refusal = None
         try:
             self._take(report)
         except Refusal as error:
@@ -101,14 +110,17 @@ class Receiver:
             raise
         except Exception as error:  # one report must not end the service for all
             refusal = Refusal("error", f"taking it failed: {described(error)}")
-        else:
+        if refusal is None:
             self.received += 1
-            if self._keep:
-                self._keep(report, frame)
-            return ""
-        self._intake.refuse(refusal, report.sender)
-        # A repeat means that the first receipt was lost.
-        return "" if refusal.cause == "duplicate" else f"{refusal.cause}: {refusal}"
+        else:
+            self._intake.refuse(refusal, report.sender)
+            if refusal.cause != "duplicate":  # a repeat is answered as the first time
+                return f"{refusal.cause}: {refusal}", ""
+        if self._keep is None:
+            return "", ""
+        unrecorded = self._keep(report, frame, refusal is not None)
+        self._intake.complain("the record", unrecorded)
+        return "", unrecorded
 
     def _notify(self, message: Message, notice: Notice) -> None:
         self._link.send(message.origin, encode_notice("receiver", notice))

@@ -10,10 +10,11 @@ from ..core.log import Log, OncePerKind
 from ..core.report import Refusal, Report
 from ..core.text import counted
 from ..fusion.intake import Notice
+from . import wire
 from .address import Address
 from .compact import compact
 from .link import LinkError
-from .notice_frame import decode_notice, encode_notice, is_notice
+from .notice_frame import decode_notice, encode_notice
 from .outbox import Delivery, Outbox
 from .transports import connect
 from .wire import decode_probe, decode_receipt
@@ -22,6 +23,7 @@ SECONDS_BEFORE_COMPLAINING = 3.0
 MOST_KINDS_OF_REFUSAL, MOST_CLASHES = 32, 1024
 SECONDS_BETWEEN_NOTICES = 2.0
 SECONDS_TO_REMEMBER_A_CLASH = 10.0
+SECONDS_TO_REMEMBER_A_REMARK = 1.0  # after which a receipt that comes without it ends it
 
 
 class Sender:
@@ -31,6 +33,7 @@ class Sender:
         error: The `LinkError` after which it has stopped trying, or None.
         share: From the latest receipt of a sweep: the sensor's place among those who share it,
             and their number.
+        unrecorded: Why the receiver is not recording, if it has said so.
     """
 
     def __init__(self, address: Address, outbox: Outbox, log: Log) -> None:
@@ -38,6 +41,8 @@ class Sender:
         self.outbox = outbox
         self.error: LinkError | None = None
         self.share: tuple[int, int] | None = None
+        self.unrecorded = ""
+        self._remarks: dict[int, tuple[float, str]] = {}  # by index, with when each was last made
         self._log, self._warn_once = log, OncePerKind(log.warn)
         self._link = connect(address, log)
         self._lock = threading.Lock()
@@ -65,6 +70,10 @@ class Sender:
         recent = time.monotonic() - SECONDS_TO_REMEMBER_A_CLASH
         return frozenset(name for name, when in self._clashes.copy().items() if when > recent)
 
+    def remark_on(self, index: int) -> str:
+        """What the fusion centre finds wrong with that sensor now, if anything."""
+        return self._remarks.get(index, (0, ""))[1]
+
     def put(self, report: Report) -> bytes:
         """Returns the report's frame."""
         if self.address.user not in ("", report.sender):
@@ -81,8 +90,8 @@ class Sender:
         if news and self._link.send(name, encode_notice(name, trouble)):
             self._notice_due, self._notified = now + SECONDS_BETWEEN_NOTICES, trouble
 
-    def pump(self, timeout: float) -> None:
-        """Wait up to `timeout` seconds for receipts, and send what is due."""
+    def pump(self, timeout: float, hold: bool = False) -> None:
+        """Wait up to `timeout` seconds for receipts, and unless `hold`, send what is due."""
         if self.error:
             time.sleep(timeout)
             return
@@ -90,6 +99,8 @@ class Sender:
             # In this order, so that a caller who has been away takes no delay for a silence.
             for message in self._link.receive(timeout):
                 self._take_receipt(message.frame)
+            if hold:
+                return
             with self._lock:
                 self.outbox.transmit(self._link.send)
         except LinkError as error:
@@ -128,7 +139,7 @@ class Sender:
             self._probes_returned += lost
             return
         try:
-            if is_notice(frame):
+            if wire.stated(frame)[1] == wire.NOTICE:
                 self._take_notice(decode_notice(frame)[1])
                 return
             receipt = decode_receipt(frame)
@@ -139,6 +150,13 @@ class Sender:
         self._probes_returned, self._complaint = 0, ""
         if awaited and not receipt.refusal:
             self.share = receipt.share
+            if receipt.unrecorded and not self.unrecorded:
+                self._log.warn(f"{self.address} is {receipt.unrecorded}. Keeping copies meanwhile")
+            self.unrecorded = receipt.unrecorded
+            for index, (made, _) in list(self._remarks.items()):
+                if made < time.monotonic() - SECONDS_TO_REMEMBER_A_REMARK:
+                    del self._remarks[index]
+                    self._log.info(f"the fusion centre now finds nothing wrong with sensor {index}")
         cause, _, reason = receipt.refusal.partition(": ")
         news = cause not in self._refusals and len(self._refusals) < MOST_KINDS_OF_REFUSAL
         if awaited and receipt.refusal and news:
@@ -147,6 +165,11 @@ class Sender:
 
     def _take_notice(self, notice: Notice) -> None:
         self._complaint = "; ".join(notice.problems)
+        for index, text in notice.remarks.items():
+            if index not in self._remarks and len(self._remarks) < MOST_CLASHES:
+                self._log.warn(f"the fusion centre says: {text}")
+            if index in self._remarks or len(self._remarks) < MOST_CLASHES:
+                self._remarks[index] = time.monotonic(), text
         for name in notice.clashes:
             if name in self._clashes or len(self._clashes) < MOST_CLASHES:
                 self._clashes[name] = time.monotonic()

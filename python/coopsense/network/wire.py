@@ -13,15 +13,18 @@ from . import report_codec
 
 VERSIONS = 1, 2, 3
 MAGIC = b"CPSN"
-REPORT, RECEIPT, PROBE, TIME_MARK = 1, 2, 3, 4
+REPORT, RECEIPT, PROBE, TIME_MARK, NOTICE, JOIN, ASSIGNMENT = range(1, 8)
+CHECKPOINT = 19
 
 PREFIX = struct.Struct("<4sHHI")  # magic, version, kind, bytes in the whole frame
 _CHECKSUM = struct.Struct("<I")
 _RECEIPT = struct.Struct("<QQ")
 _SHARE = struct.Struct("<II")
+_UNRECORDED = "unrecorded: "
 
 SMALLEST_FRAME = PREFIX.size + _CHECKSUM.size
 LARGEST_RECEIPT = 1024
+LARGEST_ANSWER = 2**20  # of any kind: an assignment holds a plan
 # Room for the tallies of the largest network, or for sensors that use more bins than asked.
 SPARE_BYTES = 8 * 2**20
 LARGEST_FRAME = 48 * MAX_REPORT_SUMS + SPARE_BYTES
@@ -32,7 +35,7 @@ class Receipt(NamedTuple):
     """The answer to one report. `refusal` is empty if the report has been taken.
 
     `share` answers a sweep's report: the sensor's place among those that share the tunings,
-    from 0, and their number.
+    from 0, and their number. `unrecorded` says why one that was taken is not in the record.
     """
 
     sender: str
@@ -40,6 +43,7 @@ class Receipt(NamedTuple):
     sequence: int
     refusal: str = ""
     share: tuple[int, int] | None = None
+    unrecorded: str = ""
 
 
 def size_limit(plan: AnyPlan, bins: int | None) -> int:
@@ -81,6 +85,11 @@ def frame_kind(frame: bytes, most_bytes: int = LARGEST_FRAME) -> int:
     if _checksum(memoryview(frame)[:-4]) != frame[-4:]:
         raise Refusal("checksum", "its checksum is wrong")
     return kind
+
+
+def stated(frame: bytes) -> tuple[int, int]:
+    """The version and the kind that it claims to have, or zeros. Nothing is checked."""
+    return PREFIX.unpack_from(frame)[1:3] if len(frame) >= PREFIX.size else (0, 0)
 
 
 def encode_report(report: Report) -> bytes:
@@ -125,7 +134,8 @@ def decode_probe(frame: bytes) -> tuple[int, int] | None:
 
 
 def encode_receipt(receipt: Receipt) -> bytes:
-    text = f"{receipt.sender}\n{receipt.refusal}".encode("ascii", "replace")
+    verdict = _UNRECORDED + receipt.unrecorded if receipt.unrecorded else receipt.refusal
+    text = f"{receipt.sender}\n{verdict}".encode("ascii", "replace")
     report = _RECEIPT.pack(receipt.run, receipt.sequence)
     if receipt.share:
         return framed(RECEIPT, report, _SHARE.pack(*receipt.share), text[:900], version=2)
@@ -144,4 +154,6 @@ def decode_receipt(frame: bytes) -> Receipt:
     sender, _, refusal = frame[text_at:-4].decode("ascii", "replace").partition("\n")
     printable = "".join(letter if letter.isprintable() else "?" for letter in refusal)
     run, sequence = _RECEIPT.unpack_from(frame, PREFIX.size)
+    if printable.startswith(_UNRECORDED):
+        return Receipt(sender, run, sequence, "", share, printable.removeprefix(_UNRECORDED))
     return Receipt(sender, run, sequence, printable, share)
