@@ -15,10 +15,16 @@ from ..core.limits import (
     MAX_BLOCKS,
     MAX_SENSORS,
     checked_bins,
-    positive_number,
     whole_number,
 )
-from ..core.units import parse_hertz, parse_number, parse_seconds, parse_span, parse_whole
+from ..core.units import (
+    parse_hertz,
+    parse_number,
+    parse_rate,
+    parse_seconds,
+    parse_span,
+    parse_whole,
+)
 from ..estimation.methods import DEFAULT_METHOD, METHODS, find_method
 from ..fusion.settings import COMBINATIONS
 
@@ -73,7 +79,7 @@ METHOD = Parsed("method", _method)
 METHOD_HELP = f"The estimator: {', '.join(METHODS)}, or your own as MODULE:FUNCTION."
 NUMBER = Parsed("number", parse_number)
 FREQUENCY = Parsed("hz", parse_hertz)
-RATE = Parsed("hz", lambda text, name: positive_number(parse_hertz(text, name), name))
+RATE = Parsed("hz", parse_rate)
 SECONDS = Parsed("seconds", parse_seconds)
 SPAN = Parsed("length", parse_span)
 SENSOR_INDEX = whole(0, MAX_SENSORS - 1)

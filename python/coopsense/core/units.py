@@ -8,7 +8,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from .errors import InputError
-from .limits import finite_number
+from .limits import finite_number, positive_number
 
 _QUANTITY = re.compile(r"([-+]?(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:e[-+]?\d{1,3})?)\s*(.*)", re.ASCII)
 
@@ -62,6 +62,10 @@ def parse_hertz(value: object, name: str = "the frequency") -> float:
     [2400000.0, 250000.0, 433920000.0, 2400000.0]
     """
     return _scaled(value, name, _HERTZ, "a number such as 2.4M, 2.4e6, 250k or 433.92MHz")
+
+
+def parse_rate(value: object, name: str = "the rate") -> float:
+    return positive_number(parse_hertz(value, name), name)
 
 
 def parse_seconds(value: object, name: str = "the time") -> float:

@@ -9,7 +9,6 @@ import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Protocol
 
 from ..core.errors import InputError, Warn
 from ..core.limits import MAX_ARCHIVE_MEMBERS
@@ -19,22 +18,13 @@ from .sources import FileSource, Source
 HEAD_BYTES = 2**15
 
 
-class Folder(Protocol):
-    def has(self, name: str) -> bool: ...
-
-    def open(self, name: str) -> Source: ...
-
-    def names(self, directory: str) -> list[str]:
-        """The names of the files in `directory`, which they start with."""
-
-
 @dataclass
 class File:
     """A file, with any compression taken off its bytes and off its name."""
 
     name: str
     source: Source
-    folder: Folder
+    folder: "Disk | Archive"
     warnings: list[str] = field(default_factory=list)  # shared by all the files of a recording
 
     @cached_property
@@ -68,7 +58,7 @@ class File:
         return self
 
 
-def find(folder: Folder, stem: str, extension: str) -> str | None:
+def find(folder: "Disk | Archive", stem: str, extension: str) -> str | None:
     cases = (extension, extension.upper())
     names = (stem + case + suffix for suffix in ("", *SUFFIXES) for case in cases)
     return next(filter(folder.has, names), None)
@@ -81,6 +71,8 @@ def plain_name(name: str) -> str:
 
 
 class Disk:
+    """The files on disk. An `Archive` has the same methods."""
+
     def has(self, name: str) -> bool:
         return os.access(name, os.F_OK) and os.path.isfile(name)  # the first is quick to say no
 
@@ -88,6 +80,7 @@ class Disk:
         return FileSource(name)
 
     def names(self, directory: str) -> list[str]:
+        """The names of the files in `directory`, which they start with."""
         names = (os.path.join(directory, name) for name in sorted(os.listdir(directory or ".")))
         return list(filter(os.path.isfile, names))
 

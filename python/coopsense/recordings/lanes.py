@@ -11,7 +11,7 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.text import counted
 from ..files.atomic import FilePath
-from .opening import Options, open_with
+from .opening import open_recording
 from .reader import runs
 from .recording import Recording, common_tuning, distinct
 
@@ -58,8 +58,9 @@ def open_lanes(paths: Sequence[FilePath], lanes: int | Sequence[int], **flags: A
     widths = [lanes] if isinstance(lanes, int) else list(lanes)
     # Stereo files are I and Q wherever there is one for each lane.
     per_file = 1 if widths[0] == 2 and len(paths) % 2 == 0 else widths[0]
-    options = Options(**flags, lanes=per_file)
-    return _deal(distinct([open_with(path, options) for path in paths]), widths)
+    return _deal(
+        distinct([open_recording(path, **flags, lanes=per_file) for path in paths]), widths
+    )
 
 
 def _deal(recordings: Sequence[Recording], widths: Sequence[int]) -> list[Lanes]:

@@ -3,14 +3,13 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
 from itertools import groupby
 
 from ..core.errors import InputError
-from ..core.limits import positive_number, whole_number
+from ..core.limits import whole_number
 from ..core.text import hertz
-from ..core.units import Span, parse_hertz, parse_span
+from ..core.units import Span, parse_hertz, parse_rate, parse_span
 from ..files.atomic import FilePath
 from ..files.text_files import reading
 from .claims import Claim, Claims, Settled, settle_frequency, settle_rate
@@ -24,21 +23,6 @@ from .reader import by_tuning, first_samples, skip
 from .recording import Recording
 
 
-@dataclass(frozen=True)
-class Options:
-    """The arguments of `open_recording`, and the lanes of a sensor if the channels are lanes."""
-
-    format: str | None = None
-    sample_rate: float | str | None = None
-    center_freq: float | str | None = None
-    offset: float | str | Span | None = None
-    duration: float | str | Span | None = None
-    swap_iq: bool = False
-    channel: int | None = None
-    follow_retunes: bool = False
-    lanes: int = 0
-
-
 def open_recording(
     path: FilePath,
     format: str | None = None,
@@ -49,6 +33,8 @@ def open_recording(
     swap_iq: bool = False,
     channel: int | None = None,
     follow_retunes: bool = False,
+    *,
+    lanes: int = 0,
 ) -> Recording:
     """Open a recording, or "-" for standard input.
 
@@ -66,6 +52,7 @@ def open_recording(
         channel: Keep only this channel.
         follow_retunes: Keep the captures at every frequency, for `Recording.segments`.
             Otherwise only those at the first frequency are kept, with a warning.
+        lanes: How many lanes a sensor has, if the channels are those of multi-coset hardware.
 
     Raises:
         InputError: The file cannot be read, or could be read in more than one way.
@@ -78,44 +65,33 @@ def open_recording(
     ...     recording.sample_rate, recording.center_freq, recording.read().tolist()
     (250000.0, 433920000.0, [(0.5+0j), 0.25j])
     """
-    options = Options(
-        format, sample_rate, center_freq, offset, duration, swap_iq, channel, follow_retunes
-    )
-    return open_with(path, options)
-
-
-def open_with(path: FilePath, options: Options) -> Recording:
     if not isinstance(path, (str, os.PathLike)):
         raise InputError(f"expected the name of a recording, not {type(path).__name__}")
     path = os.fsdecode(path)
     if not path:
         raise InputError("no recording is named")
     name = "standard input" if path == "-" else path
-    given = _given(options)
+    given = Tuning(
+        None if center_freq is None else parse_hertz(center_freq),
+        None if sample_rate is None else parse_rate(sample_rate),
+    )
     with reading(name):
-        layout = find_layout(path, options.format, options.lanes)
+        layout = find_layout(path, format, lanes)
         if not layout.extents:
             raise InputError("it holds no samples")
         extents, origins, wanted = _tuned(layout, given)
         extents = _timed(layout, extents)
-        skipped = _samples(extents, parse_span(options.offset or 0, "the offset"), "the offset")
-        extents = _shortened(layout, skip(extents, skipped, layout.stride), options.duration)
-        extents = _chosen(layout, extents, wanted, options.follow_retunes)
-        channels = _channels(layout, options)
+        skipped = _samples(extents, parse_span(offset or 0, "the offset"), "the offset")
+        extents = _shortened(layout, skip(extents, skipped, layout.stride), duration)
+        extents = _chosen(layout, extents, wanted, follow_retunes)
+        channels = _channels(layout, channel, lanes)
         inspect_samples(layout, extents, channels)
         layout.source.release()
     frequency, rate = extents[0].tuning
     known = (name, rate, frequency, origins, layout.warnings)
-    again = partial(open_with, os.path.abspath(path), options)
-    return Recording(*known, layout, extents, channels, options.swap_iq, skipped, again)
-
-
-def _given(options: Options) -> Tuning:
-    rate, frequency = options.sample_rate, options.center_freq
-    return Tuning(
-        None if frequency is None else parse_hertz(frequency),
-        None if rate is None else positive_number(parse_hertz(rate, "the rate"), "the rate"),
-    )
+    options = format, sample_rate, center_freq, offset, duration, swap_iq, channel, follow_retunes
+    again = partial(open_recording, os.path.abspath(path), *options, lanes=lanes)
+    return Recording(*known, layout, extents, channels, swap_iq, skipped, again)
 
 
 def _tuned(layout: Layout, given: Tuning) -> tuple[list[Extent], dict[str, str], Tuning]:
@@ -242,9 +218,9 @@ def _listed(tunings: list[Tuning], with_rates: bool) -> str:
     return ", ".join(names) + (f" and {len(tunings) - 8} more" if len(tunings) > 8 else "")
 
 
-def _channels(layout: Layout, options: Options) -> Sequence[int]:
-    if options.channel is not None:
-        return [whole_number(options.channel, "the channel", 0, layout.channels - 1)]
-    if layout.channels > 1 and layout.source.size is None and not options.lanes:
+def _channels(layout: Layout, channel: int | None, lanes: int) -> Sequence[int]:
+    if channel is not None:
+        return [whole_number(channel, "the channel", 0, layout.channels - 1)]
+    if layout.channels > 1 and layout.source.size is None and not lanes:
         raise InputError(f"a pipe gives only one of its {layout.channels} channels: give --channel")
     return range(layout.channels)
