@@ -8,7 +8,8 @@ import math
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass, replace
 from enum import Enum
@@ -117,16 +118,15 @@ class Feed:
         self._ending = ""
 
     def change(self, **settings: Any) -> None:
-        with self._lock:
+        with self._changing():
             before, self.settings = self.settings, replace(self.settings, **settings)
             for hold in ("max_hold", "min_hold"):
                 if self._history and getattr(self.settings, hold) and not getattr(before, hold):
                     self._history.clear(hold)
-            self.changes += 1
 
     def put_spectrum(self, spectrum: Spectrum) -> None:
         _check_axis(spectrum)
-        with self._lock:
+        with self._changing():
             now, since = self._clock(), self._spectrum_time
             if not (self._history and self._history.fits(spectrum)):
                 self._history, since = History(spectrum, self.settings.history), now
@@ -135,36 +135,30 @@ class Feed:
                 self._remember(self._history, spectrum, since if unbroken else now, now)
             self.spectrum, self._spectrum_time = spectrum, now
             self._recent_warnings.append(spectrum.warnings)
-            self.changes += 1
 
     def put_status(self, status: Status) -> None:
-        with self._lock:
+        with self._changing():
             self._status, self._status_time = status, self._clock()
-            self.changes += 1
 
     def put_reference(self, reference: Spectrum) -> None:
         _check_axis(reference)
-        with self._lock:
+        with self._changing():
             self._reference = reference
-            self.changes += 1
 
     def put_occupancy(self, occupancy: Occupancy) -> None:
-        with self._lock:
+        with self._changing():
             self._occupancy, self._occupancy_time = occupancy, self._clock()
-            self.changes += 1
 
     def put_link(self, news: Link | Score) -> None:
-        with self._lock:
+        with self._changing():
             if isinstance(news, Link):
                 self._link = news
             else:
                 self._score = news
-            self.changes += 1
 
     def clear_history(self) -> None:
-        with self._lock:
+        with self._changing():
             self._history = None
-            self.changes += 1
 
     def restart(self) -> None:
         """Start the average afresh, and the history. An ended input keeps its last spectrum."""
@@ -184,10 +178,9 @@ class Feed:
 
     def complain(self, text: str) -> bool:
         """Show `text` among the warnings for a while. Returns whether it is new."""
-        with self._lock:
+        with self._changing():
             new = text != self._current_complaint()
             self._complaint, self._complaint_time = text, self._clock()
-            self.changes += 1
             return new
 
     def begin(self) -> None:
@@ -195,14 +188,19 @@ class Feed:
 
     def end(self, how: str) -> None:
         """Nothing more will come, so silence is no fault. `how` is like "the input ended"."""
-        with self._lock:
+        with self._changing():
             self._ending = how
-            self.changes += 1
 
     def frame(self) -> Frame:
         # From a copy, and without the lock. Companion's Ctrl-C handler can interrupt Qt's thread
         # here, and it waits for the flowgraph's threads, which would be waiting for the lock.
         return copy(self)._frame()
+
+    @contextmanager
+    def _changing(self) -> Iterator[None]:
+        with self._lock:
+            yield
+            self.changes += 1
 
     def _remember(self, history: History, spectrum: Spectrum, since: float, now: float) -> None:
         """Each slice goes to its own time. A current spectrum ends now, whatever its date."""

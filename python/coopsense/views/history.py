@@ -38,7 +38,7 @@ class History:
         darkest = np.where(np.isnan(spectrum.psd), np.nan, -np.inf)
         row = pooled(np.fmax(levels(spectrum).estimate, darkest), COLUMNS)
         if self._row(end) > self._newest:
-            self._rows, self._newest = self._scrolled(end), self._row(end)
+            self._rows, self._newest = self.waterfall(end), self._row(end)
         first = self._newest - self._row(end)
         covered = self._rows[first : max(self._newest - self._row(start), first + 1)]
         np.fmax(covered, row, out=covered)
@@ -49,13 +49,10 @@ class History:
 
     def waterfall(self, now: float) -> np.ndarray:
         """A row for each moment, from `now` backwards."""
-        return self._scrolled(now)
-
-    def _row(self, time: float) -> int:
-        return int(time / self._row_seconds)
-
-    def _scrolled(self, now: float) -> np.ndarray:
         shift = min(max(self._row(now) - self._newest, 0), ROWS)
         rows = np.full_like(self._rows, np.nan)
         rows[shift:] = self._rows[: ROWS - shift]
         return rows
+
+    def _row(self, time: float) -> int:
+        return int(time / self._row_seconds)

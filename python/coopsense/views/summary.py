@@ -8,8 +8,9 @@ import numpy as np
 
 from ..core.spectrum import Spectrum
 from ..core.text import counted, hertz
+from ..core.units import in_decibels
 from .feed import Frame
-from .levels import decibels, density_unit, nmse_text
+from .levels import density_unit, nmse_text
 from .readout import averaging_text, frequency_number, hearers_text, width_text
 
 MOST_BANDS_LISTED = 200
@@ -37,7 +38,7 @@ def band_lines(frame: Frame, span: tuple[float, float] = (-np.inf, np.inf)) -> l
     for band in occupancy.unknown:
         unknown[band.reason] += band.high - band.low
     lines += [f"Unknown, {width_text(spectrum, hz)}: {why}" for why, hz in unknown.items()]
-    if math.isfinite(floor := _decibels(occupancy.noise_floor) + settings.offset_db):
+    if math.isfinite(floor := in_decibels(occupancy.noise_floor) + settings.offset_db):
         lines.append(f"Floor {floor:.1f} {density_unit(spectrum, settings.calibrated)}")
     return lines
 
@@ -57,8 +58,7 @@ def spectrum_facts(frame: Frame) -> list[str]:
         facts.append(f"{counted(len(ages), 'tuning')}, up to {max(ages):.1f} s old")
     if unmeasured := np.count_nonzero(np.isnan(spectrum.psd)):
         facts.append(f"{counted(unmeasured, 'bin')} not measured")
-    total = float(np.nansum(spectrum.psd)) * spectrum.bin_width
-    if math.isfinite(power := _decibels(total) + settings.offset_db):
+    if math.isfinite(power := in_decibels(spectrum.power) + settings.offset_db):
         facts.append(f"Total power {power:.1f} {'dBm' if settings.calibrated else 'dBFS'}")
     facts += filter(None, [nmse_text(spectrum, frame.reference), spectrum.scale])
     if not spectrum.parts and has_centre_spike(spectrum):
@@ -73,7 +73,3 @@ def has_centre_spike(spectrum: Spectrum) -> bool:
         return False
     beside = centre + np.array([-5, -4, 4, 5])
     return bool(psd[centre] - margin[centre] > 4 * max((psd + margin)[beside].max(), 0))
-
-
-def _decibels(power: float) -> float:
-    return float(decibels(np.array(power)))

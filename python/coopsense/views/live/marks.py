@@ -46,8 +46,7 @@ class Marks(QtCore.QObject):
         for hz, brush in ((markers.origin, None), (markers.marker, style.MARKER)):
             if hz is not None:
                 at = bin_at(spectrum, hz)
-                level = np.fmax(shown.estimate[at], shown.upper_limit[at])
-                level = np.nan_to_num(level, nan=self._box.viewRange()[1][0])
+                level = np.nan_to_num(shown.trace[at], nan=self._box.viewRange()[1][0])
                 place = spectrum.frequencies[at] / scale, float(level)
                 spots.append({"pos": place, "brush": pg.mkBrush(brush)})
         self.points.setVisible(bool(spots))

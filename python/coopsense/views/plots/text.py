@@ -4,11 +4,8 @@
 import unicodedata
 from functools import lru_cache
 
-import matplotlib
 from matplotlib.font_manager import FontProperties, findfont, fontManager, get_font
 
-# Before 3.6, Matplotlib takes every character from the first font.
-FALLS_BACK = tuple(map(int, matplotlib.__version__.split(".")[:2])) >= (3, 6)
 UNDECODED_BYTES = range(0xDC80, 0xDD00)  # how Python holds a file name that is not UTF-8
 
 
@@ -45,7 +42,7 @@ def _family_with(character: str) -> str | None:
     """Empty if the usual font has the character, and None if no font has."""
     if _has(findfont(FontProperties()), character):
         return ""
-    for font in sorted(fontManager.ttflist, key=lambda font: font.name) if FALLS_BACK else ():
+    for font in sorted(fontManager.ttflist, key=lambda font: font.name):
         plain = (font.style, font.weight) == ("normal", 400)
         # The "Last Resort" font has a placeholder for everything.
         if plain and not font.name.startswith("Last Resort") and _has(font.fname, character):
