@@ -5,7 +5,7 @@ import sys
 import pytest
 from gnuradio.coopsense import design, find_plan
 from gnuradio.coopsense.design import engine
-from gnuradio.coopsense.design.symmetry import Dice, multipliers, random_layout
+from gnuradio.coopsense.design.symmetry import Dice, multipliers, random_symmetry
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -24,16 +24,16 @@ def test_tabu_search_counts_truly_what_is_missing(block_length, cosets, groups, 
 @given(st.integers(13, 200), st.integers(3, 10), st.integers(1, 8))
 def test_a_symmetric_plan_misses_the_classes_that_the_search_says(block_length, cosets, groups):
     dice = Dice(block_length, cosets)
-    layout = random_layout(block_length, cosets, groups, dice)
-    if not layout.bases:
+    symmetry = random_symmetry(block_length, cosets, groups, dice)
+    if not symmetry.bases:
         return
-    missing, rulers, _ = engine.symmetric_tabu(layout, dice, 100_000)
+    missing, rulers, _ = engine.symmetric_tabu(symmetry, dice, 100_000)
     lacking = set(range(block_length)) - {
         (a - b) % block_length for r in rulers for a in r for b in r
     }
-    powers = [layout.multiplier.value**power for power in range(layout.multiplier.order)]
+    powers = [symmetry.multiplier.value**power for power in range(symmetry.multiplier.order)]
     classes = {min(s * p * lag % block_length for p in powers for s in (1, -1)) for lag in lacking}
-    assert missing == len(classes) >= layout.multiplier.classes - layout.capacity()
+    assert missing == len(classes) >= symmetry.multiplier.classes - symmetry.capacity()
     assert len(rulers) <= groups
     assert max(map(len, rulers)) <= cosets
 

@@ -21,6 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.report import BATCHES
+from ..estimation.coset_model import adjoint
 from .lane_spectra import ROWS, LaneSpectra
 
 RIPPLE = 0.12  # the scale of the prior on a step in log p: 0.5 dB
@@ -193,7 +194,7 @@ class _Problem:
             steering, whitener, _ = self._whitened(point, number)
             vectors = self._vectors(steering, whitener)
             for slope, deviation in zip(slopes, sensor.deviations(), strict=True):
-                residual = whitener @ (deviation / np.outer(scales, scales)) @ _h(whitener)
+                residual = whitener @ (deviation / np.outer(scales, scales)) @ adjoint(whitener)
                 of_lanes, of_cells = _slopes(sensor.snapshots * residual, *vectors)
                 slope[own] += of_lanes
                 slope -= np.einsum("qni,qn->i", follows, of_cells)
@@ -207,9 +208,9 @@ class _Problem:
         phases = 2 * np.pi * self._frequencies[:, None] * times
         steering = np.exp(log_gains + log_amplitudes[:, None] + 1j * phases)
         identity = np.eye(len(times))
-        model = steering @ _h(steering) + _MODEL_ERROR * identity
+        model = steering @ adjoint(steering) + _MODEL_ERROR * identity
         whitener = np.linalg.inv(np.linalg.cholesky(model))
-        return steering, whitener, identity - whitener @ self._matrices[number] @ _h(whitener)
+        return steering, whitener, identity - whitener @ self._matrices[number] @ adjoint(whitener)
 
     def _vectors(self, steering: np.ndarray, whitener: np.ndarray) -> tuple[np.ndarray, ...]:
         """Columns e, x and v, whitened.
@@ -219,7 +220,7 @@ class _Problem:
         """
         v = whitener @ steering
         turned = 2j * np.pi * self._frequencies[:, None] * steering
-        x = v @ _h(np.concatenate([steering, turned], axis=1))
+        x = v @ adjoint(np.concatenate([steering, turned], axis=1))
         return np.dstack([whitener, whitener]), x, v
 
     def _derivatives(self, point: _Point, number: int) -> tuple[np.ndarray, ...]:
@@ -230,12 +231,12 @@ class _Problem:
         steering, whitener, residual = self._whitened(point, number)
         e, x, v = self._vectors(steering, whitener)
         of_lanes, of_cells = _slopes(residual, e, x, v)
-        crossed, overlaps = _h(x) @ e, _h(v) @ v
-        both = crossed * crossed.swapaxes(1, 2) + (_h(x) @ x) * (_h(e) @ e).conj()
+        crossed, overlaps = adjoint(x) @ e, adjoint(v) @ v
+        both = crossed * crossed.swapaxes(1, 2) + (adjoint(x) @ x) * (adjoint(e) @ e).conj()
         terms = (
             of_lanes,
             2 * both.real.sum(axis=0),
-            2 * ((_h(v) @ e) * (_h(v) @ x).conj()).real,
+            2 * ((adjoint(v) @ e) * (adjoint(v) @ x).conj()).real,
             of_cells,
             overlaps.real**2 + overlaps.imag**2,
         )
@@ -253,7 +254,3 @@ def _slopes(
 def _steps(values: np.ndarray) -> np.ndarray:
     """From each alias to the next, round the circle. Aliases are the second axis."""
     return np.roll(values, -1, axis=1) - values
-
-
-def _h(matrices: np.ndarray) -> np.ndarray:
-    return matrices.conj().swapaxes(-1, -2)

@@ -115,7 +115,7 @@ def find_plan(
         raise
     if hop is False and dither is False:
         return result
-    return replace(result, plan=Plan(result.plan.block_length, result.plan.groups, hop, dither))
+    return replace(result, plan=replace(result.plan, hop=hop, dither=dither))
 
 
 def extend_plan(plan: AnyPlan, cosets: int, *, dither: bool | None = None) -> Plan:

@@ -9,7 +9,7 @@ from importlib import import_module
 from typing import Any, NamedTuple
 
 from .constructions import Rulers
-from .symmetry import Dice, Layout
+from .symmetry import Dice, Symmetry
 
 MOST_TABU_COSETS = 127
 
@@ -45,13 +45,13 @@ def tabu(
     return Attempt(*compiled().tabu(block_length, 1, spares + 1, plain, seed, work, told))
 
 
-def symmetric_tabu(layout: Layout, dice: Dice, work: int, told: WorkDone = None) -> Attempt:
-    """Search among the plans that have `layout`, from a random start."""
-    start, seed = layout.random_start(dice), dice.below(2**32)
+def symmetric_tabu(symmetry: Symmetry, dice: Dice, work: int, told: WorkDone = None) -> Attempt:
+    """Search among the plans that have `symmetry`, from a random start."""
+    start, seed = symmetry.random_start(dice), dice.below(2**32)
     missing, bases, done = compiled().tabu(
-        layout.block_length, layout.multiplier.value, 1, start, seed, work, told
+        symmetry.block_length, symmetry.multiplier.value, 1, start, seed, work, told
     )
-    return Attempt(missing, layout.expanded(bases), done)
+    return Attempt(missing, symmetry.expanded(bases), done)
 
 
 def random_rulers(block_length: int, cosets: int, groups: int, dice: Dice) -> Rulers:

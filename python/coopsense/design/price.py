@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.duty_cycle import AnyPlan, DutyCycle
 from ..core.plan import Plan
-from ..core.windows import window_samples
+from ..core.windows import overlap_factor
 from .marks import pair_counts
 
 # Up to these, the bound in a scene takes a fraction of a second.
@@ -33,10 +33,9 @@ def listening_time(plan: AnyPlan, bins: int = 256) -> float:
     if plan.share == 1:  # the runs join up
         return 1.0
     # A run holds three half-overlapped segments, where an unbroken stream has four as often.
-    window = window_samples(plan.window, bins)
-    overlap = float(window[: bins // 2] @ window[-(bins // 2) :]) ** 2
-    run = (1 + 2 * overlap * (1 - 1 / _SEGMENTS_IN_A_RUN)) / _SEGMENTS_IN_A_RUN
-    return run / ((1 + 2 * overlap) / (_SEGMENTS_IN_A_RUN + 1)) / plan.share
+    run = overlap_factor(plan.window, bins, 1 - 1 / _SEGMENTS_IN_A_RUN) / _SEGMENTS_IN_A_RUN
+    unbroken = overlap_factor(plan.window, bins) / (_SEGMENTS_IN_A_RUN + 1)
+    return run / unbroken / plan.share
 
 
 def can_bound_in_a_scene(plan: Plan) -> bool:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from . import engine
 from .constructions import Found, Rulers
-from .symmetry import Dice, free_layout, multipliers
+from .symmetry import Dice, free_symmetry, multipliers
 
 Progress = Callable[[float], None]
 
@@ -77,11 +77,11 @@ class Search:
                     return high, best
                 bases, unused = divmod(groups, multiplier.order)
                 if unused and size_of(count - 1).groups < groups:
-                    continue  # the same layout comes up again at a smaller count
+                    continue  # the same symmetry comes up again at a smaller count
                 if multiplier.order > 2 and bases * comb(cosets, 2) >= multiplier.classes:
-                    layout = free_layout(block_length, cosets, multiplier, bases)
+                    symmetry = free_symmetry(block_length, cosets, multiplier, bases)
                     attempt = engine.symmetric_tabu(
-                        layout, self._dice, self._work // _SLICES, self._tell
+                        symmetry, self._dice, self._work // _SLICES, self._tell
                     )
                     if not self._spent(attempt).missing:
                         high, best = count, Found(attempt.rulers, "cyclotomic search")

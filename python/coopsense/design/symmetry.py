@@ -48,8 +48,8 @@ class Base(NamedTuple):
     orbit_sizes: tuple[int, ...]
 
 
-class Layout(NamedTuple):
-    """The symmetry of a plan: everything about it but where the base rulers' marks are."""
+class Symmetry(NamedTuple):
+    """Everything about a plan but where the base rulers' marks are."""
 
     block_length: int
     multiplier: Multiplier
@@ -71,7 +71,7 @@ class Layout(NamedTuple):
         ]
 
     def plan_count(self) -> int:
-        """Roughly how many plans have this layout."""
+        """Roughly how many plans have this symmetry."""
         return prod(
             comb(len(_orbit_leaders(self.block_length, scale, shift)[size]), sizes.count(size))
             for _, scale, shift, sizes in self.bases
@@ -111,13 +111,15 @@ def multipliers(block_length: int) -> list[Multiplier]:
     return found
 
 
-def free_layout(block_length: int, cosets: int, multiplier: Multiplier, bases: int) -> Layout:
-    """A layout whose base rulers have no symmetry of their own."""
-    return Layout(block_length, multiplier, (Base(multiplier.order, 1, 0, (1,) * cosets),) * bases)
+def free_symmetry(block_length: int, cosets: int, multiplier: Multiplier, bases: int) -> Symmetry:
+    """A symmetry whose base rulers have none of their own."""
+    return Symmetry(
+        block_length, multiplier, (Base(multiplier.order, 1, 0, (1,) * cosets),) * bases
+    )
 
 
-def random_layout(block_length: int, cosets: int, groups: int, dice: Dice) -> Layout:
-    """A layout for `groups` groups of at most `cosets` cosets. N must have a multiplier."""
+def random_symmetry(block_length: int, cosets: int, groups: int, dice: Dice) -> Symmetry:
+    """A symmetry for `groups` groups of at most `cosets` cosets. N must have a multiplier."""
     multiplier = dice.pick(multipliers(block_length))
     bases = []
     while groups:
@@ -133,7 +135,7 @@ def random_layout(block_length: int, cosets: int, groups: int, dice: Dice) -> La
         sizes = _random_orbit_sizes(_orbit_leaders(block_length, scale or 1, shift), cosets, dice)
         if sizes:
             bases.append(Base(copies, scale or 1, shift, sizes))
-    return Layout(block_length, multiplier, tuple(sorted(bases)))
+    return Symmetry(block_length, multiplier, tuple(sorted(bases)))
 
 
 def _random_orbit_sizes(leaders: dict[int, list[int]], marks: int, dice: Dice) -> tuple[int, ...]:

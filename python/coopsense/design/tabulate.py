@@ -15,7 +15,7 @@ from . import engine, table
 from .bounds import argued_bound, slack
 from .constructions import Rulers, constructed
 from .marks import tidied
-from .symmetry import Dice, multipliers, random_layout
+from .symmetry import Dice, multipliers, random_symmetry
 from .table import Entry
 
 ROUNDS = 6
@@ -91,7 +91,7 @@ def _attempt(
         attempt = engine.tabu(block_length, engine.random_rulers(*size, dice), 0, dice, work)
         rulers = None if attempt.missing else attempt.rulers
     if not rulers and number <= last.symmetric:
-        rulers = _race_layouts(*size, dice, work)
+        rulers = _race_symmetries(*size, dice, work)
     if not rulers and number <= last.beam:
         rulers = engine.compiled().beam(*size, dice.below(2**32), work // _WALK_COST)
     if not rulers and number <= last.exhaustive:
@@ -100,25 +100,25 @@ def _attempt(
     return rulers, False
 
 
-def _race_layouts(
+def _race_symmetries(
     block_length: int, cosets: int, groups: int, dice: Dice, work: int
 ) -> Rulers | None:
     """Try many symmetries briefly, and then the closest third of them for three times as long."""
     if not multipliers(block_length):
         return None
     draws = min(work // 100_000, 3_000)
-    drawn = {random_layout(block_length, cosets, groups, dice) for _ in range(draws)}
-    layouts = sorted(each for each in drawn if each.capacity() >= each.multiplier.classes)
+    drawn = {random_symmetry(block_length, cosets, groups, dice) for _ in range(draws)}
+    symmetries = sorted(each for each in drawn if each.capacity() >= each.multiplier.classes)
     for _ in range(3):
-        share, ranking = work // (3 * len(layouts) or 1), []
-        for layout in layouts:
-            enough = 300 * layout.plan_count()
-            attempt = engine.symmetric_tabu(layout, dice, min(share, enough))
+        share, ranking = work // (3 * len(symmetries) or 1), []
+        for symmetry in symmetries:
+            enough = 300 * symmetry.plan_count()
+            attempt = engine.symmetric_tabu(symmetry, dice, min(share, enough))
             if not attempt.missing:
                 return attempt.rulers
             if share < enough:
-                ranking.append((attempt.missing, dice.below(2**32), layout))
-        layouts = [layout for *_, layout in sorted(ranking)[: len(ranking) // 3 + 1]]
+                ranking.append((attempt.missing, dice.below(2**32), symmetry))
+        symmetries = [symmetry for *_, symmetry in sorted(ranking)[: len(ranking) // 3 + 1]]
     return None
 
 
