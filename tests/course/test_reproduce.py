@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 from gnuradio import coopsense
 from gnuradio.coopsense.study.cases import FULL, Case
+from gnuradio.coopsense.study.paper_trials import _scored, _spectra, study_errors, study_plan
 from gnuradio.coopsense.study.summary import factor_interval, mean_interval
-from gnuradio.coopsense.study.trials import Trial, run_trials, study_plan
 from matplotlib.image import imread
 from scipy import stats
 
@@ -135,7 +135,7 @@ def test_the_quick_run_shows_the_papers_trends(tmp_path):
 def test_a_case_depends_on_the_seed_and_not_on_the_other_cases():
     case = Case(3, 1, 68)
     alone, among, other = (
-        run_trials(cases, 2, seed).against_full_rate[case]
+        study_errors(cases, 2, seed).against_full_rate[case]
         for cases, seed in (([case], 5), ([Case(4, 2, 136), case], 5), ([case], 6))
     )
     assert np.array_equal(alone, among)
@@ -148,7 +148,8 @@ def test_the_reference_is_the_correlogram_of_every_sample():
     lags = [np.mean(samples[:, k:] * samples[:, : 103 * 68 - k].conj()) for k in range(103)]
     expected = np.fft.fftshift(np.fft.fft([*lags, *np.conj(lags[:0:-1])]).real)
     # The paper weighs all pairs of cosets alike, although some have one product fewer.
-    assert Trial([case], 0, 0).spectra(case).full_rate.psd == pytest.approx(expected, abs=2e-3)
+    _, full_rate, _ = _scored([case], _spectra, trials=2)[case][0]
+    assert full_rate.psd == pytest.approx(expected, abs=2e-3)
 
 
 def test_every_plan_holds_the_papers_rulers():

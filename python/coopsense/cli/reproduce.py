@@ -11,11 +11,12 @@ import click
 from ..core.errors import InputError
 from ..core.limits import MAX_SEED, MAX_TRIALS
 from ..study.cases import FULL, QUICK, Case, Study
+from .jobs import Workers, worker_options
 from .options import whole
 
 if TYPE_CHECKING:
+    from ..study.paper_trials import Errors
     from ..study.rulers import RulerRow
-    from ..study.trials import Errors
 
 TABLES = ("rulers.csv", "nmse.csv", "trials.csv", "trends.csv", "spectra.csv")
 PICTURES = ("rulers.png", "nmse.png", "methods.png", "floor.png", "spectra.png")
@@ -44,14 +45,13 @@ PICTURES = ("rulers.png", "nmse.png", "methods.png", "floor.png", "spectra.png")
 @click.option(
     "--seed", type=whole(0, MAX_SEED // MAX_TRIALS - 1), default=0, help="Gives other draws."
 )
-def command(folder: str, full: bool, trials: int | None, seed: int) -> None:
+@worker_options
+def command(folder: str, full: bool, trials: int | None, seed: int, workers: Workers) -> None:
     """Run the paper's ruler table and numerical study again."""
     _prepare(folder)
 
-    from tqdm import tqdm
-
+    from ..study.paper_trials import study_errors
     from ..study.rulers import ruler_table
-    from ..study.trials import run_trials
 
     study = FULL if full else QUICK
     study = replace(study, trials=trials or study.trials)
@@ -59,10 +59,8 @@ def command(folder: str, full: bool, trials: int | None, seed: int) -> None:
     click.echo("\n".join(_ruler_lines(rulers)))
     cases = study.cases()
     click.echo(f"\nN=103, Z=17: {len(cases)} cases, {study.trials} trials, seed {seed}")
-    style = "{percentage:3.0f}% |{bar}| {elapsed}, {remaining} to go"
-    total = len(cases) * study.trials
-    with tqdm(total=total, bar_format=style, smoothing=0, leave=False, disable=None) as bar:
-        errors = run_trials(cases, study.trials, seed, bar.update)
+    with workers.executor() as executor:
+        errors = study_errors(cases, study.trials, seed, executor)
     _save(Path(folder), study, seed, rulers, errors)
     click.echo("\n".join(_study_lines(study, errors)))
     shown = click.format_filename(folder)
@@ -87,8 +85,8 @@ def _save(
     folder: Path, study: Study, seed: int, rulers: "list[RulerRow]", errors: "Errors"
 ) -> None:
     from ..study import figures, tables
+    from ..study.paper_trials import example_spectra
     from ..study.summary import steps
-    from ..study.trials import example_spectra
     from ..views.plots.spectrum import save_figure
 
     nmse, examples = errors.against_full_rate, example_spectra(seed)

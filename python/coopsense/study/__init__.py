@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The paper's ruler table and numerical study, run again for `coopsense reproduce`.
+"""Experiments, and among them the paper's own, which `coopsense reproduce` runs again.
 
 D. D. Ariananda, D. Romero and G. Leus, "Cooperative Compressive Power Spectrum Estimation".
 """

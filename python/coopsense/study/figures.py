@@ -6,11 +6,11 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..views.plots.study import Curve, Trace, errors_figure, groups_figure, traces_figure
+from ..views.plots.study import Trace, errors_figure, groups_figure, traces_figure
 from .cases import Case, Study
+from .paper_trials import Spectra
 from .rulers import RulerRow
 from .summary import in_paper_units, mean_interval
-from .trials import Spectra
 
 _COSETS_LABEL = "M, cosets kept of 103"
 
@@ -28,13 +28,13 @@ def sweep_figure(study: Study, nmse: Nmse) -> Figure:
     panels = {}
     for sensors in study.sensors_per_group:
         cases = [case for case in study.sweep() if case.sensors_per_group == sensors]
-        panels[f"P={sensors}"] = _curves(cases, nmse, "cosets", lambda case: f"L={case.blocks}")
+        panels[f"P={sensors}"] = _rows(cases, nmse, "cosets", lambda case: f"L={case.blocks}")
     title = _title(study, "The paper's method under held fading")
     return errors_figure(title, panels, _COSETS_LABEL, (3, 5, 8, 12, 16, 20))
 
 
 def methods_figure(study: Study, nmse: Nmse) -> Figure:
-    curves = _curves(study.methods(), nmse, "cosets", lambda case: case.method)
+    curves = _rows(study.methods(), nmse, "cosets", lambda case: case.method)
     title = _title(study, f"Three estimators under held fading, P=1, L={study.blocks[-1]}")
     return errors_figure(title, {"": curves}, _COSETS_LABEL, study.method_cosets)
 
@@ -43,7 +43,7 @@ def floor_figure(study: Study, nmse: Nmse) -> Figure:
     def name(case: Case) -> str:
         return f"P={case.sensors_per_group}, fading {case.fading}"
 
-    panels = {"": _curves(study.floor(), nmse, "blocks", name)}
+    panels = {"": _rows(study.floor(), nmse, "blocks", name)}
     title = _title(study, "Where more samples stop helping: the paper's method, M=3")
     return errors_figure(title, panels, "L, blocks from each sensor", study.floor_blocks, "log")
 
@@ -61,12 +61,9 @@ def _title(study: Study, subject: str) -> str:
     return f"{subject}\nMeans of {study.trials} trials, with 95% intervals"
 
 
-def _curves(
-    cases: Sequence[Case], nmse: Nmse, along: str, name: Callable[[Case], str]
-) -> list[Curve]:
-    curves = []
-    for label, hop in dict.fromkeys((name(case), case.hop) for case in cases):
-        points = [case for case in cases if (name(case), case.hop) == (label, hop)]
-        places = [getattr(case, along) for case in points]
-        curves.append(Curve(label, hop, places, [mean_interval(nmse[case]) for case in points]))
-    return curves
+def _rows(cases: Sequence[Case], nmse: Nmse, along: str, name: Callable[[Case], str]) -> list[dict]:
+    return [
+        {"x": getattr(case, along), "curve": name(case), "patterns": case.patterns}
+        | mean_interval(nmse[case]).columns("nmse")
+        for case in cases
+    ]

@@ -1,12 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""From the errors of single trials to means, trends and their 95% confidence intervals."""
+"""From single trials to means, shares, trends and their 95% confidence intervals."""
 
 from collections.abc import Mapping
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import bdtr, betaincinv, stdtrit
 
 from ..core.spectrum import Spectrum
 from ..simulation.presets import PAPER_FULL_SCALE_DBM
@@ -15,10 +15,13 @@ from .cases import Case, Study
 SYMBOLS = {"cosets": "M", "sensors_per_group": "P", "blocks": "L"}
 
 
-class Interval(NamedTuple):
+class Bounds(NamedTuple):
     value: float
     low: float
     high: float
+
+    def columns(self, name: str) -> dict[str, Any]:
+        return {name: self.value, f"{name}_low": self.low, f"{name}_high": self.high}
 
     def __str__(self) -> str:
         return f"{self.value:.2g} ({self.low:.2g} to {self.high:.2g})"
@@ -30,24 +33,41 @@ class Step(NamedTuple):
     symbol: str
     start: Case
     to: int
-    factor: Interval
+    factor: Bounds
 
     @property
     def falls(self) -> bool:
         return self.factor.high < 1
 
 
-def mean_interval(errors: np.ndarray) -> Interval:
-    """Student's interval, taken on the logarithm of the mean because an NMSE is skewed.
+def mean_interval(values: np.ndarray) -> Bounds:
+    """Student's interval. Positive values, such as an NMSE, are skewed, so it is then on the log.
 
     >>> print(mean_interval(np.array([0.6, 0.8, 0.9, 1.3])))
     0.9 (0.53 to 1.5)
     """
-    mean = float(errors.mean())
-    return _around(mean, errors / mean)
+    mean = float(values.mean())
+    if values.min() > 0:
+        return _around(mean, values / mean)
+    return Bounds(mean, mean - _margin(values), mean + _margin(values))
 
 
-def factor_interval(before: np.ndarray, after: np.ndarray) -> Interval:
+def share_interval(happened: np.ndarray) -> Bounds:
+    """Clopper and Pearson's interval, which holds even if it never or always happened."""
+    count, rest = int(happened.sum()), int((~happened).sum())
+    low = betaincinv(count, rest + 1, 0.025) if count else 0
+    high = betaincinv(count + 1, rest, 0.975) if rest else 1
+    return Bounds(count / len(happened), float(low), float(high))
+
+
+def median_interval(values: np.ndarray) -> Bounds:
+    """Between two order statistics, by the binomial law. The values are positive or infinite."""
+    count, ordered = len(values), [0.0, *sorted(values.tolist()), np.inf]
+    rank = int(np.sum(bdtr(np.arange(count), count, 0.5) <= 0.025))
+    return Bounds(ordered[(count + 1) // 2], ordered[rank], ordered[-1 - rank])
+
+
+def factor_interval(before: np.ndarray, after: np.ndarray) -> Bounds:
     """The geometric mean of after/before. Pairing the trials cancels the luck of each draw."""
     logarithms = np.log(after / before)
     return _around(float(np.exp(logarithms.mean())), logarithms)
@@ -71,7 +91,10 @@ def in_paper_units(spectrum: Spectrum) -> tuple[np.ndarray, np.ndarray]:
     return 2 * np.pi * spectrum.frequencies, milliwatts * spectrum.psd / (2 * np.pi)
 
 
-def _around(value: float, logarithms: np.ndarray) -> Interval:
-    trials = len(logarithms)
-    spread = float(np.exp(stdtrit(trials - 1, 0.975) * logarithms.std(ddof=1) / np.sqrt(trials)))
-    return Interval(value, value / spread, value * spread)
+def _around(value: float, logarithms: np.ndarray) -> Bounds:
+    spread = float(np.exp(_margin(logarithms)))
+    return Bounds(value, value / spread, value * spread)
+
+
+def _margin(values: np.ndarray) -> float:
+    return float(stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / np.sqrt(len(values)))

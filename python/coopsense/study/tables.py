@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from ..core.plan import Groups
 from ..files.atomic import FilePath, atomic_output
 from .cases import Case
+from .paper_trials import Errors, Spectra
 from .rulers import RulerRow
 from .summary import Step, in_paper_units, mean_interval
-from .trials import Errors, Spectra
 
 VERSION = 1
 
@@ -43,12 +43,8 @@ def ruler_rows(table: Iterable[RulerRow]) -> Iterator[Row]:
 
 def nmse_rows(errors: Errors) -> Iterator[Row]:
     for case, values in errors.against_full_rate.items():
-        row = _settings(case)
-        for name, trials in (("nmse", values), ("nmse_true", errors.against_truth[case])):
-            row.update(
-                zip((name, f"{name}_low", f"{name}_high"), mean_interval(trials), strict=True)
-            )
-        yield row
+        true = mean_interval(errors.against_truth[case]).columns("nmse_true")
+        yield _settings(case) | mean_interval(values).columns("nmse") | true
 
 
 def trial_rows(errors: Errors) -> Iterator[Row]:
@@ -59,8 +55,8 @@ def trial_rows(errors: Errors) -> Iterator[Row]:
 
 def trend_rows(steps: Iterable[Step]) -> Iterator[Row]:
     for step in steps:
-        factor = dict(zip(("factor", "factor_low", "factor_high"), step.factor, strict=True))
-        yield _settings(step.start) | {"raised": step.symbol, "to": step.to} | factor
+        raised = {"raised": step.symbol, "to": step.to}
+        yield _settings(step.start) | raised | step.factor.columns("factor")
 
 
 def spectrum_rows(examples: Mapping[Case, Spectra]) -> Iterator[Row]:

@@ -1,25 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Draws the pictures of `coopsense reproduce`."""
+"""Draws an experiment's curves, and the pictures of `coopsense reproduce`."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .spectrum import ESTIMATE, REFERENCE
+from .text import drawable
 
 # Told apart with any colour vision.
-_COLOURS = ("#0072b2", "#d55e00", "#009e73")
-
-
-class Curve(NamedTuple):
-    """Curves of one name share a colour. Those of hopping sensors are dashed."""
-
-    name: str
-    hop: bool
-    places: Sequence[int]
-    errors: Sequence[tuple[float, float, float]]  # a mean, and the ends of its interval
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+_STYLES = (".-", ".--", ".:", ".-.")
 
 
 class Trace(NamedTuple):
@@ -29,6 +23,47 @@ class Trace(NamedTuple):
     frequencies: np.ndarray
     estimate: np.ndarray
     full_rate: np.ndarray
+
+
+def draw_curves(
+    axes: Axes | None,
+    rows: Sequence[Mapping[str, Any]],
+    x: str,
+    y: str,
+    names: Sequence[str],
+    titles: Mapping[str, str],
+) -> Axes:
+    """Column `y` against `x`, with its interval. The first of `names` sets a curve's colour."""
+    axes = axes or new_axes()
+    curves: dict[tuple, list] = {}
+    for row in rows:
+        key = tuple(row[n] if isinstance(row[n], str) else f"{n}={row[n]}" for n in names)
+        curves.setdefault(key, []).append([row[n] for n in (x, y, f"{y}_low", f"{y}_high")])
+    firsts, rests = ([*dict.fromkeys(key[part] for key in curves)] for part in np.s_[:1, 1:])
+    for key, points in curves.items():
+        places, *values = zip(*points, strict=True)
+        colour = _COLOURS[firsts.index(key[:1]) % len(_COLOURS)]
+        style = {"color": colour, "label": drawable(", ".join(key))}
+        if isinstance(places[0], str) or len(places) == 1:
+            axes.errorbar(
+                places, values[0], abs(np.subtract(values[1:], values[0])), fmt="o", **style
+            )
+        else:
+            axes.plot(places, values[0], _STYLES[rests.index(key[1:]) % len(_STYLES)], **style)
+            axes.fill_between(places, *values[1:], color=colour, alpha=0.2, lw=0)
+    axes.set(xlabel=titles.get(x, x), ylabel=titles.get(y, y))
+    if y in ("nmse", "time"):
+        axes.set_yscale("log")
+    axes.grid(alpha=0.3)
+    if names:
+        axes.legend(fontsize=9)
+    return axes
+
+
+def new_axes() -> Axes:
+    from matplotlib import pyplot  # which shows the figure in a notebook
+
+    return pyplot.figure(layout="constrained").subplots()
 
 
 def groups_figure(
@@ -49,7 +84,7 @@ def groups_figure(
 
 def errors_figure(
     title: str,
-    panels: Mapping[str, Sequence[Curve]],
+    panels: Mapping[str, Sequence[Mapping[str, Any]]],
     label: str,
     ticks: Sequence[int],
     scale: str = "linear",
@@ -58,17 +93,12 @@ def errors_figure(
     figure = Figure(figsize=(8 if len(panels) == 1 else 11, 4.6), layout="constrained")
     figure.suptitle(title, fontsize=11)
     (row,) = figure.subplots(1, len(panels), sharey=True, squeeze=False)
-    for axes, (heading, curves) in zip(row, panels.items(), strict=True):
-        colours = dict(zip(dict.fromkeys(curve.name for curve in curves), _COLOURS, strict=False))
-        for name, hop, places, errors in curves:
-            mean, low, high = np.transpose(errors)
-            style, patterns = (".--", "hopping") if hop else (".-", "fixed")
-            axes.plot(places, mean, style, color=colours[name], label=f"{name}, {patterns}")
-            axes.fill_between(places, low, high, color=colours[name], alpha=0.2, lw=0)
-        axes.set(title=heading, xlabel=label, xscale=scale, yscale="log")
+    for axes, (heading, rows) in zip(row, panels.items(), strict=True):
+        draw_curves(axes, rows, "x", "nmse", ["curve", "patterns"], {"x": label, "nmse": ""})
+        axes.get_legend().remove()
+        axes.set(title=heading, xscale=scale)
         axes.set_xticks(ticks, map(str, ticks))
         axes.set_xticks([], minor=True)
-        axes.grid(alpha=0.3)
     row[0].set_ylabel("NMSE against the full-rate estimate")
     row[-1].legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
     return figure
