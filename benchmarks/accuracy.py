@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from gnuradio.coopsense import DutyCycle, User, design, estimate, true_spectrum
+from gnuradio.coopsense import DutyCycle, Trial, User, design, estimate
 from trials import detection, hopping, intervals, modulations, recordings
-from trials.scenes import BINS, SCENES, records
+from trials.scenes import SCENES, scored, viewed
 
 Row = Sequence[object]
 # For each panel, each curve's share of bins found at each level.
@@ -92,14 +92,12 @@ def modulations_part(_: argparse.Namespace) -> None:
 
 
 def intervals_part(_: argparse.Namespace) -> None:
-    def shares(plan: Any, length: int) -> Iterator[list[float]]:
-        for name, window in product(SCENES, WINDOWS):
-            true = true_spectrum(SCENES[name], BINS, window=window).psd
-            found = [
-                [intervals.covered(estimate(x, plan, m, window=window), true) for m in METHODS]
-                for x in records(SCENES[name], USUAL, length // 13, 20, seed=length + 1)
-            ]
-            yield np.mean(found, axis=0)
+    def covered(trial: Trial) -> float:
+        return intervals.covered(trial.spectrum, trial.truth(trial.spectrum.window).psd)
+
+    def shares(plan: Any, method: str, length: int) -> np.ndarray:
+        settings = {"sweep": {"window": WINDOWS}, "samples": length, "seed": length, "trials": 20}
+        return scored(covered, SCENES, plan, method, **settings).mean(axis=1)
 
     def cell(shares: np.ndarray) -> str:
         single = 100 * shares.reshape(len(SCENES), len(WINDOWS))
@@ -111,9 +109,8 @@ def intervals_part(_: argparse.Namespace) -> None:
 
     def rows() -> Iterator[Row]:
         for length in (700, 2000, 6000, 20_000, 200_000):
-            found = np.array(list(shares(USUAL, length)))
-            duty = np.array(list(shares(DutyCycle(0.3), length)))[:, 0]
-            yield f"{length:,}", *(cell(each) for each in (*found.T, duty))
+            ways = (USUAL, "ls"), (USUAL, "ml"), (DutyCycle(0.3), "ls")
+            yield f"{length:,}", *(cell(shares(*way, length)) for way in ways)
 
     heading = "Samples", "`ls`", "`ml`", "Duty cycle of 30%"
     title = "Percent of the 95% intervals that hold the truth, by window (and for single scenes)"
@@ -146,12 +143,10 @@ def warnings_part(_: argparse.Namespace) -> None:
 
     def rows() -> Iterator[Row]:
         for plan, view in cases:
-            warned = [
-                [bool(estimate(samples, plan, method).warnings) for method in METHODS]
-                for scene in SCENES.values()
-                for samples in records(scene, plan, 3000, 60, view, seed=1000)
-            ]
-            yield plan, len(warned), *np.sum(warned, axis=0)
+            settings = viewed(plan, 3000, view) | {"trials": 60, "seed": 1000}
+            warned = scored(lambda t: bool(t.spectrum.warnings), SCENES, plan, METHODS, **settings)
+            warned = warned.reshape(len(SCENES), len(METHODS), -1)
+            yield plan, warned[:, 0].size, *warned.sum(axis=(0, 2))
 
     table("Honest runs that raise a warning", ("Plan", "Runs", "`ls`", "`ml`"), rows())
 

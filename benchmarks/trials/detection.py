@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """False alarms, and detection beside an energy detector that has every sample."""
 
-from collections import Counter
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 from gnuradio.coopsense import (
@@ -10,6 +10,7 @@ from gnuradio.coopsense import (
     Plan,
     Scene,
     Spectrum,
+    Trial,
     User,
     design,
     detect,
@@ -18,8 +19,8 @@ from gnuradio.coopsense import (
 )
 from scipy import stats
 
-from .modulations import drawn_records, noise
-from .scenes import BINS, NOISE_DB, records, truth
+from .modulations import drawn_records
+from .scenes import BINS, NOISE_DB, scored, truth, viewed
 
 RATES = (0.01, 0.001)
 
@@ -29,14 +30,14 @@ def false_alarms(
 ) -> dict[tuple[float, bool], float]:
     """The share of free bins called occupied, by the rate asked and whether the floor is given."""
     free = truth(scene, plan, method) < 1.05 * 10 ** (scene.noise_db / 10)
-    alarms: Counter = Counter()
-    for samples in records(scene, plan, blocks, trials, view):
-        spectrum = estimate(samples, plan, method)
-        for rate in RATES:
-            for supplied in (False, True):
-                found = detect(spectrum, rate, scene.noise_db if supplied else None)
-                alarms[rate, supplied] += int(np.sum((spectrum.psd > found.threshold)[free]))
-    return {key: count / (trials * free.sum()) for key, count in alarms.items()}
+    cases = list(product(RATES, (False, True)))
+
+    def alarms(trial: Trial) -> list[float]:
+        found = [detect(trial.spectrum, rate, scene.noise_db if known else None) for rate, known in cases]
+        return [np.mean((trial.spectrum.psd > each.threshold)[free]) for each in found]
+
+    (shares,) = scored(alarms, scene, plan, method, trials=trials, **viewed(plan, blocks, view))
+    return dict(zip(cases, shares.mean(axis=0), strict=True))
 
 
 def detection_rates(
@@ -48,16 +49,15 @@ def detection_rates(
     """
     scene = Scene([User((-0.4, -0.2), NOISE_DB + snr_db), *neighbours], NOISE_DB)
     inside = np.abs(np.arange(BINS) / BINS - 0.5 + 0.3) < 0.09
-    found: Counter = Counter()
-    for samples in records(scene, plan, blocks, trials, "independent"):
-        for method in ("ls", "ml"):
-            spectrum = estimate(samples, plan, method)
-            found[method] += np.mean(
-                (spectrum.psd > detect(spectrum, rate, NOISE_DB).threshold)[inside]
-            )
-        found["full rate, one sensor"] += np.mean(energy_detector(samples[:1], rate)[inside])
-        found["full rate, all sensors"] += np.mean(energy_detector(samples, rate)[inside])
-    return {name: float(total / trials) for name, total in found.items()}
+
+    def found(trial: Trial) -> np.ndarray:
+        ours = trial.spectrum.psd > detect(trial.spectrum, rate, NOISE_DB).threshold
+        theirs = [energy_detector(samples, rate) for samples in (trial.samples[:1], trial.samples)]
+        return np.mean([ours, *theirs], axis=1, where=inside)
+
+    settings = viewed(plan, blocks, "independent")
+    ls, ml = scored(found, scene, plan, ["ls", "ml"], trials=trials, **settings).mean(axis=1)
+    return {"ls": ls[0], "ml": ml[0], "full rate, one sensor": ls[1], "full rate, all sensors": ls[2]}
 
 
 def energy_detector(samples: np.ndarray, rate: float) -> np.ndarray:
@@ -96,19 +96,15 @@ def cooperative_rates(
 
     `hearing` of 30 sensors hear the user, their gains are spread over 20 dB, and 0.001 is asked.
     """
-    random, length = np.random.default_rng(seed), 100_000
-    frequencies = np.abs(np.arange(BINS) / BINS - 0.5 + 0.3)
-    shape = np.abs(np.fft.fftfreq(length) + 0.3) < 0.05
-    found: Counter = Counter()
-    for _ in range(trials):
-        samples = np.array([noise(random, length) for _ in range(30)])
-        for record in samples[:hearing]:
-            user = np.fft.ifft(np.fft.fft(noise(random, length)) * shape)
-            record += 10 ** (snr_db / 20) * user
-        samples *= 10 ** random.uniform(-0.5, 0.5, (30, 1))
-        spectrum = estimate(samples, plan, by_sensor=True)
-        for rule in ("mean", "any", 2):
-            decided = occupied(spectrum, 0.001, rule)
-            found[rule, True] += decided[frequencies < 0.04].mean() / trials
-            found[rule, False] += decided[frequencies > 0.065].mean() / trials
-    return dict(found)
+    losses = [0] * hearing + [200] * (30 - hearing)
+    user = User((-0.35, -0.25), NOISE_DB + snr_db, sensor_loss_db=losses)
+    scene = Scene([user], NOISE_DB, delay_samples=10**9, gain_error_db=10, taps=1023)
+    offsets = np.abs(np.arange(BINS) / BINS - 0.5 + 0.3)
+    bins = {True: offsets < 0.04, False: offsets > 0.065}
+    cases = list(product(("mean", "any", 2), bins))
+
+    def found(trial: Trial) -> list[float]:
+        return [occupied(trial.spectrum, 0.001, rule)[bins[used]].mean() for rule, used in cases]
+
+    (shares,) = scored(found, scene, plan, trials=trials, seed=seed, samples=100_000, by_sensor=True)
+    return dict(zip(cases, shares.mean(axis=0), strict=True))

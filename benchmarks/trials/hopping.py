@@ -4,7 +4,9 @@
 from collections.abc import Sequence
 
 import numpy as np
-from gnuradio.coopsense import Plan, Spectrum, design, estimate, paper_scene, simulate
+from gnuradio.coopsense import Plan, Spectrum, Trial, design, paper_scene
+
+from .scenes import scored
 
 BLOCK_LENGTH, SENSORS = 103, 17
 # The scene's changes, the sensors that are left, and the settings of the estimate.
@@ -39,12 +41,18 @@ def full_rate(samples: np.ndarray) -> np.ndarray:
 def errors(case: str, lengths: Sequence[int], seeds: int) -> tuple[np.ndarray, np.ndarray]:
     """The mean NMSE at each length in blocks, and the mean share of negative bins."""
     changes, sensors, hop, equalize = CASES[case]
-    plan, results = paper_plan(BLOCK_LENGTH).with_hop(hop), np.zeros((2, len(lengths)))
-    for seed in range(seeds):
-        samples = simulate(paper_scene(**changes), sensors, max(lengths) * BLOCK_LENGTH, seed)
-        for column, blocks in enumerate(lengths):
-            part = samples[:, : blocks * BLOCK_LENGTH]
-            spectrum = estimate(part, plan, "paper", equalize=equalize)
-            reference = Spectrum(spectrum.frequencies, full_rate(part), spectrum.stderr)
-            results[:, column] += spectrum.nmse(reference), np.mean(spectrum.psd < 0)
-    return results[0] / seeds, results[1] / seeds
+    found = scored(
+        _errors,
+        *(paper_scene(**changes), paper_plan(BLOCK_LENGTH).with_hop(hop), "paper"),
+        sweep={"samples": [blocks * BLOCK_LENGTH for blocks in lengths]},
+        trials=seeds,
+        sensors=sensors,
+        equalize=equalize,
+    ).mean(axis=1)
+    return found[:, 0], found[:, 1]
+
+
+def _errors(trial: Trial) -> tuple[float, float]:
+    spectrum = trial.spectrum
+    reference = Spectrum(spectrum.frequencies, full_rate(trial.samples), spectrum.stderr)
+    return spectrum.nmse(reference), float(np.mean(spectrum.psd < 0))

@@ -1,10 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The scenes that the trials share, and their true spectra."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
-from gnuradio.coopsense import Plan, Scene, Simulator, User, paper_scene, true_spectrum
+from gnuradio.coopsense import Plan, Scene, Simulator, User, estimate, experiment, paper_scene, true_spectrum
 
 NOISE_DB = -30.0
 BINS = 256
@@ -22,6 +23,19 @@ SCENES = {
 }
 # What the sensors have in common: the users' signals a little apart in time, nothing, or all.
 VIEWS = ("delayed", "independent", "same samples")
+
+
+def scored(score: Callable[..., Any], *cases: Any, **settings: Any) -> np.ndarray:
+    """[case, trial, ...]: what `score` makes of each trial of an experiment."""
+    return experiment(*cases, scores={"": score}, false_alarm=None, **settings).values("")
+
+
+def viewed(plan: Plan, blocks: int, view: str = "delayed") -> dict[str, Any]:
+    """The settings of an experiment for one of the VIEWS."""
+    settings = {"samples": blocks * plan.block_length, "delay_samples": 14}
+    if view == "same samples":
+        return settings | {"sensors": 1, "estimate": lambda x, *how: estimate(x[0], *how)}
+    return settings | ({"delay_samples": 10**9} if view == "independent" else {})
 
 
 def records(

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One call that compares plans, methods and rules on simulated scenes."""
 
-import bisect
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, fields, replace
@@ -20,11 +19,9 @@ from ..simulation import Scene, User
 from .results import Results
 from .trials import Reading, Score, Setup, Trial, run_trials
 
-ROC_RATES = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5)
-
 _OF_SCENE = [each.name for each in fields(Scene) if each.name != "seed"]
 _OF_USER = [each.name for each in fields(User)]
-_OF_ESTIMATE = ["bins", "window", "dwell", "remove_dc", "equalize", "combine"]
+_OF_ESTIMATE = ["bins", "window", "dwell", "remove_dc", "equalize", "combine", "by_sensor"]
 _OWN = ["scene", "plan", "method", "rule", "samples", "sensors", "snr_db", "estimate"]
 _SETTINGS = [*_OWN, "known_floor", "tolerance_db", *_OF_ESTIMATE, *_OF_SCENE, *_OF_USER]
 
@@ -85,9 +82,10 @@ def experiment(
         raise InputError("there is nothing to try: one of the lists is empty")
     if twice := settings.keys() & points[0].keys():
         raise InputError(f"{min(twice)} is both swept and fixed: give it once")
-    rates = () if false_alarm is None else sorted({*ROC_RATES, Detector(false_alarm).false_alarm})
+    if detects := false_alarm is not None:
+        Detector(false_alarm)  # checks it
     wanted = [
-        _readings(settings | {name: each.value for name, each in case.items()}, rates, scores or {})
+        _readings(settings | {name: each.value for name, each in case.items()}, detects, scores or {})
         for case in cases
     ]
     found = run_trials(
@@ -95,7 +93,7 @@ def experiment(
     )
     labels = [{name: each.label for name, each in case.items()} for case in cases]
     values = [{name: found[reading] for name, reading in each.items()} for each in wanted]
-    return Results(labels, values, list(points[0]), rates, false_alarm)
+    return Results(labels, values, list(points[0]), false_alarm)
 
 
 def _points(sweep: Any) -> list[dict[str, Choice]]:
@@ -125,7 +123,7 @@ def _label(value: Any) -> Any:
 
 
 def _readings(
-    given: dict[str, Any], rates: Sequence[float], scores: Mapping[str, Score]
+    given: dict[str, Any], detects: bool, scores: Mapping[str, Score]
 ) -> dict[str, Reading]:
     """What to measure in one case."""
     if unknown := [name for name in given if name not in _SETTINGS]:
@@ -136,7 +134,7 @@ def _readings(
 
     plan, scene = checked_plan(given.get("plan")), find_scene(given["scene"])
     scene, changes = scene.replace(**among(_OF_SCENE)), among(_OF_USER)
-    if (changes or rates or "snr_db" in given) and not scene.users:
+    if (changes or detects or "snr_db" in given) and not scene.users:
         raise InputError("the scene has no user to detect or change: add one, or false_alarm=None")
     if scene.noise_db is None and (given.get("known_floor") or "snr_db" in given):
         raise InputError("snr_db and known_floor need a scene with noise")
@@ -158,12 +156,12 @@ def _readings(
         tuple(options.items()),
     )
     measured = {"nmse": _nmse, "warnings": _warnings, **scores}
-    readings = {name: (scene, setup, score) for name, score in measured.items()}
-    if rates:
-        first_found = FirstFound(detector, scene.users[0].band, tuple(rates))
+    readings = {name: (scene, setup, each) for name, each in measured.items()}
+    if detects:
+        score = PValue(replace(detector, channels=[scene.users[0].band]))
         # The user stays in the list, so that every other draw is the same.
         silent = _with_first_user(scene, density_db=-MAX_DECIBELS, path_loss_db=MAX_DECIBELS)
-        readings |= {"present": (scene, setup, first_found), "absent": (silent, setup, first_found)}
+        readings |= {"present": (scene, setup, score), "absent": (silent, setup, score)}
     return readings
 
 
@@ -180,16 +178,12 @@ def _warnings(trial: Trial) -> tuple[str, ...]:
 
 
 @dataclass(frozen=True)
-class FirstFound:
-    """The lowest of the false-alarm `rates` at which the channel is occupied, or infinity."""
+class PValue:
+    """The lowest false-alarm rate at which the detector calls its one channel occupied."""
 
     detector: Detector
-    channel: tuple[float, float]
-    rates: tuple[float, ...]
 
     def __call__(self, trial: Trial) -> float:
-        def occupied(rate: float) -> bool:
-            detector = replace(self.detector, false_alarm=rate, channels=[self.channel])
-            return detector.detect(trial.spectrum).channels[0].occupied
-
-        return (*self.rates, float("inf"))[bisect.bisect_left(self.rates, True, key=occupied)]
+        (channel,) = self.detector.detect(trial.spectrum).channels
+        # A rule that is a function sets its own rate.
+        return float(not channel.occupied) if callable(self.detector.rule) else channel.p_value

@@ -13,6 +13,7 @@ from .summary import mean_interval, median_interval, share_interval
 
 Row = dict[str, Any]
 MOST_ROWS_SHOWN = 24
+ROC_RATES = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5)
 TITLES = {
     "snr_db": "User's density over the noise (dB)",
     "samples": "Samples from each sensor",
@@ -67,10 +68,9 @@ class Results:
         cases: list[Row],
         values: Sequence[Mapping[str, tuple]],
         swept: Sequence[str],
-        rates: Sequence[float],
         false_alarm: float | None,
     ) -> None:
-        self.cases, self._values, self._rates, self._asked = cases, values, rates, false_alarm
+        self.cases, self._values, self._asked = cases, values, false_alarm
         varied = [name for name in cases[0] if any(c.get(name) != cases[0][name] for c in cases)]
         self._names = list(dict.fromkeys([*swept, *varied])) or ["method"]
         self._swept = bool(swept)
@@ -104,7 +104,7 @@ class Results:
     @property
     def roc(self) -> Table:
         """The same, as the false-alarm rate that is asked for goes from 0.001 to 0.5."""
-        return Table(list(self._decisions(self._rates)), "false_alarms", "detected", self._names)
+        return Table(list(self._decisions(ROC_RATES)), "false_alarms", "detected", self._names)
 
     @property
     def time_to_detect(self) -> Table:
@@ -125,7 +125,7 @@ class Results:
 
     def plot(self, ax: Any = None) -> Any:
         """Draw detection along the sweep, or the ROC if there is none, or else the NMSE."""
-        detected = self._rates and (self.detection if self._swept else self.roc)
+        detected = self._asked and (self.detection if self._swept else self.roc)
         return (detected or self.nmse).plot(ax)
 
     def to_pandas(self) -> Any:
@@ -140,7 +140,7 @@ class Results:
         return "\n".join([heading, *lines, *(f"Warning: {text}" for text in self.warnings[:3])])
 
     def _overview(self) -> Table:
-        rows = zip(self.nmse.rows, (self.detection if self._rates else self.nmse).rows, strict=True)
+        rows = zip(self.nmse.rows, (self.detection if self._asked else self.nmse).rows, strict=True)
         return self._table([errors | decisions for errors, decisions in rows], "nmse")
 
     def _labels(self) -> list[Row]:
