@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """False alarms, and detection beside an energy detector that has every sample."""
 
+from collections import Counter
 from collections.abc import Sequence
 from itertools import product
 
@@ -20,7 +21,7 @@ from gnuradio.coopsense import (
 from scipy import stats
 
 from .modulations import drawn_records
-from .scenes import BINS, NOISE_DB, scored, truth, viewed
+from .scenes import BINS, NOISE_DB, records, scored, truth, viewed
 
 RATES = (0.01, 0.001)
 
@@ -30,14 +31,14 @@ def false_alarms(
 ) -> dict[tuple[float, bool], float]:
     """The share of free bins called occupied, by the rate asked and whether the floor is given."""
     free = truth(scene, plan, method) < 1.05 * 10 ** (scene.noise_db / 10)
-    cases = list(product(RATES, (False, True)))
-
-    def alarms(trial: Trial) -> list[float]:
-        found = [detect(trial.spectrum, rate, scene.noise_db if known else None) for rate, known in cases]
-        return [np.mean((trial.spectrum.psd > each.threshold)[free]) for each in found]
-
-    (shares,) = scored(alarms, scene, plan, method, trials=trials, **viewed(plan, blocks, view))
-    return dict(zip(cases, shares.mean(axis=0), strict=True))
+    alarms: Counter = Counter()
+    for samples in records(scene, plan, blocks, trials, view):
+        spectrum = estimate(samples, plan, method)
+        for rate in RATES:
+            for supplied in (False, True):
+                found = detect(spectrum, rate, scene.noise_db if supplied else None)
+                alarms[rate, supplied] += int(np.sum((spectrum.psd > found.threshold)[free]))
+    return {key: count / (trials * free.sum()) for key, count in alarms.items()}
 
 
 def detection_rates(
@@ -57,7 +58,12 @@ def detection_rates(
 
     settings = viewed(plan, blocks, "independent")
     ls, ml = scored(found, scene, plan, ["ls", "ml"], trials=trials, **settings).mean(axis=1)
-    return {"ls": ls[0], "ml": ml[0], "full rate, one sensor": ls[1], "full rate, all sensors": ls[2]}
+    return {
+        "ls": ls[0],
+        "ml": ml[0],
+        "full rate, one sensor": ls[1],
+        "full rate, all sensors": ls[2],
+    }
 
 
 def energy_detector(samples: np.ndarray, rate: float) -> np.ndarray:
@@ -106,5 +112,7 @@ def cooperative_rates(
     def found(trial: Trial) -> list[float]:
         return [occupied(trial.spectrum, 0.001, rule)[bins[used]].mean() for rule, used in cases]
 
-    (shares,) = scored(found, scene, plan, trials=trials, seed=seed, samples=100_000, by_sensor=True)
+    (shares,) = scored(
+        found, scene, plan, trials=trials, seed=seed, samples=100_000, by_sensor=True
+    )
     return dict(zip(cases, shares.mean(axis=0), strict=True))

@@ -2,12 +2,11 @@
 """How often the 95% intervals hold the truth."""
 
 from collections.abc import Sequence
-from itertools import product
 
 import numpy as np
-from gnuradio.coopsense import Plan, Scene, Spectrum
+from gnuradio.coopsense import Plan, Scene, Spectrum, estimate
 
-from .scenes import scored, truth, viewed
+from .scenes import records, truth
 
 METHODS = ("paper", "ls", "ml")
 
@@ -21,11 +20,9 @@ def coverage(
 ) -> dict[tuple[str, bool], float]:
     """The share of bins covered, for each method, fixed (False) and hopping (True)."""
     truths = {method: truth(scene, plan, method) for method in methods}
-    shares = scored(
-        lambda trial: covered(trial.spectrum, truths[trial.spectrum.method]),
-        *(scene, [plan.with_hop(False), plan.with_hop(True)], methods),
-        trials=trials,
-        **viewed(plan, blocks, view),
-    )
-    cases = [(method, hop) for hop, method in product((False, True), methods)]
-    return dict(zip(cases, shares.mean(axis=1), strict=True))
+    shares = {(method, hop): 0.0 for method in methods for hop in (False, True)}
+    for samples in records(scene, plan, blocks, trials, view):
+        for method, hop in shares:
+            spectrum = estimate(samples, plan.with_hop(hop), method)
+            shares[method, hop] += covered(spectrum, truths[method]) / trials
+    return shares

@@ -5,7 +5,15 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
-from gnuradio.coopsense import Plan, Scene, Simulator, User, estimate, experiment, paper_scene, true_spectrum
+from gnuradio.coopsense import (
+    Plan,
+    Scene,
+    Simulator,
+    User,
+    experiment,
+    paper_scene,
+    true_spectrum,
+)
 
 NOISE_DB = -30.0
 BINS = 256
@@ -31,11 +39,9 @@ def scored(score: Callable[..., Any], *cases: Any, **settings: Any) -> np.ndarra
 
 
 def viewed(plan: Plan, blocks: int, view: str = "delayed") -> dict[str, Any]:
-    """The settings of an experiment for one of the VIEWS."""
-    settings = {"samples": blocks * plan.block_length, "delay_samples": 14}
-    if view == "same samples":
-        return settings | {"sensors": 1, "estimate": lambda x, *how: estimate(x[0], *how)}
-    return settings | ({"delay_samples": 10**9} if view == "independent" else {})
+    """Settings for sensors that hear the users a little apart, or independently."""
+    delay = 10**9 if view == "independent" else 14
+    return {"samples": blocks * plan.block_length, "delay_samples": delay}
 
 
 def records(

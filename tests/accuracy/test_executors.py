@@ -17,10 +17,13 @@ from gnuradio.coopsense import (
     User,
     design,
     estimate,
+    experiment,
     load_spectrum,
     open_recording,
+    register_method,
     simulate,
 )
+from gnuradio.coopsense.estimation import methods
 from gnuradio.coopsense.recordings.recording import ChannelStream
 
 PLAN = design(13, cosets=4, dither=True)
@@ -92,3 +95,20 @@ def test_the_command_gives_the_same_on_processes_and_on_dask(cli, client, files,
         spectrum = load_spectrum(tmp_path / "out.csv")
         spectra.append([spectrum.psd, spectrum.stderr, spectrum.reference.psd])
     assert np.array_equal(spectra[0], spectra[1]) and np.array_equal(spectra[0], spectra[2])
+
+
+def test_an_experiment_does_not_depend_on_its_executor(executors):
+    here, *others = (
+        experiment(SCENE, PLAN, ["ls", "ml"], trials=5, samples=6000, bins=32, executor=each)
+        for each in (None, *executors)
+    )
+    for there in others:
+        assert np.array_equal(there.values("nmse"), here.values("nmse"))
+        assert there.roc.rows == here.roc.rows
+
+
+def test_a_registered_function_reaches_the_workers_and_its_fault_comes_back(client, monkeypatch):
+    monkeypatch.setattr(methods, "_REGISTERED", {})
+    register_method("mine", lambda measured: measured.lags.real[:3])
+    with pytest.raises(InputError, match="the estimator mine returned the shape"):
+        experiment(SCENE, PLAN, "mine", trials=2, executor=client.get_executor())

@@ -148,7 +148,7 @@ def test_the_reference_is_the_correlogram_of_every_sample():
     lags = [np.mean(samples[:, k:] * samples[:, : 103 * 68 - k].conj()) for k in range(103)]
     expected = np.fft.fftshift(np.fft.fft([*lags, *np.conj(lags[:0:-1])]).real)
     # The paper weighs all pairs of cosets alike, although some have one product fewer.
-    _, full_rate, _ = _scored([case], _spectra, trials=2)[case][0]
+    _, full_rate, _ = _scored([case], _spectra, trials=1)[case][0]
     assert full_rate.psd == pytest.approx(expected, abs=2e-3)
 
 

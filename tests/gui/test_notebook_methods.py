@@ -1,12 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import sys
 
+import nbformat
 import numpy as np
 import pytest
 import xarray
 from gnuradio import coopsense
 from gnuradio.coopsense.kernel import ArraySensor
 from matplotlib.figure import Figure
+from nbclient import NotebookClient
 
 PLAN = coopsense.design(13, cosets=4, dither=True)
 SAMPLES = coopsense.simulate(coopsense.paper_scene(), 3, 20_000)
@@ -47,3 +49,16 @@ def test_a_missing_library_is_named(spectrum, monkeypatch):
     monkeypatch.setitem(sys.modules, "xarray", None)
     with pytest.raises(coopsense.InputError, match="to_xarray needs xarray: apt install"):
         spectrum.to_xarray()
+
+
+def test_the_notebook_runs_and_shows_its_plots(repository, tmp_path, monkeypatch):
+    for name in ("IPYTHONDIR", "JUPYTER_RUNTIME_DIR"):
+        monkeypatch.setenv(name, str(tmp_path))
+    monkeypatch.delenv("MPLBACKEND", raising=False)
+    notebook = nbformat.read(repository / "examples" / "research" / "own_estimator.ipynb", 4)
+    NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    shown = [
+        output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])
+    ]
+    assert sum("image/png" in each for each in shown) == 2
+    assert max(len(each.get("text/plain", "")) for each in shown) < 2000

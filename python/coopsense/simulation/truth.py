@@ -2,11 +2,19 @@
 """The spectrum that an endless record of a scene would show, worked out lag by lag."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 
 import numpy as np
 
 from ..core.errors import InputError
-from ..core.limits import MAX_SENSORS, checked_bins, finite_number, positive_number, whole_number
+from ..core.limits import (
+    MAX_SENSORS,
+    MAX_USERS,
+    checked_bins,
+    finite_number,
+    positive_number,
+    whole_number,
+)
 from ..core.spectrum import Spectrum, frequency_grid
 from ..core.windows import Window, checked_window, lag_taper, window_name
 from .channel import Channel, power, scattered_share
@@ -96,6 +104,7 @@ def _correlation(scene: Scene, sensors: int | Iterable[int] | None) -> tuple[np.
     return total / len(indices), dc_power / len(indices)
 
 
+@lru_cache(maxsize=MAX_USERS)
 def _user_correlation(user: User, taps: int) -> np.ndarray:
     modulator = MODULATIONS[user.modulation](user.band, taps)
     correlation = user.received_density * modulator.correlation()

@@ -50,6 +50,7 @@ def experiment(
 
     Each trial draws the scene afresh, and all cases see the same draws. Detection is of the
     scene's first user, in a channel that is its band. False alarms are counted with it silent.
+    A trial in which its bursts all fall outside the record counts as a miss.
 
     Args:
         scenes, plans, methods, rules: Each is one, a list, or a dict from labels to them.
@@ -72,7 +73,7 @@ def experiment(
     >>> [row["detected"] for row in results.detection.rows]
     [0.0, 1.0]
     """
-    trials = whole_number(trials, "trials", 2, MAX_TRIALS)
+    trials = whole_number(trials, "trials", 1, MAX_TRIALS)
     seed = whole_number(seed, "seed", 0, MAX_SEED // MAX_TRIALS - 1)
     points = list(_points(sweep or {}))
     axes = {"scene": scenes, "plan": plans, "method": methods, "rule": rules}
@@ -82,10 +83,14 @@ def experiment(
         raise InputError("there is nothing to try: one of the lists is empty")
     if twice := settings.keys() & points[0].keys():
         raise InputError(f"{min(twice)} is both swept and fixed: give it once")
+    scores = scores or {}
+    own = ("nmse", "warnings", "present", "absent")
+    if not isinstance(scores, Mapping) or any(n in own or not callable(scores[n]) for n in scores):
+        raise InputError(f"scores must be a dict of functions, none named {', '.join(own)}")
     if detects := false_alarm is not None:
         Detector(false_alarm)  # checks it
     wanted = [
-        _readings(settings | {name: each.value for name, each in case.items()}, detects, scores or {})
+        _readings(settings | {name: each.value for name, each in case.items()}, detects, scores)
         for case in cases
     ]
     found = run_trials(
@@ -185,5 +190,6 @@ class PValue:
 
     def __call__(self, trial: Trial) -> float:
         (channel,) = self.detector.detect(trial.spectrum).channels
-        # A rule that is a function sets its own rate.
-        return float(not channel.occupied) if callable(self.detector.rule) else channel.p_value
+        if callable(self.detector.rule) or channel.p_value is None:  # a function sets its own rate
+            return float(not channel.occupied)
+        return channel.p_value

@@ -57,7 +57,7 @@ def example_spectra(seed: int = 0) -> dict[Case, Spectra]:
     """What the errors look like: the first trial at M=3, P=1 and L=4352."""
     fixed = Case(3, 1, 4352)
     cases = [fixed, fixed._replace(hop=True), fixed._replace(hop=True, method="ml")]
-    found = _scored(cases, _spectra, trials=2, seed=seed)
+    found = _scored(cases, _spectra, trials=1, seed=seed)
     return {case: Spectra(*found[case][0]) for case in cases}
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.optional import optional
-from .summary import mean_interval, median_interval, share_interval
+from .summary import Bounds, mean_interval, median_interval, share_interval
 
 Row = dict[str, Any]
 MOST_ROWS_SHOWN = 24
@@ -161,7 +161,5 @@ class Results:
 
 def _cell(row: Row, name: str) -> str:
     if f"{name}_low" in row:
-        return "{:.3g} ({:.3g} to {:.3g})".format(
-            *(row[name + end] for end in ("", "_low", "_high"))
-        )
+        return format(Bounds(*(row[name + end] for end in ("", "_low", "_high"))), "3")
     return f"{row[name]:g}" if isinstance(row[name], float) else str(row[name])

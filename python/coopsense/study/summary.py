@@ -23,8 +23,9 @@ class Bounds(NamedTuple):
     def columns(self, name: str) -> dict[str, Any]:
         return {name: self.value, f"{name}_low": self.low, f"{name}_high": self.high}
 
-    def __str__(self) -> str:
-        return f"{self.value:.2g} ({self.low:.2g} to {self.high:.2g})"
+    def __format__(self, digits: str) -> str:
+        texts = (f"{x:,.0f}" if abs(x) >= 100 else f"{x:.{digits or 2}g}" for x in self)
+        return "{} ({} to {})".format(*texts)
 
 
 class Step(NamedTuple):
@@ -43,8 +44,8 @@ class Step(NamedTuple):
 def mean_interval(values: np.ndarray) -> Bounds:
     """Student's interval. Positive values, such as an NMSE, are skewed, so it is then on the log.
 
-    >>> print(mean_interval(np.array([0.6, 0.8, 0.9, 1.3])))
-    0.9 (0.53 to 1.5)
+    >>> format(mean_interval(np.array([0.6, 0.8, 0.9, 1.3])))
+    '0.9 (0.53 to 1.5)'
     """
     mean = float(values.mean())
     if values.min() > 0:
@@ -97,4 +98,6 @@ def _around(value: float, logarithms: np.ndarray) -> Bounds:
 
 
 def _margin(values: np.ndarray) -> float:
+    if len(values) < 2:
+        return np.nan
     return float(stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / np.sqrt(len(values)))

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..notebook import axes_or_new
 from .spectrum import ESTIMATE, REFERENCE
 from .text import drawable
 
@@ -34,7 +35,7 @@ def draw_curves(
     titles: Mapping[str, str],
 ) -> Axes:
     """Column `y` against `x`, with its interval. The first of `names` sets a curve's colour."""
-    axes = axes or new_axes()
+    axes = axes_or_new(axes)
     curves: dict[tuple, list] = {}
     for row in rows:
         key = tuple(row[n] if isinstance(row[n], str) else f"{n}={row[n]}" for n in names)
@@ -52,18 +53,14 @@ def draw_curves(
             axes.plot(places, values[0], _STYLES[rests.index(key[1:]) % len(_STYLES)], **style)
             axes.fill_between(places, *values[1:], color=colour, alpha=0.2, lw=0)
     axes.set(xlabel=titles.get(x, x), ylabel=titles.get(y, y))
+    if x == "samples":
+        axes.set_xscale("log")
     if y in ("nmse", "time"):
         axes.set_yscale("log")
     axes.grid(alpha=0.3)
     if names:
         axes.legend(fontsize=9)
     return axes
-
-
-def new_axes() -> Axes:
-    from matplotlib import pyplot  # which shows the figure in a notebook
-
-    return pyplot.figure(layout="constrained").subplots()
 
 
 def groups_figure(
