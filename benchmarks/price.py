@@ -6,8 +6,8 @@ Welch's is how much longer a sensor must listen for an equal error. The stock ch
 Keep M in N before an FFT.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 from gnuradio import blocks, coopsense, fft, gr
@@ -18,10 +18,12 @@ from gnuradio.coopsense.network.wire import encode_report
 BINS = 256
 RUN = 2 * BINS
 SAMPLES = 300_000
-TRIALS = 40
+TRIALS = 200
 PULSES = 4000
 PULSE_LENGTHS = (10, 100, 1000, 10_000)
 SCENE = coopsense.paper_scene(fading="none")
+
+Way = tuple[AnyPlan, str]  # with a method, or "stock" for the stock chain at the plan's share
 
 
 def stock_chain(share: float, bins: int = BINS, run: int = RUN) -> list:
@@ -42,23 +44,18 @@ def stock_density(samples: np.ndarray, share: float) -> np.ndarray:
     return np.fft.fftshift(np.reshape(sink.data(), (-1, BINS)).mean(0)) / gain
 
 
-@cache
-def record(seed: int) -> np.ndarray:
-    return coopsense.simulate(SCENE, 1, SAMPLES, seed)[0]
-
-
-def listening_time(way: AnyPlan | float, method: str = "ls") -> float:
-    """Of a plan, or of the stock chain at a share."""
-    truth, errors = coopsense.true_spectrum(SCENE, window="hann"), []
-    for samples in map(record, range(TRIALS)):
-        if isinstance(way, float):
-            spectrum = replace(truth, psd=stock_density(samples, way))
-        else:
-            spectrum = coopsense.estimate(samples, way, method)
-        errors.append(
-            [each.nmse(truth) for each in (spectrum, coopsense.estimate_full_rate(samples))]
-        )
-    return np.divide(*np.sum(errors, axis=0))
+def listening_times(ways: Sequence[Way]) -> np.ndarray:
+    truth, errors = coopsense.true_spectrum(SCENE, window="hann"), np.zeros(1 + len(ways))
+    for seed in range(TRIALS):
+        (samples,) = coopsense.simulate(SCENE, 1, SAMPLES, seed)
+        spectra = [coopsense.estimate_full_rate(samples)]
+        for plan, method in ways:
+            if method == "stock":
+                spectra.append(replace(truth, psd=stock_density(samples, plan.compression)))
+            else:
+                spectra.append(coopsense.estimate(samples, plan, method))
+        errors += [spectrum.nmse(truth) for spectrum in spectra]
+    return errors[1:] / errors[0]
 
 
 def caught_by_sensor(plan: AnyPlan, length: int) -> float:
@@ -72,14 +69,14 @@ def caught_by_sensor(plan: AnyPlan, length: int) -> float:
     return caught / PULSES
 
 
-def caught_by_stock(share: float, length: int) -> float:
+def caught_by_stock(plan: AnyPlan, length: int) -> float:
     """The same, exactly, for runs at even intervals."""
-    return min((RUN + length - 1) / round(RUN / share), 1)
+    return min((RUN + length - 1) / round(RUN / plan.compression), 1)
 
 
 def report_bytes(plan: AnyPlan) -> int:
     sensor = ArraySensor(plan)
-    sensor.feed(record(0))
+    sensor.feed(coopsense.simulate(SCENE, 1, SAMPLES)[0])
     return len(encode_report(sensor.report()))
 
 
@@ -90,17 +87,18 @@ def hopping(block_length: int, cosets: int) -> coopsense.Plan:
 def main() -> None:
     print("| Way | Listening time | Bytes | Pulses caught, % |\n|---|--:|--:|---|")
     for cosets in (hopping(43, 3), hopping(13, 4)):
-        share = cosets.compression
-        for way in (cosets, coopsense.DutyCycle(share), share):
-            stock = way is share
-            name, size = (f"Stock, {share:.0%}", 4 * BINS) if stock else (way, report_bytes(way))
+        duty = coopsense.DutyCycle(cosets.compression)
+        ways = [(cosets, "ls"), (duty, "ls"), (duty, "stock")]
+        for (plan, method), time in zip(ways, listening_times(ways), strict=True):
+            stock = method == "stock"
+            name, size = ("Stock", 4 * BINS) if stock else (plan, report_bytes(plan))
             caught = caught_by_stock if stock else caught_by_sensor
-            pulses = "/".join(f"{100 * caught(way, length):.0f}" for length in PULSE_LENGTHS)
-            print(f"| {name} | {listening_time(way):.1f} | {size:,} | {pulses} |", flush=True)
-    print("\n| N, M | `ls` | `ml` |\n|---|--:|--:|")
-    for shape in [(7, 3), (13, 4), (103, 20), (57, 8), (43, 3), (103, 3)]:
-        times = (f"{listening_time(hopping(*shape), method):.1f}" for method in ("ls", "ml"))
-        print(f"| {shape} | {' | '.join(times)} |", flush=True)
+            pulses = "/".join(f"{100 * caught(plan, length):.0f}" for length in PULSE_LENGTHS)
+            print(f"| {name} | {time:.1f} | {size:,} | {pulses} |", flush=True)
+    shapes = [(7, 3), (13, 4), (103, 20), (57, 8), (43, 3), (103, 3)]
+    print("\nN, M:", *shapes)
+    for method in ("ls", "ml"):
+        print(method, listening_times([(hopping(*shape), method) for shape in shapes]).round(1))
 
 
 if __name__ == "__main__":

@@ -64,7 +64,7 @@ def small_files(scale: int) -> Actions:
 
 @row("`coopsense fuse --replay`, 6,000 reports")
 def replay(scale: int) -> Actions:
-    plan, blocks = coopsense.design(103, cosets=3), 256  # they fill every batch
+    plan, blocks = coopsense.design(103, cosets=3, dither=True), 256  # they fill every batch
     coopsense.save_plan(plan, "plan.yaml")
     if not (path := Path(f"{scale}.reports")).exists():
         settings = {"sample_rate": 1030 * blocks, "blocks_per_report": blocks}

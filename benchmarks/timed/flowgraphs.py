@@ -9,13 +9,14 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pmt
 from gnuradio import blocks, coopsense, gr
 from gnuradio.coopsense.core.duty_cycle import AnyPlan
 from gnuradio.coopsense.kernel import ArraySensor
-from price import listening_time, stock_chain
+from price import listening_times, stock_chain
 
 from .row import DUTY, USUAL, Action, Actions, Cost, many_bins, recording, row, samples, script
 
@@ -76,7 +77,9 @@ def stream(
 
 def at_equal_error(plan: AnyPlan, scale: int, large: bool = True) -> Actions:
     bins, share = 256 if scale == 1 else 2048, plan.compression
-    longer = listening_time(share) / listening_time(plan)
+    if not (path := Path(f"longer-{plan.fingerprint}.txt")).exists():
+        path.write_text(str(np.divide(*listening_times([(plan, "stock"), (plan, "ls")]))))
+    longer = float(path.read_text())
     ours = stream(sensing, plan, bins, large=large)
     return ours, stream(stock, share, bins, 2 * bins, times=longer, large=large)
 
