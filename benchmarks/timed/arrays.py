@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 from gnuradio import coopsense
 from gnuradio.coopsense.core.duty_cycle import AnyPlan
-from scipy import ndimage, signal
+from gnuradio.coopsense.location.locator import locate
+from scipy import ndimage, optimize, signal
 
 from .row import DUTY, USUAL, Actions, many_bins, row, samples
 
@@ -72,6 +73,39 @@ def detection(scale: int) -> Actions:
         return ndimage.find_objects(ndimage.label(spectrum.psd > 2 * floor)[0])
 
     return partial(coopsense.detect, spectrum), over_a_running_median
+
+
+@row("`spectrogram`, 1M", "`estimate`", 1.5)
+def slices(scale: int) -> Actions:
+    x = samples(scale * MILLION)
+    return partial(coopsense.spectrogram, x, USUAL), partial(coopsense.estimate, x, USUAL, bins=128)
+
+
+@row("`find_events`, 1M", "`spectrogram`, `label`")
+def events(scale: int) -> Actions:
+    x = samples(scale * MILLION, "bursts")
+
+    def labelled() -> object:
+        cells = signal.spectrogram(x, 1, "hann", 128, 0, detrend=False, return_onesided=False)[2]
+        cells = cells[:, : len(x) // 2048 * 16].reshape(128, -1, 16).mean(axis=-1)
+        return ndimage.find_objects(ndimage.label(cells > 3 * np.median(cells))[0])
+
+    return lambda: coopsense.find_events(coopsense.spectrogram(x, USUAL)), labelled
+
+
+@row("`locate`, 100 rows", "`least_squares`")
+def location(scale: int) -> Actions:
+    random = np.random.default_rng(0)
+    sites, places = random.uniform(0, 1000, (8, 2)), random.uniform(0, 1000, (100 * scale, 1, 2))
+
+    def law(place: np.ndarray) -> np.ndarray:
+        return -15 * np.log10(np.square(place - sites).sum(axis=-1) + 1)
+
+    def fitted(heard: np.ndarray) -> object:
+        return optimize.least_squares(lambda x: x[2] + law(x[:2]) - heard, [500, 500, 0])
+
+    levels, degrees = law(places) + random.normal(0, 4, (len(places), 8)), sites / 111_200
+    return partial(locate, levels, degrees, floors=[-120] * 8), lambda: [*map(fitted, levels)]
 
 
 @row("`load_spectrum`, many bins", "`loadtxt`", 1.5)

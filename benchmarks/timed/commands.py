@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Rows that go through the command line. Start-up is included, on both sides."""
 
+import time
 from contextlib import closing
 from itertools import cycle, islice
 from pathlib import Path
@@ -19,6 +20,13 @@ WELCH = """
 import sys, numpy as np, scipy.signal
 x = np.fromfile(sys.argv[1], np.complex64)
 np.savetxt("out.csv", scipy.signal.welch(x, nperseg=int(sys.argv[2]), detrend=False)[1])
+"""
+HISTORY = """
+import sys, numpy as np, pandas, scipy.ndimage
+levels = pandas.read_csv(sys.argv[1], header=None).iloc[:, 6:].to_numpy()
+busy = levels > np.median(levels) + 3
+scipy.ndimage.find_objects(scipy.ndimage.label(busy)[0])
+np.savetxt("out.csv", busy.mean(axis=0))
 """
 ARRAYS = """
 import sys, numpy as np
@@ -51,6 +59,26 @@ def one_file_of_many_bins(scale: int) -> Actions:
 def comparison(scale: int) -> Actions:
     path = recording(scale * SECOND)
     return estimate(path, "--compare"), estimate(path)
+
+
+@row("`coopsense estimate --events`, 2.4M", "Without it", 1.5)
+def events(scale: int) -> Actions:
+    path = recording(scale * SECOND, "bursts")
+    return estimate(path, "--rate", "2.4M", "--events", "events.csv"), estimate(path)
+
+
+@row("`coopsense history`, 1M levels", "pandas script")
+def history(scale: int) -> Actions:
+    if not (path := Path(f"{scale}.log.csv")).exists():
+        levels = np.random.default_rng(0).normal(-70, 0.5, (scale * 2000, 500))
+        levels[:, 100:120] += 15 * (np.arange(len(levels))[:, None] % 200 < 20)
+        with path.open("w") as file:
+            for second, sweep in enumerate(levels):
+                when = time.strftime("%Y-%m-%d, %H:%M:%S", time.gmtime(1.7e9 + second))
+                file.write(f"{when}, 433000000, 435000000, 4000.00, 64, ")
+                np.savetxt(file, sweep[None], "%.2f", ", ")
+    outputs = "--events", "events.csv", "--occupancy", "out.csv"
+    return process("coopsense", "history", path, *outputs), script(HISTORY, path)
 
 
 @row("`coopsense estimate`, 100 files", "Our API", 1.5)

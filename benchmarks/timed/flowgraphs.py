@@ -111,7 +111,7 @@ def file_at_many_bins(scale: int) -> Actions:
     return script(FLOWGRAPH, path, many_bins(scale)), script(FLOWGRAPH, path, 256)
 
 
-@row("Fusion Center, 100 sensors, 10 reports each")
+@row("Fusion Center, detector, 100 sensors, 1,000 reports")
 def centre(scale: int) -> Actions:
     sensor = ArraySensor(USUAL, sample_rate=1e6)
     sensor.feed(samples(100_000))
@@ -126,7 +126,7 @@ def centre(scale: int) -> Actions:
 
     def run() -> None:
         top, centre = gr.top_block(), coopsense.fusion_center(USUAL)
-        top.msg_connect(centre, "spectra", blocks.message_debug(), "store")
+        top.msg_connect(centre, "spectra", coopsense.occupancy_detector(), "spectra")
         block, port = centre.to_basic_block(), pmt.intern("reports")
         for pdu in pdus:
             block._post(port, pdu)

@@ -15,6 +15,12 @@ from gnuradio import coopsense
 
 DUTY = coopsense.DutyCycle(0.07)
 USUAL = coopsense.Plan(13, [[0, 1, 3, 9]], dither=True)
+SCENES = {
+    "scene": coopsense.paper_scene(fading="none"),
+    "bursts": coopsense.Scene(
+        [coopsense.User((0.1, 0.2), -25, on_samples=20_000, off_samples=80_000)], -30
+    ),
+}
 TWICE_AS_FAST = 0.5  # the goal, wherever a row has no other
 
 
@@ -83,18 +89,17 @@ def script(text: str, *arguments: object) -> Action:
     return process(sys.executable, "-c", text, *arguments)
 
 
-def recording(length: int) -> Path:
-    """A file of the paper's scene without fading."""
-    if not (path := Path(f"scene-{length}.cf32")).exists():
-        simulator = coopsense.Simulator(coopsense.paper_scene(fading="none"), 1)
+def recording(length: int, name: str = "scene") -> Path:
+    if not (path := Path(f"{name}-{length}.cf32")).exists():
+        simulator = coopsense.Simulator(SCENES[name], 1)
         with path.open("wb") as file:
             for start in range(0, length, 1 << 20):
                 simulator.read(min(length - start, 1 << 20)).tofile(file)
     return path
 
 
-def samples(length: int) -> np.ndarray:
-    return np.fromfile(recording(length), np.complex64)
+def samples(length: int, name: str = "scene") -> np.ndarray:
+    return np.fromfile(recording(length, name), np.complex64)
 
 
 def many_bins(scale: int) -> int:
