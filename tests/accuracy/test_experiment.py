@@ -45,6 +45,13 @@ def test_a_case_depends_on_the_seed_and_not_on_the_other_cases():
     assert np.array_equal(alone, among) and len({*alone, *other}) == 12
 
 
+def test_the_snr_of_a_user_with_a_place_is_that_at_its_best_sensor():
+    scene = Scene([User((0.1, 0.2), 0, position=(0, 0))], sensor_positions=[(80, 0), (0, 200)])
+    level = {"level": lambda trial: trial.truth().psd.max() / 1e-3}
+    results = experiment(scene, PLAN, snr_db=10, sensors=1, scores=level, **SMALL)
+    assert results.table("level").rows[0]["level"] == pytest.approx(11, rel=0.02)
+
+
 def test_a_rule_may_be_a_function():
     rules = {"never": lambda z: z[0] > 99, "always": lambda z: z[0] > -99}
     rows = experiment(SCENE, PLAN, rules=rules, sensors=2, **SMALL).detection.rows
@@ -96,6 +103,7 @@ def test_a_medians_interval_has_the_ranks_of_the_tables():
         ({"noise_db": None, "snr_db": 0}, "need a scene with noise"),
         ({"executor": 2}, "concurrent.futures.Executor"),
         ({"scores": {"nmse": abs}}, "scores must"),
+        ({"rules": 2}, "needs so many sensors"),
         ({"trials": 0}, "trials must be from 1"),
     ],
 )

@@ -62,8 +62,8 @@ def experiment(
         scores: More to measure: for each name, a function from a `Trial` to a number.
         executor: Runs the trials. The results are the same with any.
         settings: Those that are not swept. They are `samples` from each sensor (20,000), `sensors`
-            (one for each group), `snr_db` (the first user's density over the noise's, before
-            fading and the losses to single sensors), `known_floor` (tell the detector the scene's
+            (one for each group), `snr_db` (the first user's density over the noise's, at its
+            best sensor and before fading or shadowing), `known_floor` (tell the detector the scene's
             `noise_db`), `tolerance_db`, options of `estimate`, `estimate` itself to replace it,
             and any field of the scene or of its first user.
 
@@ -116,8 +116,10 @@ def _choices(name: str, values: Any) -> list[Choice]:
     several = isinstance(values, Iterable) and not isinstance(values, str)
     values = [v.item() if hasattr(v, "dtype") else v for v in (values if several else [values])]
     labels = [_label(each) for each in values]
-    if name == "scene" or len(set(labels)) < len(labels):
-        labels = [v if isinstance(v, str) else f"{name} {n}" for n, v in enumerate(values, 1)]
+    if any(isinstance(each, str) for each in labels):
+        labels = list(map(str, labels))
+        if name == "scene" or len(set(labels)) < len(labels):
+            labels = [v if isinstance(v, str) else f"{name} {n}" for n, v in enumerate(values, 1)]
     return list(map(Choice, labels, values))
 
 
@@ -145,6 +147,7 @@ def _readings(
         raise InputError("snr_db and known_floor need a scene with noise")
     if "snr_db" in given:
         level = finite_number(given["snr_db"], "snr_db") + (scene.noise_db or 0)
+        level += min(scene.loss_db(index)[0] for index in range(scene.sensor_count or 1))
         changes |= {"density_db": level, "path_loss_db": 0}
     scene = _with_first_user(scene, **changes) if changes else scene
     floor = scene.noise_db if given.get("known_floor") else None
@@ -160,6 +163,8 @@ def _readings(
         given.get("estimate", estimate),
         tuple(options.items()),
     )
+    if isinstance(detector.rule, int) and detector.rule > setup.sensors:
+        raise InputError(f"the rule {detector.rule} needs so many sensors: give sensors=")
     measured = {"nmse": _nmse, "warnings": _warnings, **scores}
     readings = {name: (scene, setup, each) for name, each in measured.items()}
     if detects:

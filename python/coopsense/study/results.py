@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.optional import optional
+from ..core.text import counted
 from .summary import Bounds, mean_interval, median_interval, share_interval
 
 Row = dict[str, Any]
@@ -83,7 +84,7 @@ class Results:
     def values(self, score: str) -> np.ndarray:
         """[case, trial]: "nmse", or a score of your own."""
         if score not in self._values[0]:
-            raise InputError(f"{score} was not measured: check scores= and false_alarm=")
+            raise InputError("that was not measured: see the experiment's scores and false_alarm")
         return np.array([each[score] for each in self._values])
 
     def table(self, score: str) -> Table:
@@ -136,7 +137,7 @@ class Results:
         lines = repr(self._overview()).split("\n")
         if len(lines) > MOST_ROWS_SHOWN + 1:
             lines[MOST_ROWS_SHOWN + 1 :] = [f"and {len(lines) - MOST_ROWS_SHOWN - 1} more cases"]
-        heading = f"{len(self._values[0]['nmse'])} trials, with 95% intervals"
+        heading = f"{counted(len(self._values[0]['nmse']), 'trial')}, with 95% intervals"
         return "\n".join([heading, *lines, *(f"Warning: {text}" for text in self.warnings[:3])])
 
     def _overview(self) -> Table:
