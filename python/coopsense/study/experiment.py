@@ -62,10 +62,10 @@ def experiment(
         scores: More to measure: for each name, a function from a `Trial` to a number.
         executor: Runs the trials. The results are the same with any.
         settings: Those that are not swept. They are `samples` from each sensor (20,000), `sensors`
-            (one for each group), `snr_db` (the first user's density over the noise's, at its
-            best sensor and before fading or shadowing), `known_floor` (tell the detector the scene's
-            `noise_db`), `tolerance_db`, options of `estimate`, `estimate` itself to replace it,
-            and any field of the scene or of its first user.
+            (one for each group), `snr_db` (the first user's density over the noise's at its best
+            sensor, before fading), `known_floor` (tell the detector the scene's `noise_db`),
+            `tolerance_db`, options of `estimate`, `estimate` itself to replace it, and any field
+            of the scene or of its first user.
 
     >>> from gnuradio.coopsense import Plan
     >>> scene, plan = Scene([User((0.1, 0.2), -30)]), Plan(7, [[0, 1, 3]])
