@@ -45,6 +45,15 @@ def test_exports_keep_the_values_and_their_units(spectrum, tmp_path):
     assert coopsense.estimate(SAMPLES, PLAN).to_xarray().frequency.units == "cycle/sample"
 
 
+def test_a_spectrogram_prints_plots_and_exports():
+    found = coopsense.spectrogram(SAMPLES, PLAN, sample_rate=1e4, start=1.6e9)
+    assert len(repr(found)) < 160 and "2020-09-13" in repr(found)
+    axes, data = Figure().subplots(), found.to_xarray()
+    assert found.plot(axes) is axes and axes.get_xlim() == pytest.approx((0, 2), abs=0.2)
+    assert (data.dims, data.units) == (("time", "frequency"), "full-scale²/Hz")
+    assert np.array_equal(data.sel(time="2020-09-13T12:26:41"), found.psd[found.times >= 1.6e9 + 1])
+
+
 def test_a_missing_library_is_named(spectrum, monkeypatch):
     monkeypatch.setitem(sys.modules, "xarray", None)
     with pytest.raises(coopsense.InputError, match="to_xarray needs xarray: apt install"):

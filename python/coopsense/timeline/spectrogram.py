@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..core.interval import Interval
+from ..core.optional import notebook
 
 # Long inputs pass in pieces of about this many cells, so that memory stays flat.
 CELLS_IN_A_PIECE = 1 << 19
@@ -78,6 +79,18 @@ class Spectrogram:
             if end > first
             else None
         )
+
+    def plot(self, ax: Any = None, *, events: Sequence[Any] = ()) -> Any:
+        """Draw the waterfall on Matplotlib axes or on new ones, and return them."""
+        return notebook().plot_spectrogram(self, ax, events)
+
+    def to_xarray(self) -> Any:
+        """A DataArray of `psd` by time and frequency, with units."""
+        return notebook().spectrogram_to_xarray(self)
+
+    def __repr__(self) -> str:
+        bins = f"{len(self.frequencies)} bins from {self.edges[0]:g} to {self.edges[-1]:g}"
+        return f"<Spectrogram: {bins}; {len(self):,} slices; {self.interval if len(self) else ''}>"
 
     def _arrays(self) -> dict[str, Any]:
         return {name: rows for name in _BY_SLICE if (rows := getattr(self, name)) is not None}

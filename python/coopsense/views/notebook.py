@@ -1,11 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Spectra in a notebook: drawn on the user's axes, or handed to xarray and pandas."""
+"""Spectra and spectrograms in a notebook: on the user's axes, or as xarray and pandas data."""
 
 from typing import Any
 
 from ..core.interval import utc
 from ..core.optional import optional
 from ..core.spectrum import Spectrum
+from ..timeline.spectrogram import Spectrogram
 
 
 def axes_or_new(ax: Any, size: tuple[float, float] | None = None) -> Any:
@@ -23,21 +24,43 @@ def plot(spectrum: Spectrum, ax: Any, reference: Spectrum | None, occupancy: Any
     return ax
 
 
-def units(rate_known: bool) -> tuple[dict[str, str], dict[str, str]]:
+def plot_spectrogram(found: Spectrogram, ax: Any, events: Any) -> Any:
+    from .plots.waterfall import draw_waterfall
+
+    unit = "dB" if _is_a_log(found) else "dBFS/Hz"
+    draw_waterfall(ax := axes_or_new(ax, (9, 4.6)), found, events, "", unit)
+    return ax
+
+
+def _is_a_log(found: Spectrogram) -> bool:
+    return found.averages is None and found.leakage is None
+
+
+def _units(rate_known: bool) -> tuple[dict[str, str], dict[str, str]]:
     """The attributes of frequencies, and of densities."""
     hertz = "Hz" if rate_known else "(cycle/sample)"
     return {"units": hertz.strip("()")}, {"units": f"full-scale²/{hertz}"}
 
 
 def to_xarray(spectrum: Spectrum) -> Any:
-    frequency, density = units(spectrum.rate_known)
+    frequency, density = _units(spectrum.rate_known)
     columns = {name: ("frequency", getattr(spectrum, name), density) for name in ("psd", "stderr")}
     axis = {"frequency": ("frequency", spectrum.frequencies, frequency)}
     return optional("xarray", "to_xarray").Dataset(columns, axis, _facts(spectrum))
 
 
+def spectrogram_to_xarray(found: Spectrogram) -> Any:
+    frequency, density = _units(rate_known := found.edges[-1] - found.edges[0] > 1.01)
+    time = found.times, {"units": "s" if rate_known else "sample"}
+    if found.clock != "none":
+        time = (found.times * 1e9).astype("datetime64[ns]"), {"clock": found.clock}
+    axes = [("time", *time), ("frequency", found.frequencies, frequency)]
+    attrs = {"units": "the log's own, linear"} if _is_a_log(found) else density
+    return optional("xarray", "to_xarray").DataArray(found.psd, axes, name="psd", attrs=attrs)
+
+
 def to_pandas(spectrum: Spectrum) -> Any:
-    pandas, (frequency, density) = optional("pandas", "to_pandas"), units(spectrum.rate_known)
+    pandas, (frequency, density) = optional("pandas", "to_pandas"), _units(spectrum.rate_known)
     index = pandas.Index(spectrum.frequencies, name="frequency")
     frame = pandas.DataFrame({"psd": spectrum.psd, "stderr": spectrum.stderr}, index)
     named = {"frequency": frequency["units"]} | dict.fromkeys(frame, density["units"])

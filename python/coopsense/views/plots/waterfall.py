@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib import colormaps, dates
+from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
@@ -32,6 +33,14 @@ def save_waterfall(
     unit: str = "dBFS/Hz",
 ) -> None:
     """Draw `spectrogram` into a PNG, SVG or PDF file. Time runs to the right."""
+    figure = Figure(figsize=(10, 5.5), dpi=120, layout="constrained")
+    draw_waterfall(figure.subplots(), spectrogram, events, title, unit)
+    save_figure(figure, path)
+
+
+def draw_waterfall(
+    axes: Axes, spectrogram: Spectrogram, events: Sequence[Event], title: str, unit: str
+) -> None:
     overview = Overview()
     overview.add(spectrogram[np.argsort(spectrogram.starts, kind="stable")])
     shown, interval = overview.spectrogram or spectrogram, spectrogram.interval
@@ -54,8 +63,6 @@ def save_waterfall(
     origin, per = (0, DAY) if by_date else (interval.start * interval.known, 1)
     scale, name = frequency_unit(abs(shown.edges).max()) if rate_known else (1, "cycles/sample")
 
-    figure = Figure(figsize=(10, 5.5), dpi=120, layout="constrained")
-    axes = figure.subplots()
     cells = np.full((2 * len(shown) - 1, psd.shape[1]), np.nan)
     cells[::2] = np.where(hidden, high + 1, np.clip(levels, low, high))
     colours = colormaps["viridis"].with_extremes(over=HIDDEN, bad=UNOBSERVED)
@@ -68,7 +75,9 @@ def save_waterfall(
         vmax=high + 0.01,
         rasterized=True,
     )
-    figure.colorbar(mesh, label=unit if rate_known else "dBFS/(cycle/sample)", pad=0.01)
+    axes.figure.colorbar(
+        mesh, ax=axes, label=unit if rate_known else "dBFS/(cycle/sample)", pad=0.01
+    )
     margins = (
         interval.duration / 400 * np.array([-1, 1, 1, -1]),
         np.array([-1, -1, 1, 1]) * np.ptp(shown.edges) / 250,
@@ -113,7 +122,6 @@ def save_waterfall(
     axes.set_title(
         text := drawable(title[:60]), loc="left", fontsize=10, family=font_families(text)
     )
-    save_figure(figure, path)
 
 
 def _low(values: np.ndarray, percent: float) -> float:
