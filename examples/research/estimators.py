@@ -13,11 +13,10 @@ def bartlett(measured: Measured) -> np.ndarray:
 
 
 def nnls(measured: Measured) -> np.ndarray:
-    """The non-negative density whose lags are nearest to the measured ones, once tapered."""
+    """The non-negative density whose lags are nearest to the measured ones. It needs no taper."""
     bins = len(measured.frequencies)
     k = np.arange(bins // 2 + 1)  # on this grid, the higher lags would repeat these
-    lags = measured.lags[k] * np.cos(np.pi * k / bins) ** 2
     weights = np.sqrt(measured.counts[k])
     model = weights[:, None] * np.exp(2j * np.pi * np.outer(k, measured.frequencies)) / bins
-    wanted = weights * lags
+    wanted = weights * measured.lags[k]
     return optimize.nnls(np.vstack([model.real, model.imag]), np.r_[wanted.real, wanted.imag])[0]
