@@ -59,7 +59,7 @@ def test_nnls_is_never_negative_and_claims_no_exact_bin(examples):
     scene = Scene([User((0.1, 0.2), 0)], -30)
     spectrum = estimate(simulate(scene, 1, 30_000), PLAN, "estimators:nnls", 64)
     truth = coopsense.true_spectrum(scene, 64)
-    assert spectrum.psd.min() == 0 and spectrum.stderr[spectrum.psd == 0].min() > 1e-3
+    assert spectrum.psd.min() == 0 and np.all((spectrum.margin > truth.psd)[spectrum.psd == 0])
     assert spectrum.nmse(truth) < 0.02
 
 
