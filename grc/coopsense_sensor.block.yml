@@ -57,6 +57,16 @@ parameters:
   dtype: int
   default: '0'
   hide: ${ 'none' if dwell else 'part' }
+- id: position
+  label: Position
+  dtype: raw
+  default: None
+  hide: ${ 'part' if position is None else 'none' }
+- id: scale
+  label: Full Scale (dBm)
+  dtype: raw
+  default: None
+  hide: ${ 'part' if scale is None else 'none' }
 
 inputs:
 - domain: stream
@@ -89,7 +99,9 @@ templates:
         blocks_per_report=${blocks_per_report},
         dwell=${dwell},
         input_type='${input_type}',
-        name=${name})
+        name=${name},
+        position=${position},
+        scale=${scale})
   callbacks:
   - set_plan(${plan})
   - companion.while_running(self.${id}.set_bins, ${bins})
@@ -115,6 +127,8 @@ documentation: |-
   Remove DC: subtracts the mean of the kept samples. Most radios have a spike at the center frequency that is no signal.
   Blocks per Report: the paper's L. 0 gives ten reports for each second of signal.
   Dwell (blocks): how long a hopping sensor stays on each pattern. 0 chooses it from Bins.
+  Position: latitude and longitude, such as (52.0, 4.37). It goes with every report.
+  Full Scale (dBm): for the gain in use, or a table such as [(100e6, -12), (1e9, -9)]. If every sensor has one, spectra are in dBm.
 
   Plan, Bins, Sample Rate and Center Freq can change while running: type a variable's ID in the field.
 

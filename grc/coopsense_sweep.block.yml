@@ -17,6 +17,11 @@ parameters:
   label: To (Hz)
   dtype: real
   default: 108e6
+- id: more_ranges
+  label: More Ranges (Hz)
+  dtype: raw
+  default: '[]'
+  hide: ${ 'none' if more_ranges else 'part' }
 - id: sample_rate
   label: Sample Rate (Hz)
   dtype: real
@@ -79,7 +84,8 @@ templates:
         listen=(${listen}) or None,
         averaging=${averaging},
         plan=${plan},
-        converter=${converter})
+        converter=${converter},
+        more_ranges=${more_ranges})
   callbacks:
   - set_averaging(${averaging})
 
@@ -93,6 +99,7 @@ documentation: |-
   Parameters:
   Device: SoapySDR's arguments, to which ppm=35 adds a crystal's error. Radios that share out the tunings are separated by semicolons, as in driver=rtlsdr,index=0; driver=rtlsdr,index=1
   From (Hz), To (Hz): the band.
+  More Ranges (Hz): further bands, such as [(430e6, 440e6)].
   Sample Rate (Hz): the middle 75% of it is kept at each tuning. 0 takes the radio's usual rate.
   Gain (dB): the same for all the radios.
   Bins per Tuning: the bin width is the sample rate over this.

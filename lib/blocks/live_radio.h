@@ -18,7 +18,7 @@ namespace gr::coopsense {
  * Their tags look like a recording's, but mark samples from before the retune. We do not link
  * to them, so they are known by the namespace in their types' names.
  */
-inline bool is_fed_by_soapy(const gr::block& block)
+inline bool is_fed_by_stock_radio(const gr::block& block)
 {
     std::vector<const gr::block*> unvisited{ &block };
     std::set<const gr::block*> seen;

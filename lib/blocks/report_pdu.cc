@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "report_pdu.h"
 
+#include <tuple>
+
 namespace gr::coopsense {
 namespace {
 
@@ -28,6 +30,7 @@ const pmt::pmt_t clock = pmt::intern("clock");
 const pmt::pmt_t batch_sums = pmt::intern("batch_sums");
 const pmt::pmt_t batch_counts = pmt::intern("batch_counts");
 const pmt::pmt_t names = pmt::intern("names");
+const pmt::pmt_t site = pmt::intern("site");
 const pmt::pmt_t clipped = pmt::intern("clipped");
 const pmt::pmt_t finished = pmt::intern("finished");
 } // namespace key
@@ -80,10 +83,11 @@ pmt::pmt_t report_pdu(const sensor_config& config,
         add(key::batch_counts,
             pmt::init_f64vector(measured.batch_counts.size(), measured.batch_counts));
     }
-    if (!config.name.empty())
-        add(key::names,
-            pmt::init_u8vector(config.name.size(),
-                               reinterpret_cast<const uint8_t*>(config.name.data())));
+    for (const auto& [name, text] :
+         { std::tie(key::names, config.name), std::tie(key::site, config.site) })
+        if (!text.empty())
+            add(name,
+                pmt::init_u8vector(text.size(), reinterpret_cast<const uint8_t*>(text.data())));
     if (measured.clipped > 0)
         add(key::clipped, pmt::make_f64vector(1, double(measured.clipped)));
     if (next == sequel::none)

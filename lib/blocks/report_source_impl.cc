@@ -117,7 +117,7 @@ bool report_source_impl::start()
 {
     gr::thread::scoped_lock lock(d_setlock);
     take_any_chunk(*this);
-    d_fed_by_soapy = is_fed_by_soapy(*this);
+    d_fed_by_stock_radio = is_fed_by_stock_radio(*this);
     d_outlet.open(*this, reports_port);
     return true;
 }
@@ -250,7 +250,7 @@ void report_source_impl::follow_break(const gr::tag_t& tag)
         changed = retune(value, d_config.center_freq);
     else if (tag.key == tags::freq && std::isfinite(value))
         changed = retune(d_config.sample_rate, value);
-    if (changed && d_fed_by_soapy && tag.offset != d_settled_item)
+    if (changed && d_fed_by_stock_radio && tag.offset != d_settled_item)
         d_items_to_settle = std::max(d_items_to_settle, settling_items());
     publish_if_due();
     d_meter->interrupt();
@@ -296,7 +296,7 @@ bool report_source_impl::retune(double sample_rate, double center_freq)
 int64_t report_source_impl::settling_items() const
 {
     const double samples = std::clamp(settling_seconds * d_config.sample_rate,
-                                      d_fed_by_soapy ? settling_samples_of_soapy : 0,
+                                      d_fed_by_stock_radio ? settling_samples_of_soapy : 0,
                                       1e15);
     return std::llround(samples / samples_per_item(d_config));
 }

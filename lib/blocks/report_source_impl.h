@@ -58,7 +58,7 @@ private:
     int64_t d_blocks_to_report;
     size_t d_report_bytes = 0;
     bool d_streaming = false;
-    bool d_fed_by_soapy = false;
+    bool d_fed_by_stock_radio = false;
     bool d_must_settle = false;
     int64_t d_items_to_settle = 0;
     uint64_t d_settled_item = 0;   // tags on it are exact, as a stream's first ones are

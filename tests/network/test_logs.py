@@ -94,4 +94,4 @@ def test_rows_read_as_heat_map_tools_read_them_wherever_the_log_was_cut(tmp_path
     ((day, hour, low, high, step, _, *levels),) = csv.reader([row.decode()], skipinitialspace=True)
     assert datetime.strptime(f"{day} {hour}", "%Y-%m-%d %H:%M:%S").timestamp() == 1e9
     assert np.array_equal(np.arange(int(low), int(high), float(step)), SPECTRUM.frequencies)
-    assert levels == ["-30.00", "-60.00", "nan", "nan"]
+    assert levels == ["-30.00", "-60.00", "-200.00", "-200.00"]

@@ -46,7 +46,7 @@ def first_samples(radio, frequency=None):
 
 def test_a_lime_sweeps_without_a_bandwidth(opened):
     radio = opened("lime")
-    assert Sweeper(radio, SweepSettings(88e6, 108e6), print).sweep.usable == 0.75
+    assert Sweeper(radio, SweepSettings([(88e6, 108e6)]), print).sweep.usable == 0.75
     assert "filter" not in str(radio)
 
 
@@ -133,7 +133,7 @@ def test_time_stamps_show_each_gap_where_it_is(opened, warnings):
 
 def test_no_segment_of_a_sweep_spans_a_gap_in_the_stamps(opened, monkeypatch):
     radio = opened("lime", native=True)
-    sweeper = Sweeper(radio, SweepSettings(88e6, 108e6, listen=0.01), print)
+    sweeper = Sweeper(radio, SweepSettings([(88e6, 108e6)], listen=0.01), print)
     sweeper.tune(sweeper.centers[0])
     radio.settle()
     read, runs = radio.read, [[]]
@@ -163,7 +163,7 @@ def test_a_driver_that_hides_gaps_is_named_once(opened, warnings, driver, times)
 )
 def test_a_visit_takes_the_time_that_is_stated(opened, clock, driver, rate, listen):
     radio = opened(driver, rate, native=True)
-    sweeper = Sweeper(radio, SweepSettings(50e6, 50e6 + 4 * rate, listen=listen), print)
+    sweeper = Sweeper(radio, SweepSettings([(50e6, 50e6 + 4 * rate)], listen=listen), print)
     ends = []
     for center in sweeper.centers:
         sweeper.tune(center)

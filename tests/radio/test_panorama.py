@@ -46,6 +46,22 @@ def test_a_sweep_takes_every_bin_from_the_middle_of_a_tuning(low, span, usable, 
     assert [part.first for part in joined.parts] == [0, *(p.end for p in joined.parts[:-1])]
 
 
+@given(st.lists(st.floats(1, 5e6), min_size=3, max_size=7), st.integers(8, 100))
+def test_several_ranges_are_measured_and_nothing_between_them(steps, bins):
+    edges, width = (1e8 + np.cumsum([0, *steps])).tolist(), RATE / bins
+    sweep = Sweep(tuple(zip(edges[::2], edges[1::2], strict=False)), 0.75)
+    centers = sweep_centers(sweep, RATE, bins)
+    layout = Layout.of(sweep, centers, RATE, bins)
+    joined = layout.stitch([labelled(center, bins) for center in centers], [0] * len(centers))
+    away = np.min(
+        [np.maximum(a - joined.frequencies, joined.frequencies - b) for a, b in sweep.ranges], 0
+    )
+    assert np.isnan(joined.psd[away > 0.51 * width]).all()
+    inside = away < 0.49 * width
+    np.testing.assert_allclose(joined.psd[inside], joined.frequencies[inside], rtol=0, atol=1)
+    assert len(joined.parts) == len(centers)
+
+
 def test_recorded_tunings_are_joined_in_any_order_and_a_gap_is_not_measured():
     centers = 104.51e6, 100e6, 101.5e6
     doubt = ["left out 3 blocks"], ["left out 1 block"], []
@@ -129,6 +145,24 @@ def test_a_tone_is_in_its_place_and_each_part_knows_its_age(method):
     assert not any("not measured" in text for text in spectrum.warnings)
     ended = bench.centre.snapshot(final=True).solve()
     assert ended.warnings[-1].endswith("does not mean free: 106 MHz to 109 MHz")
+
+
+def test_slices_are_whole_sweeps_whatever_fails_and_whoever_is_faster():
+    def taken(final=False):
+        slices = bench.centre.snapshot(final, sliced=True).solve().slices
+        return [[round(RATE * np.mean(s.psd[p.first : p.end]), 0) for p in s.parts] for s in slices]
+
+    bench = Bench(slices=True)
+    bench.visit(*CENTERS[:5])
+    assert taken() == []
+    bench.visit(CENTERS[5], *CENTERS[:2])
+    assert taken() == [[1] * 6]
+    bench.visit(*CENTERS[3:], CENTERS[0])  # the third has failed
+    np.testing.assert_equal(taken(), [[1, 1, np.nan, 1, 1, 1]])
+    bench.visit(CENTERS[3], index=1, power=2)
+    bench.visit(*CENTERS[1:3], *CENTERS[:3], power=1)
+    bench.visit(*CENTERS[4:], CENTERS[3], index=1, power=2)
+    assert taken(final=True) == [[1, 1, 1, 2, 2, 2]]
 
 
 @pytest.mark.parametrize(("averaging", "power"), [(0, 4), (1, 7), (8, 5.5)])

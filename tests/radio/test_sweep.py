@@ -2,12 +2,17 @@
 """Sweeps of the FM band on the real drivers, against the scene that the stand-in plays."""
 
 import math
+from contextlib import closing
+from itertools import groupby
 
 import numpy as np
 import pytest
 from flowgraphs import wait_until
 from gnuradio import coopsense
 from gnuradio.coopsense import InputError
+from gnuradio.coopsense.cli.heat_map import HeatMap
+from gnuradio.coopsense.core.interval import Interval
+from gnuradio.coopsense.core.sensor import Sensor
 from gnuradio.coopsense.radio.settings import RadioSettings
 from gnuradio.coopsense.radio.sweep_team import SweepTeam
 from gnuradio.coopsense.radio.sweeper import SweepSettings
@@ -24,6 +29,17 @@ def sweep(site, *arguments, status=0, radios=(DONGLE,), band="88M:108M"):
         status
     )
     return coopsense.load_spectrum(site.folder / "out.csv") if status < 2 else None, said
+
+
+def whole_sweeps(path, tunings):
+    """The rows of each time, once they have been checked as their readers need them."""
+    rows = [line.split(", ") for line in path.read_text().splitlines()]
+    sweeps = [list(group) for _, group in groupby(rows, lambda row: row[:2])]
+    assert len({tuple(row[:2]) for row in rows}) == len(sweeps) > 0
+    for each in sweeps:
+        assert [row[2:5] for row in each] == [row[2:5] for row in rows[:tunings]]
+        assert all(np.isfinite(np.array(row[6:], float)).all() for row in each)
+    return sweeps
 
 
 def over_noise_db(spectrum):
@@ -101,7 +117,9 @@ def test_a_hackrf_sweeps_within_its_filter(site):
 
 def test_a_tuning_that_fails_is_not_called_free(site):
     site.plug(DONGLE).make("failing-at-97MHz")
-    spectrum, said = sweep(site, "--listen", "10ms", "--detect")
+    spectrum, said = sweep(site, "--listen", "10ms", "--detect", "--rtl-power", "rows.csv")
+    (rows,) = whole_sweeps(site.folder / "rows.csv", 12)
+    assert [set(row[5:]) == {"0", "-200.00"} for row in rows] == [n == 5 for n in range(12)]
     assert "97.1734 MHz is left unmeasured after 3 tries" in said and "97.994  unknown" in said
     assert [part.age == math.inf for part in spectrum.parts] == [n == 5 for n in range(12)]
     missing = spectrum.frequencies[np.isnan(spectrum.psd)]
@@ -109,8 +127,64 @@ def test_a_tuning_that_fails_is_not_called_free(site):
     assert "not measured, which does not mean free: 96.3" in spectrum.warnings[-1]
 
 
-def team(*radios, warn=print, **settings):
-    settings = {"low": 88e6, "high": 108e6, "listen": 0.005} | settings
+@pytest.mark.parametrize(
+    "plan", [coopsense.DutyCycle(1), coopsense.Plan(13, [[0, 1, 3, 9]], dither=True)]
+)
+def test_the_rows_of_a_fast_sweep_hold_each_visit_once(plan, cli, tmp_path):
+    coopsense.save_plan(plan, tmp_path / "plan.yaml")
+    options = "--listen", "10ms", "--sweeps", 40, "--interval", "20ms", "--bins", 64
+    files = "--plan", tmp_path / "plan.yaml", "--rtl-power", tmp_path / "rows.csv"
+    cli("sweep", "100M:105M", "--simulate", *options, *files, "-o", tmp_path / "out.csv")
+    sweeps = whole_sweeps(tmp_path / "rows.csv", 3)
+    (sensor,) = coopsense.load_spectrum(tmp_path / "out.csv").sensors
+    written = sum(int(row[5]) for rows in sweeps for row in rows)
+    assert written == pytest.approx(sensor.samples, rel=0.005) and len(sweeps) > 1
+
+
+@pytest.mark.parametrize(("peak_hold", "level"), [(False, "7.40"), (True, "10.00")])
+def test_a_log_that_is_continued_within_a_second_starts_a_new_one(tmp_path, peak_hold, level):
+    for tenths in (0, 1), (3, 4):
+        with closing(HeatMap(tmp_path / "rows.csv", 0.1, peak_hold)) as rows:
+            for tenth, power in zip(tenths, (10.0, 1.0), strict=True):
+                when = Interval(1e9 + tenth / 10, 1e9 + (tenth + 1) / 10, "host")
+                arrays = np.arange(4.0), np.full(4, power), np.full(4, 0.01)
+                sensors = (Sensor(0, samples=9),)
+                rows.add([coopsense.Spectrum(*arrays, 4, 2, sensors=sensors, interval=when)])
+    assert [row[6:] for (row,) in whole_sweeps(tmp_path / "rows.csv", 1)] == [[level] * 4] * 2
+
+
+def test_several_ranges_of_a_simulated_scene_and_their_peaks(cli, tmp_path):
+    scene = coopsense.Scene([coopsense.User((0.1, 0.13), density_db=-10)], noise_db=-30)
+    coopsense.save_scene(scene, tmp_path / "scene.yaml")
+    common = (
+        "sweep",
+        "430M:433M,140M:142M,141M:143M",
+        "--simulate",
+        "--scene",
+        tmp_path / "scene.yaml",
+    )
+    common += "--listen", "5ms", "--sweeps", 6, "--rtl-power", tmp_path / "rows.csv"
+    said = cli(*common, "-o", tmp_path / "mean.csv", "--bands", tmp_path / "bands.csv").stdout
+    assert "140 MHz to 143 MHz and 430 MHz to 433 MHz" in said and "4 tunings" in said
+    mean = coopsense.load_spectrum(tmp_path / "mean.csv")
+    asked = (mean.frequencies < 143e6) | (mean.frequencies > 430e6 - mean.bin_width / 2)
+    assert np.array_equal(np.isfinite(mean.psd), asked) and not mean.warnings
+    assert 10 * np.log10(np.nanmedian(mean.psd)) == pytest.approx(-100, abs=0.2)
+    found = coopsense.load_bands(tmp_path / "bands.csv")
+    edges = [(band.low, band.high) for band in found.occupied]
+    np.testing.assert_allclose(edges, [(141e6, 141.3e6), (431e6, 431.3e6)], atol=2e5)
+    assert [band.measured for band in found.bands if band.low < 300e6 < band.high] == [False]
+    whole_sweeps(tmp_path / "rows.csv", 4)
+
+    cli(*common, "--peak-hold", "-o", tmp_path / "peak.csv")
+    peak = coopsense.load_spectrum(tmp_path / "peak.csv")
+    # The highest of six normal values is on average 1.27 of their standard deviations up.
+    lift = np.nanmean((peak.psd - mean.psd) / mean.stderr) / 6**0.5
+    assert lift == pytest.approx(1.27, abs=0.2) and "peak hold" in peak.warnings[-1]
+
+
+def team(*radios, warn=print, low=88e6, high=108e6, **settings):
+    settings = {"ranges": [(low, high)], "listen": 0.005} | settings
     return SweepTeam([RadioSettings(usb.device) for usb in radios], SweepSettings(**settings), warn)
 
 

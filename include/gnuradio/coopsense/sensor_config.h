@@ -40,6 +40,7 @@ struct COOPSENSE_API sensor_config {
     double share = 0;          //!< of the samples that a duty cycle keeps; 0 for a multi-coset plan
     std::vector<float> window; //!< a duty cycle's taper: `bins` samples of unit energy
     std::string name;          //!< for people to read, in UTF-8; may be empty
+    std::string site;          //!< its position and scale, as a JSON object; may be empty
     bool batched = true;       //!< keep the batches, from which the errors are measured
 
     //! \throws std::invalid_argument naming the field that cannot be used.

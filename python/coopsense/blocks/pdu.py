@@ -5,6 +5,7 @@ import json
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from itertools import starmap
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from ..core.fault import Fault
 from ..core.interval import NO_TIME, Interval
+from ..core.place import checked_site
 from ..core.report import BATCHES, Batches, Refusal, Report, Sweep, Tuning
 from ..core.sensor import TALLY, Sensor
 from ..core.spectrum import Part, Spectrum
@@ -262,6 +264,8 @@ def _sensors_of_report(meta: dict[str, Any]) -> tuple[Sensor, ...]:
     if "records" in meta:
         return tuple(map(read_sensor, json.loads(meta["records"])))
     sensors = _tallies(meta["sensors"])
+    if "site" in meta:  # from a Sensor block
+        sensors = [each._replace(**_site(meta["site"])) for each in sensors]
     if meta.keys().isdisjoint(("names", "clipped", "finished")):
         return tuple(sensors)
     names = meta["names"].decode().split("\n") if "names" in meta else [""] * len(sensors)
@@ -270,6 +274,11 @@ def _sensors_of_report(meta: dict[str, Any]) -> tuple[Sensor, ...]:
         sensor._replace(name=name, clipped=int(count), finished=sensor.index in finished)
         for sensor, name, count in zip(sensors, names, clipped, strict=True)
     )
+
+
+@lru_cache(maxsize=4096)
+def _site(text: bytes) -> dict[str, Any]:
+    return checked_site(**json.loads(text))
 
 
 def _status_records(meta: dict[str, Any], tallies: list[Sensor]) -> tuple[list[Sensor], list]:

@@ -1,10 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The Sensor block: full-rate samples in, reports out."""
 
+import json
 from dataclasses import replace
+from typing import Any
 
 from ..core.duty_cycle import AnyPlan
 from ..core.errors import InputError
+from ..core.place import checked_site
 from ..kernel import SAMPLE_TYPES, SensorSettings
 from .compiled import compiled
 
@@ -25,6 +28,8 @@ class sensor(compiled.sensor):
         dwell: Blocks between two hops or dithers. None chooses it from `bins`.
         input_type: "cf32", or "cs16", "cs8" or "cu8" for items of one integer I and Q.
         name: Shown beside the index at the fusion centre.
+        position: Latitude and longitude, to go with every report.
+        scale: The dBm at full scale for the gain in use, or pairs of Hz and dBm.
 
     >>> from gnuradio.coopsense import Plan
     >>> sensor(Plan(7, [[0, 1, 3]]), sample_rate=2e6).sample_rate()
@@ -44,6 +49,8 @@ class sensor(compiled.sensor):
         dwell: int | None = None,
         input_type: str = "cf32",
         name: str = "",
+        position: Any = None,
+        scale: Any = None,
     ) -> None:
         if input_type not in SAMPLE_TYPES:
             raise InputError(
@@ -52,8 +59,10 @@ class sensor(compiled.sensor):
         settings = SensorSettings(
             plan, index, bins, dwell, remove_dc, sample_rate, center_freq, blocks_per_report, name
         )
-        super().__init__(settings.config(), SAMPLE_TYPES[input_type])
-        self._settings = settings
+        site = checked_site(position, scale)
+        (config := settings.config()).site = json.dumps(site) if any(site.values()) else ""
+        super().__init__(config, SAMPLE_TYPES[input_type])
+        self._settings, self._site = settings, config.site
 
     def set_plan(self, plan: AnyPlan) -> None:
         """End the present report, and go on with `plan`. A refused one changes nothing."""
@@ -64,7 +73,7 @@ class sensor(compiled.sensor):
         self._change(replace(self._settings, bins=bins))
 
     def _change(self, settings: SensorSettings) -> None:
-        config = settings.config()
+        (config := settings.config()).site = self._site
         if settings != self._settings:
             self._reconfigure(config)
             self._settings = settings

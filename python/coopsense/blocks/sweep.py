@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The Sweep block."""
 
+from collections.abc import Sequence
+
 from ..core.duty_cycle import AnyPlan, DutyCycle
 from ..core.errors import InputError
 from ..core.spectrum import Spectrum
@@ -22,7 +24,7 @@ class sweep(MessageBlock):
     Args:
         device: SoapySDR's arguments, such as "driver=rtlsdr,ppm=35". Radios that share out the
             tunings are separated by semicolons.
-        low, high: The band, in Hz.
+        low, high: The band, in Hz. `more_ranges` holds further such pairs.
         sample_rate, gain, converter: As for `radio_source`. None takes the radio's usual rate.
         bins: For each tuning, so that a bin is the sample rate over this.
         listen: Seconds at each tuning. None gives 0.1, or down to 0.01 in a wide sweep.
@@ -45,12 +47,14 @@ class sweep(MessageBlock):
         averaging: float = 1.0,
         plan: AnyPlan | None = None,
         converter: float = 0.0,
+        more_ranges: Sequence[tuple[float, float]] = (),
     ) -> None:
         super().__init__("sweep", ["spectra", "status"], SECONDS_BETWEEN_SPECTRA)
         if not isinstance(device, str):
             raise InputError(f"the device must be text like driver=rtlsdr, not {device!r:.40}")
-        settings = SweepSettings(low, high, DutyCycle(1) if plan is None else plan, bins, listen)
-        fusion = FusionSettings(averaging)
+        ranges = sorted([(low, high), *((a, b) for a, b in more_ranges)])
+        settings = SweepSettings(ranges, DutyCycle(1) if plan is None else plan, bins, listen)
+        fusion = FusionSettings(averaging, slices=True)
         center = CenterSettings(settings.plan, bins=bins, fusion=fusion, panorama=True)
         self._driver = Driver(center, self.log)
         self.failures = self._driver.failures

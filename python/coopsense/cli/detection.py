@@ -14,6 +14,7 @@ from ..core.text import counted, frequency_unit, hertz
 from ..detection.bands import STATES, Band
 from ..detection.detector import Detector, Occupancy
 from .options import NUMBER, check_result_file
+from .places import PLACE_OPTIONS, Places, asked_for
 
 if TYPE_CHECKING:
     from ..recordings import Recording
@@ -68,6 +69,7 @@ _OPTIONS = [
     click.option(
         "--annotations", metavar="FILE", help="Write bands and events as a .sigmf-meta file."
     ),
+    *PLACE_OPTIONS,
 ]
 
 
@@ -78,10 +80,16 @@ class Detection:
     detector: Detector
     bands: str | None
     annotations: str | None
+    places: Places | None
+
+    @property
+    def needs_sensors(self) -> bool:
+        return self.detector.needs_sensors or self.places is not None
 
     @property
     def paths(self) -> list[str]:
-        return [path for path in (self.bands, self.annotations) if path is not None]
+        placed = (self.places.fixes, self.places.map) if self.places else ()
+        return [path for path in (self.bands, self.annotations, *placed) if path is not None]
 
     def check_outputs(self, inputs: Sequence[str], other_outputs: Sequence[str | None]) -> None:
         """Refuse, before the work, files that cannot be written or that have another use."""
@@ -92,7 +100,9 @@ class Detection:
             check_annotations_output(self.annotations, inputs)
         if self.bands is not None and self.bands != "-":
             check_result_file(self.bands, inputs)
-        check_outputs([*other_outputs, self.bands, self.annotations], inputs)
+        if self.places:
+            self.places.check(inputs)
+        check_outputs([*other_outputs, *self.paths], inputs)
 
     def report(
         self,
@@ -131,8 +141,9 @@ def detection_options(command: Callable[..., None]) -> Callable[..., None]:
             "ignore",
         )
         given = {name: value for name in names if (value := others.pop(name)) is not None}
-        wanted = detect or given or bands is not None or annotations is not None
-        detection = Detection(Detector(**given), bands, annotations) if wanted else None
+        placed = asked_for(*map(others.pop, ("fixes", "map", "exponent")))
+        wanted = detect or given or placed or bands is not None or annotations is not None
+        detection = Detection(Detector(**given), bands, annotations, placed) if wanted else None
         command(detection=detection, **others)
 
     decorated: Callable[..., None] = gathered

@@ -8,12 +8,14 @@ from concurrent.futures import Executor
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from ..core.duty_cycle import AnyPlan
 from ..core.errors import InputError
+from ..core.place import Scale, checked_site
 from ..core.report import Tuning
 from ..core.spectrum import Spectrum
 from ..core.text import counted
@@ -25,6 +27,7 @@ from .detection import Detection, detection_options
 from .fallback import usable_picture
 from .jobs import Workers, worker_options
 from .plan_choice import PlanChoice, plan_options
+from .radio_options import SCALE, SCALE_HELP
 from .results import ResultFiles, result_lines, result_options, warn
 from .timeline import TimelineFiles, timeline_options
 
@@ -49,13 +52,23 @@ class Analysis:
     lanes: bool
     calibration: tuple[str, ...]
     panorama: bool
+    position: tuple[str, ...]
+    scale: tuple[Scale, ...]
+
+    def sites(self, sensors: "RecordedSensors", placing: bool) -> list[dict[str, Any]]:
+        """A recording's own position is private, and enters the result only to place things."""
+        count = len(sensors)
+        if len(self.position) not in (0, count) or len(self.scale) not in (0, 1, count):
+            raise InputError(f"give --position and --scale once for each of the {count} sensors")
+        positions = self.position or (sensors.positions if placing else [None] * count)
+        return list(map(checked_site, positions, cycle(self.scale or [()])))
 
     def settings(
         self, plan: AnyPlan, choice: PlanChoice, detection: Detection | None
     ) -> "Settings":
         from ..offline.run import Settings
 
-        by_sensor = self.by_sensor or bool(detection and detection.detector.needs_sensors)
+        by_sensor = self.by_sensor or bool(detection and detection.needs_sensors)
         fusion = FusionSettings(
             equalize=self.equalize,
             combine=self.combine,
@@ -90,6 +103,13 @@ class Analysis:
         is_flag=True,
         help="Join many tunings into one spectrum, with DC removed.",
     ),
+    click.option(
+        "--position",
+        multiple=True,
+        metavar="LAT,LON",
+        help="One for each sensor.  [default: SigMF's core:geolocation]",
+    ),
+    click.option("--scale", multiple=True, type=SCALE, help=f"{SCALE_HELP} One for all, or each."),
 )
 @options.file_options
 @result_options
@@ -154,7 +174,8 @@ def command(
     plan = choice.plan(len(sensors))
     say("\n".join(choice.lines(plan, len(sensors))))
 
-    settings = analysis.settings(plan, choice, detection)
+    sites = analysis.sites(sensors, bool(detection and detection.places))
+    settings = replace(analysis.settings(plan, choice, detection), sites=sites)
     watched = _watched(timeline, detection, sensors, settings, analysis)
     with workers.executor() as executor:
         spectrum, reference = _estimate(tunings, settings, analysis, executor, watched)
@@ -182,6 +203,8 @@ def command(
             occupancy = with_events(occupancy, events, watched.summary.seconds)
         warn(occupancy.warnings, shown=warnings)
         detection.report(occupancy, say, annotated, events)
+        if detection.places:
+            say(detection.places.save(spectrum, occupancy))
     if watched:
         origin = watched.summary.interval.start - sensors.skipped
         timeline.report([watched.summary], origin, sensors.title, "dBFS/Hz", say)

@@ -24,11 +24,12 @@ from ..files.bands_file import save_bands
 from ..files.spectrum_file import save_spectrum
 from ..fusion.driver import SHARE_FOR_SOLVES, Driver, Update
 from .console import Console
-from .heat_map import HeatMap
+from .heat_map import HeatMap, PeakHold
 from .network_options import Ending
 from .output_options import OutputOptions
 
 SECONDS_BETWEEN_UPDATES, SECONDS_BETWEEN_FRAMES, SECONDS_BETWEEN_PAGES = 0.02, 0.1, 0.5
+SECONDS_BETWEEN_SLICES = 1.0  # at most, or those that wait would be merged
 # A thread that receives gives up Python's lock at each system call, and by default waits 5 ms
 # for a solve to give it back.
 SECONDS_BETWEEN_THREAD_SWITCHES = 0.0005
@@ -53,10 +54,10 @@ class FusionOutputs:
         self._unwritten: dict[str, str] = {}  # the files whose last write failed, and why
         self._earlier_paths: dict[Hashable, str] = {}
         self._solve_at = self._write_at = -math.inf
-        self._in_last_rows = 0  # reports, when a panorama was last written
+        self._peaks = PeakHold()
         with ExitStack() as stack:
             path = options.rtl_power
-            self._rows = HeatMap(path, options.interval) if path else None
+            self._rows = HeatMap(path, options.interval, options.peak_hold) if path else None
             if self._rows:
                 stack.callback(self._rows.log.close)
             self._open_views(title, stack)
@@ -87,18 +88,20 @@ class FusionOutputs:
                 time.sleep(SECONDS_BETWEEN_FRAMES)
 
     def replayed(self, now: float) -> None:
-        """Only the heat map needs the spectra along the way."""
+        """Only the heat map and the peaks need the spectra along the way."""
         self._keep_earlier()
-        if self._rows and not 0 < self._solve_at - now <= self._options.interval:
-            self._solve_at = now + self._options.interval
+        period = min(self._options.interval, SECONDS_BETWEEN_SLICES)
+        if (self._rows or self._options.peak_hold) and not 0 < self._solve_at - now <= period:
+            self._solve_at = now + period
             self._show(self._driver.refresh())
-            self._add_panorama(self._driver.spectrum)
 
     def resumed(self) -> None:
         """The driver holds the reports of an earlier run, whose rows have been written."""
         status, spectra = self._driver.refresh()
         self._show(Update(status, tuple(replace(each, slices=()) for each in spectra[-1:])))
-        self._in_last_rows = self._reports_taken()
+
+    def as_saved(self, spectrum: Spectrum) -> Spectrum:
+        return self._peaks.over(spectrum) if self._options.peak_hold else spectrum
 
     def conclude(self) -> Spectrum:
         """Say what was written, and list the bands. Fails if there is no current spectrum."""
@@ -116,6 +119,8 @@ class FusionOutputs:
             # If it has failed, it fails again here, and ends the command.
             occupancy = self._detect(spectrum) or detection.detector.detect(spectrum)
             detection.report(occupancy, click.echo)
+            if detection.places:
+                click.echo(detection.places.save(spectrum, occupancy))
         if self._unwritten:
             raise click.ClickException("; ".join(self._unwritten.values()))
         if self._driver.out_of_date:
@@ -175,6 +180,8 @@ class FusionOutputs:
 
     def _update(self, now: float) -> None:
         interval = period = self._options.interval
+        if self._options.needs_slices:
+            period = min(period, SECONDS_BETWEEN_SLICES)
         if self.feed:
             period = min(period, SECONDS_BETWEEN_FRAMES if self._sink else SECONDS_BETWEEN_PAGES)
         update = self._driver.update(solve=now >= self._solve_at)
@@ -197,7 +204,10 @@ class FusionOutputs:
             self.feed.end("the reports ended")
 
     def _show(self, update: Update) -> None:
-        self._add_rows([each for spectrum in update.spectra for each in spectrum.slices])
+        slices = [each for spectrum in update.spectra for each in spectrum.slices]
+        self._add_rows(slices)
+        if self._options.peak_hold:
+            self._peaks.add(slices)
         if not self.feed:
             return
         for spectrum in update.spectra:
@@ -220,7 +230,10 @@ class FusionOutputs:
         if path and (occupancy := self._detect(spectrum)):
             with self._writing(path):
                 save_bands(occupancy, path)
-        self._add_panorama(spectrum)
+        places = self._options.detection.places if self._options.detection else None
+        if places and places.fixes and (occupancy := self._detect(spectrum)):
+            with self._driver.failures.guard("placing"), self._writing(places.fixes):
+                replace(places, map=None).save(spectrum, occupancy)
 
     def _add_rows(self, slices: list[Spectrum] | None) -> None:
         """None writes the last rows."""
@@ -231,6 +244,7 @@ class FusionOutputs:
 
     def _save(self, spectrum: Spectrum, path: str) -> None:
         with self._writing(path):
+            spectrum = self.as_saved(spectrum)
             wanted = self._options.by_sensor  # a view or a rule may need them too
             save_spectrum(spectrum if wanted else spectrum.with_own_spectra({}), path)
 
@@ -271,18 +285,6 @@ class FusionOutputs:
             with self._driver.failures.guard("detection"):
                 self._detected = spectrum, detection.detector.detect(spectrum)
         return self._detected[1]
-
-    def _add_panorama(self, spectrum: Spectrum | None) -> None:
-        # A row has no place to say that it is stale, so the heat map gets a gap.
-        if not (self._rows and spectrum and spectrum.parts) or self._driver.out_of_date:
-            return
-        if (taken := self._reports_taken()) != self._in_last_rows and not spectrum.stale_groups:
-            self._in_last_rows = taken
-            with self._writing(self._rows.log.path):
-                self._rows.log.add(spectrum, spectrum.interval.end)
-
-    def _reports_taken(self) -> int:
-        return sum(sensor.tally.reports for sensor in self._driver.status.sensors)
 
 
 def _next(due: float, now: float, period: float) -> float:

@@ -3,7 +3,7 @@
 
 import click
 
-from . import options
+from .places import exponent_option
 
 
 @click.command("locate")
@@ -18,7 +18,7 @@ from . import options
     "--survey", metavar="FILE", help="Levels with the transmitter's latitude and longitude."
 )
 @click.option("--calibrated", is_flag=True, help="The levels share one scale, such as dBm.")
-@click.option("--exponent", type=options.NUMBER, help="That of the path loss.  [default: about 3]")
+@exponent_option
 @click.option(
     "-o", "--output", default="-", metavar="FILE", help="Save the fixes, as .csv or .geojson."
 )

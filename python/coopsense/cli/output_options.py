@@ -21,6 +21,7 @@ class OutputOptions:
     output: str | None
     rtl_power: str | None
     interval: float
+    peak_hold: bool
     by_sensor: bool
     view: bool
     web: str | None
@@ -34,7 +35,7 @@ class OutputOptions:
     @property
     def needs_slices(self) -> bool:
         """Whether anything shows each moment apart from the average."""
-        return self.is_watched or self.rtl_power is not None
+        return self.is_watched or self.peak_hold or self.rtl_power is not None
 
     def check(self, inputs: Sequence[str], other_outputs: Sequence[str | None] = ()) -> None:
         """Refuse, before the work, an output that cannot be made."""
@@ -61,10 +62,10 @@ class OutputOptions:
 
     def needs_sensors(self, plan: "AnyPlan", panorama: bool = False) -> bool:
         """Whether each sensor's own spectrum has to be solved."""
-        by_rule = bool(self.detection and self.detection.detector.needs_sensors)
+        by_rule = bool(self.detection and self.detection.needs_sensors)
         if (self.by_sensor or by_rule) and not plan.one_sensor_suffices:
             raise InputError(
-                f"{'--rule' if by_rule else '--by-sensor'} needs each sensor's own spectrum, and "
+                "--rule, --fixes and --by-sensor need each sensor's own spectrum, and "
                 f"no sensor covers every lag of this plan ({plan}): design one with --hop"
             )
         on_the_page = self.web is not None and plan.one_sensor_suffices and not panorama
@@ -85,6 +86,9 @@ output_options = options.gathered(
         default=1,
         show_default=True,
         help="Seconds between writes.",
+    ),
+    click.option(
+        "--peak-hold", is_flag=True, help="Save each bin's highest level, and not its mean."
     ),
     options.by_sensor_option,
     click.option("--view", is_flag=True, help="Open the live view. Closing it ends the command."),

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import click
 
 from ..core.errors import InputError
+from ..core.place import checked_scale
 from ..core.units import parse_hertz, parse_number
 from ..radio.settings import AUTOMATIC, RadioSettings
 from . import options
@@ -17,15 +18,26 @@ if TYPE_CHECKING:
     from ..radio.sweeper import SweepSettings
 
 
-def _parse_band(text: str, name: str) -> tuple[float, float]:
-    if text.count(":") != 1:
-        hint = ". --bins and --rate set the resolution" if ":" in text else ""
-        raise InputError(f"{name} must be two frequencies like 88M:108M, not {text!r:.40}{hint}")
-    low, high = (parse_hertz(edge, name) for edge in text.split(":"))
-    return low, high
+Ranges = tuple[tuple[float, float], ...]
 
 
-BAND = options.Parsed("low:high", _parse_band)
+def _parse_ranges(text: str, name: str) -> Ranges:
+    """In any order. Those that overlap or touch become one."""
+    ranges: list[tuple[float, float]] = []
+    pairs = [[parse_hertz(edge, name) for edge in each.split(":")] for each in text.split(",")]
+    if any(len(pair) != 2 for pair in pairs):
+        hint = ". --bins and --rate set the resolution" if len(pairs[0]) > 2 else ""
+        raise InputError(f"{name} must be like 88M:108M or 1G:2G,5G:6G, not {text!r:.40}{hint}")
+    for low, high in sorted(pairs):
+        if ranges and low <= ranges[-1][1] and low < high:
+            low, high = ranges[-1][0], max(ranges.pop()[1], high)
+        ranges.append((low, high))
+    return tuple(ranges)
+
+
+BAND = options.Parsed("low:high", _parse_ranges)
+SCALE = options.Parsed("dbm", checked_scale)
+SCALE_HELP = "The dBm at full scale, for the gain in use: a number, or a table like 100M:-12,1G:-9."
 _GAIN = options.Parsed(
     "db", lambda text, name: AUTOMATIC if text.lower() == AUTOMATIC else parse_number(text, name)
 )
@@ -87,12 +99,12 @@ class SweepFlags:
     def refuse(self) -> None:
         refuse_given("is for --sweep", **vars(self))
 
-    def settings(self, band: tuple[float, float], plan: "AnyPlan", bins: int) -> "SweepSettings":
+    def settings(self, band: Ranges, plan: "AnyPlan", bins: int) -> "SweepSettings":
         from ..files.spectrum_file import load_spectrum
         from ..radio.sweeper import SweepSettings
 
         baseline = None if self.baseline is None else load_spectrum(self.baseline)
-        return SweepSettings(*band, plan, bins, self.listen, self.usable, baseline)
+        return SweepSettings(band, plan, bins, self.listen, self.usable, baseline)
 
 
 radio_options = options.gathered("radio", RadioFlags, *_RADIO_OPTIONS)

@@ -78,6 +78,12 @@ class RecordedSensors:
         ]
 
     @property
+    def positions(self) -> list[tuple[float, float] | None]:
+        return [sensor.recordings[0].position for sensor in self._lanes] or [
+            recording.position for recording in self._recordings for _ in range(recording.channels)
+        ]
+
+    @property
     def skipped(self) -> float:
         """The seconds of the first recording that lie before what is read."""
         return self._recordings[0].segment_starts[0] / self.sample_rate

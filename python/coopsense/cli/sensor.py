@@ -10,11 +10,21 @@ import click
 
 from ..core.errors import InputError
 from ..core.limits import MAX_BLOCKS, MAX_SEED
+from ..core.place import Scale, checked_site
 from ..core.report import BATCHES
 from . import network_options as network
 from . import options
 from .console import Console
-from .radio_options import BAND, RadioFlags, SweepFlags, radio_options, sweep_options
+from .radio_options import (
+    BAND,
+    SCALE,
+    SCALE_HELP,
+    RadioFlags,
+    Ranges,
+    SweepFlags,
+    radio_options,
+    sweep_options,
+)
 from .sensor_input import InputFlags, SensorInput, from_file, from_radio, from_scene
 
 if TYPE_CHECKING:
@@ -33,10 +43,18 @@ class SensorFlags:
     plan_path: str
     index: int
     name: str
+    position: str | None
+    scale: Scale | None
     bins: int
     remove_dc: bool
     dwell: int | None
     interval: float | None
+
+    def site(self, of_input: tuple[float, float] | None = None) -> dict[str, Any]:
+        """A recording's position stays here, unless its owner asks for it to be sent."""
+        if self.position == "input" and of_input is None:
+            raise InputError("the input has no position: give --position LAT,LON")
+        return checked_site(of_input if self.position == "input" else self.position, self.scale)
 
 
 @dataclass(frozen=True)
@@ -61,6 +79,12 @@ class LinkFlags:
         help="This sensor's number, from 0. No two may share one.",
     ),
     click.option("--name", default="", help="What the fusion centre calls it, such as roof."),
+    click.option(
+        "--position",
+        metavar="LAT,LON|input",
+        help="Sent with every report. 'input' sends that of the recording or the scene.",
+    ),
+    click.option("--scale", type=SCALE, help=SCALE_HELP),
     options.bins_option,
     options.remove_dc_option,
     options.dwell_option,
@@ -105,7 +129,7 @@ def command(
     link: LinkFlags,
     source: InputFlags,
     radio: RadioFlags,
-    band: tuple[float, float] | None,
+    band: Ranges | None,
     sweep: SweepFlags,
 ) -> None:
     """Run one sensor, and send its reports.
@@ -188,7 +212,9 @@ class _Run:
             remove_dc=own.remove_dc,
             blocks_per_report=self._blocks_per_report(sample_rate, samples.length),
             dwell=own.dwell,
+            input_type=samples.sample_type,
             name=own.name,
+            **own.site(samples.position),
         )
         flowgraph = gr.top_block()
         flowgraph.connect(*samples.blocks, correlator)
@@ -205,7 +231,8 @@ class _Run:
         sender, ending = self.sender, network.Ending(seconds)
         self._introduce(team.describe())
         team.share = lambda: sender.share
-        team.start(sender.put)
+        site = self.own.site()
+        team.start(lambda report: sender.put(report.with_sensors(**site)))
         try:
             while team.running and not ending and not sender.error:
                 sender.pump(SECONDS_TO_POLL)

@@ -4,6 +4,8 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ..core.errors import InputError, Warn
 from ..core.report import Tuning
 from ..core.units import Span
@@ -59,6 +61,8 @@ class SensorInput:
     ends: bool  # by itself, so that there is a whole to deliver
     live: bool  # its samples will not wait, so there is no sense in giving up early
     length: int | None = None  # in samples, if it is known
+    sample_type: str = "cf32"
+    position: tuple[float, float] | None = None  # where it says that it was taken
 
     @property
     def error(self) -> Exception | None:
@@ -84,36 +88,43 @@ def from_file(path: str, flags: InputFlags) -> SensorInput:
     pipe = recording.samples is None
     ends = not flags.repeat and (not pipe or flags.duration is not None)
     live = pipe or flags.repeat or bool(flags.realtime)
+    length = recording.samples if ends else None
     return SensorInput(
-        chain, tuning, recording.describe(), ends, live, recording.samples if ends else None
+        chain, tuning, recording.describe(), ends, live, length, position=recording.position
     )
 
 
 def from_radio(settings: "RadioSettings", flags: InputFlags, warn: Warn) -> SensorInput:
-    from gnuradio import blocks, gr
+    from gnuradio import blocks
 
     from ..blocks.radio_source import RadioStream
     from ..radio.receiver import Radio
 
     if flags.sample_rate is None or flags.center_freq is None:
         raise InputError("--device needs --rate and --freq, or --sweep")
-    radio = Radio(settings, warn)
+    radio = Radio(settings, warn, native=True)
     radio.set_frequency(flags.center_freq)
     source = RadioStream(radio, warn)
     length = _length(flags.duration, radio.tuning.sample_rate)
-    chain = [source, blocks.head(gr.sizeof_gr_complex, length)] if length else [source]
-    return SensorInput(chain, radio.tuning, f"Radio {radio}", bool(length), True, length)
+    chain = [source, blocks.head(radio.dtype.itemsize, length)] if length else [source]
+    return SensorInput(
+        chain, radio.tuning, f"Radio {radio}", bool(length), True, length, radio.sample_type
+    )
 
 
 def from_scene(index: int, flags: InputFlags) -> SensorInput:
     from ..blocks.scene_source import scene_source
+    from ..location.plane import Plane
 
     scene, realtime = flags.scene or "paper", flags.realtime is not False
     tuning = Tuning(flags.sample_rate or SIMULATED_RATE, flags.center_freq or 0.0)
     length = _length(flags.duration, tuning.sample_rate)
     source = scene_source(scene, 1, *tuning, index, flags.seed, length, realtime)
     description = f"Simulated scene {scene}: {tuning}"
-    return SensorInput([source], tuning, description, bool(length), realtime or not length, length)
+    places = source.scene.sensor_positions  # in metres, from where the equator meets Greenwich
+    position = tuple(Plane(np.zeros(2)).degrees(np.array(places[index]))) if places else None
+    live = realtime or not length
+    return SensorInput([source], tuning, description, bool(length), live, length, position=position)
 
 
 def _length(duration: Span | None, sample_rate: float) -> int | None:

@@ -10,16 +10,29 @@ import click
 from click.core import ParameterSource
 
 from ..core.duty_cycle import AnyPlan, DutyCycle
+from ..core.errors import InputError
+from ..core.place import Scale
 from ..fusion.settings import FusionSettings
 from . import network_options as network
 from . import options
 from .console import Console
 from .output_options import OutputOptions, output_options
-from .radio_options import BAND, RadioFlags, SweepFlags, radio_options, sweep_options
+from .radio_options import (
+    BAND,
+    SCALE,
+    SCALE_HELP,
+    RadioFlags,
+    Ranges,
+    SweepFlags,
+    radio_options,
+    sweep_options,
+)
 from .results import ResultFiles
 
 if TYPE_CHECKING:
     from ..fusion.driver import Driver
+    from ..radio.settings import RadioSettings
+    from ..radio.simulated import SimulatedRadio
     from ..radio.sweep_team import SweepTeam
 
 SECONDS_TO_POLL = 0.02
@@ -29,6 +42,21 @@ SECONDS_TO_POLL = 0.02
 class Devices:
     devices: tuple[str, ...]
     sample_rate: float | None
+    simulate: bool
+    scene: str | None
+    scale: Scale | None
+
+    def radios(self, flags: RadioFlags) -> list["RadioSettings | SimulatedRadio"]:
+        from ..files.scene_file import find_scene
+        from ..radio.simulated import SimulatedRadio
+
+        if bool(self.devices) == self.simulate:
+            raise InputError("give either --device or --simulate")
+        if self.devices:
+            network.refuse_given("is for --simulate", scene=self.scene)
+            return [flags.settings(device, self.sample_rate) for device in self.devices]
+        flags.refuse()
+        return [SimulatedRadio(find_scene(self.scene or "paper"), self.sample_rate)]
 
 
 @dataclass(frozen=True)
@@ -50,7 +78,7 @@ class Estimate:
 
 
 @click.command("sweep")
-@click.argument("band", type=BAND, metavar="LOW:HIGH")
+@click.argument("band", type=BAND, metavar="LOW:HIGH[,...]")
 @options.gathered(
     "devices",
     Devices,
@@ -59,7 +87,6 @@ class Estimate:
         "devices",
         metavar="ARGS",
         multiple=True,
-        required=True,
         help="A SoapySDR radio, such as driver=rtlsdr. Several share out the tunings.",
     ),
     click.option(
@@ -68,6 +95,9 @@ class Estimate:
         type=options.RATE,
         help="The sample rate.  [default: 2.4M on an RTL-SDR, 10M on a HackRF]",
     ),
+    click.option("--scale", type=SCALE, help=SCALE_HELP),
+    click.option("--simulate", is_flag=True, help="Sweep a scene, which repeats every 10 MHz."),
+    click.option("--scene", metavar="NAME|FILE", help="What to simulate.  [default: paper]"),
 )
 @radio_options
 @sweep_options
@@ -84,7 +114,7 @@ class Estimate:
         "--averaging",
         type=options.SECONDS,
         help="Average the visits of so many seconds; 0 is all.  "
-        "[default: 0, or 1 with a view or --rtl-power]",
+        "[default: 1 for a view or the bands of an endless sweep, else 0]",
     ),
     click.option(
         "--sweeps",
@@ -96,7 +126,7 @@ class Estimate:
 @click.option("--plot", metavar="FILE", help="Draw the last panorama, as .png, .svg or .pdf.")
 @output_options
 def command(
-    band: tuple[float, float],
+    band: Ranges,
     devices: Devices,
     radio: RadioFlags,
     sweep: SweepFlags,
@@ -112,7 +142,7 @@ def command(
     \b
     coopsense sweep 88M:108M --device driver=rtlsdr --detect --plot fm.png
     coopsense sweep 24M:1700M --device driver=rtlsdr,index=0 --device driver=rtlsdr,index=1 --view
-    coopsense sweep 430M:440M --device driver=rtlsdr --duration 1h --rtl-power rows.csv
+    coopsense sweep 144M:146M,430M:440M --device driver=rtlsdr --duration 1h --rtl-power rows.csv
     """
     from ..files.atomic import check_outputs
     from ..fusion.driver import CenterSettings, Driver
@@ -120,33 +150,40 @@ def command(
     from .fusion_outputs import FusionOutputs
 
     inputs, picture = (
-        list(filter(None, [estimate.plan_path, sweep.baseline])),
+        list(filter(None, [estimate.plan_path, sweep.baseline, devices.scene])),
         ResultFiles(None, plot),
     )
     outputs.check(inputs)
     picture.check(inputs)
     check_outputs([outputs.output, outputs.rtl_power, plot])
     plan, console, watched = estimate.plan(), Console(), outputs.is_watched
-    averaging = estimate.averaging
-    if averaging is None:
-        averaging = 1.0 if watched or outputs.rtl_power else 0.0
-    fusion = FusionSettings(averaging, by_sensor=outputs.needs_sensors(plan, panorama=True))
+    sweeps = int(not (watched or estimate.duration)) if estimate.sweeps is None else estimate.sweeps
+    recent = estimate.averaging is None and (watched or bool(outputs.detection and not sweeps))
+    fusion = FusionSettings(
+        1.0 if recent else estimate.averaging or 0.0,
+        by_sensor=outputs.needs_sensors(plan, panorama=True),
+        slices=outputs.needs_slices,
+        keep_all=recent and outputs.output is not None,
+    )
     center = CenterSettings(plan, estimate.method, estimate.bins, estimate.window, fusion=fusion)
     driver = Driver(replace(center, panorama=True), console.levels)
-    radios = [radio.settings(device, devices.sample_rate) for device in devices.devices]
-    team = SweepTeam(radios, sweep.settings(band, plan, estimate.bins), console.levels.warn)
-    click.echo("\n".join(team.describe()))
+    settings = sweep.settings(band, plan, estimate.bins)
+    team = SweepTeam(devices.radios(radio), settings, console.levels.warn)
+    click.echo("\n".join(team.describe(sweeps)))
 
-    outputs = _with_defaults(outputs, team)
-    sweeps = int(not (watched or estimate.duration)) if estimate.sweeps is None else estimate.sweeps
+    source = click.get_current_context().get_parameter_source("interval")
+    if source is ParameterSource.DEFAULT and not outputs.rtl_power:
+        outputs = replace(outputs, interval=max(team.seconds_a_sweep, outputs.interval))
     ending = network.Ending(estimate.duration)
     with closing(FusionOutputs(driver, outputs, console, title="Sweep")) as files:
-        files.run(lambda: _sweep(team, sweeps, driver, console, ending), ending)
+        files.run(
+            lambda: _sweep(team, sweeps, devices.scale or (), driver, console, ending), ending
+        )
     try:
         spectrum = files.conclude()
         if plot:
             occupancy = outputs.detection.detector.detect(spectrum) if outputs.detection else None
-            picture.save(spectrum, None, occupancy, "Sweep", click.echo)
+            picture.save(files.as_saved(spectrum), None, occupancy, "Sweep", click.echo)
         elif not (outputs.output or outputs.rtl_power or outputs.detection or watched):
             click.echo("Nothing was saved: add -o panorama.csv or --plot panorama.png")
     finally:
@@ -154,17 +191,13 @@ def command(
             raise team.error
 
 
-def _with_defaults(outputs: OutputOptions, team: "SweepTeam") -> OutputOptions:
-    def left_out(name: str) -> bool:
-        return click.get_current_context().get_parameter_source(name) is ParameterSource.DEFAULT
-
-    if left_out("interval"):
-        outputs = replace(outputs, interval=max(team.seconds_a_sweep, outputs.interval))
-    return outputs
-
-
 def _sweep(
-    team: "SweepTeam", sweeps: int, driver: "Driver", console: Console, ending: network.Ending
+    team: "SweepTeam",
+    sweeps: int,
+    scale: Scale,
+    driver: "Driver",
+    console: Console,
+    ending: network.Ending,
 ) -> None:
     def state() -> list[str]:
         seconds, done = time.monotonic() - began, team.sweeps_done
@@ -172,7 +205,7 @@ def _sweep(
         return [f"{round(done, 2):g} of {sweeps or 'endless'} sweeps in {seconds:.1f} s{pace}"]
 
     began = time.monotonic()
-    team.start(driver.add, sweeps)
+    team.start(lambda report: driver.add(report.with_sensors(scale=scale)), sweeps)
     try:
         while team.running and not ending:
             time.sleep(SECONDS_TO_POLL)

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A sensor's position, and its scale in dBm."""
 
+from collections.abc import Sized
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from .errors import InputError
 from .units import parse_hertz, parse_number
 
 Scale = tuple[tuple[float, float], ...]
-MOST_SCALE_POINTS = 64
+MOST_SCALE_POINTS = 256
 
 
 def checked_position(position: Any, name: str = "the position") -> tuple[float, float]:
@@ -38,7 +39,9 @@ def checked_scale(scale: Any, name: str = "the scale") -> Scale:
         scale = [pair.split(":") for pair in scale.split(",")]
     elif not np.iterable(scale) or isinstance(scale, str):
         scale = [(0, scale)]
-    if len(scale) > MOST_SCALE_POINTS or any(np.shape(pair) != (2,) for pair in scale):
+    if len(scale) > MOST_SCALE_POINTS or any(
+        not isinstance(p, Sized) or len(p) != 2 for p in scale
+    ):
         raise InputError(
             f"{name} must be one number, or up to {MOST_SCALE_POINTS} pairs like 100M:-12,1G:-9"
         )
@@ -46,6 +49,18 @@ def checked_scale(scale: Any, name: str = "the scale") -> Scale:
     if len(dict(pairs)) < len(pairs) or any(abs(dbm) > 200 for _, dbm in pairs):
         raise InputError(f"{name} needs one level for each frequency, from -200 to 200 dBm")
     return tuple(pairs)
+
+
+def checked_site(position: Any, scale: Any) -> dict[str, Any]:
+    """Those two fields of a sensor's record. None or an empty one is not known."""
+    return {
+        "position": checked_position(position) if _given(position) else None,
+        "scale": checked_scale(scale) if _given(scale) else (),
+    }
+
+
+def _given(value: Any) -> bool:
+    return len(value) > 0 if isinstance(value, Sized) else value is not None
 
 
 def milliwatts(scale: Scale, frequencies: Any) -> Any:

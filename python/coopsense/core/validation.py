@@ -3,6 +3,7 @@
 
 import math
 import re
+from functools import lru_cache
 from itertools import chain, pairwise
 from typing import Any
 
@@ -15,6 +16,7 @@ from .interval import LATEST_TIME
 from .lags import block_lags
 from .limits import MAX_BINS, MAX_BLOCK_LENGTH, MAX_REPORT_SUMS, MAX_SENSORS
 from .other_plan import how_plans_differ
+from .place import checked_site
 from .report import BATCHES, Refusal, Report
 from .sensor import TALLY, Sensor
 
@@ -27,7 +29,7 @@ BATCH_TOLERANCE = 1e-3
 # A PDU carries counts as doubles, which are exact up to here.
 LARGEST_COUNT = 2**53
 LARGEST_HERTZ = 1e18
-LONGEST_NAME, LONGEST_SCALE = 64, 256
+LONGEST_NAME = 64
 
 # Safe as it stands in a topic, a log line and a terminal.
 SENDER_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}")
@@ -42,23 +44,7 @@ def checked_sensor_name(name: Any) -> str:
     return name.strip()
 
 
-def checked_position(position: tuple[float, float] | None) -> tuple[float, float] | None:
-    if position is not None and not (abs(position[0]) <= 90 and abs(position[1]) <= 180):
-        raise InputError(
-            f"a position is a latitude within ±90° and a longitude within ±180°, not {position}"
-        )
-    return position
-
-
-def checked_scale(scale: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
-    if len(scale) > LONGEST_SCALE or not (
-        all(abs(hz) < LARGEST_HERTZ and abs(dbm) < 1000 for hz, dbm in scale)
-        and all(lower[0] < higher[0] for lower, higher in pairwise(scale))
-    ):
-        raise InputError(
-            f"a scale is up to {LONGEST_SCALE} levels in dBm, at frequencies that ascend"
-        )
-    return scale
+_checked_site = lru_cache(maxsize=4096)(checked_site)  # each report repeats it
 
 
 def checked_aggregator_name(name: Any) -> str:
@@ -189,8 +175,8 @@ def check_sensor(sensor: Sensor) -> None:
     if sensor.name or sensor.position or sensor.scale:
         try:
             checked_sensor_name(sensor.name)
-            checked_position(sensor.position)
-            checked_scale(sensor.scale)
+            if _checked_site(sensor.position, sensor.scale)["scale"] != sensor.scale:
+                raise InputError("a scale's frequencies do not ascend")
         except InputError as error:
             raise Refusal("malformed", str(error)) from None
 

@@ -22,6 +22,7 @@ from .settings import FusionSettings
 from .snapshot import with_states
 from .solving import solve
 from .stitching import Layout, sweep_centers
+from .whole_sweeps import WholeSweeps
 
 # In a steady sweep no tuning is older than twice the median. One this much older is overdue.
 OVERDUE_MEDIANS = 4
@@ -33,6 +34,10 @@ def check_sweeping_plan(plan: AnyPlan) -> None:
             f"in a sweep each tuning has one sensor, which does not cover all lags of {plan}: "
             "use a plan that hops, a plan with one group, or a duty cycle"
         )
+
+
+def ranges_text(sweep: Sweep) -> str:
+    return " and ".join(f"{hertz(low)} to {hertz(high)}" for low, high in sweep.ranges)
 
 
 class _Setting(NamedTuple):
@@ -47,9 +52,8 @@ class _Setting(NamedTuple):
         return same_rate and (self.sweep, self.bins) == (other.sweep, other.bins)
 
     def __str__(self) -> str:
-        low, high, usable = self.sweep.low, self.sweep.high, self.sweep.usable
         return (
-            f"{hertz(low)} to {hertz(high)}, in {usable:.0%} of {hertz(self.sample_rate)} "
+            f"{ranges_text(self.sweep)}, in {self.sweep.usable:.0%} of {hertz(self.sample_rate)} "
             f"and {self.bins} bins at a time"
         )
 
@@ -84,7 +88,7 @@ class PanoramaSnapshot:
     visits: Sequence[_Visits | None] = ()
     ages: Sequence[float] = ()
     overdue: Sequence[int] = ()  # tunings that should have been visited by now
-    moments: Sequence = ()
+    moments: Sequence[Sequence[list[Window]]] = ()  # the new whole sweeps
 
     def solve(self) -> Spectrum | None:
         """The panorama, or None if no tuning has been measured."""
@@ -101,7 +105,13 @@ class PanoramaSnapshot:
         if old := [self.ages[number] for number in self.overdue if spectra[number]]:
             warnings += (f"{len(old)} of the tunings have not been visited for {min(old):.0f} s",)
         gone = {sensor.tally.index for sensor in self.status.sensors if not sensor.alive}
-        return with_states(replace(spectrum, warnings=warnings), self.status, {}, gone)
+        sweeps = (
+            [_Visits(windows, 0).spectrum(self.solver, self.settings) for windows in sweep]
+            for sweep in self.moments
+        )
+        slices = tuple(self.layout.stitch(each, [0.0] * len(each)) for each in sweeps if any(each))
+        spectrum = replace(spectrum, warnings=warnings, slices=slices)
+        return with_states(spectrum, self.status, {}, gone)
 
 
 class Panorama(Center):
@@ -119,7 +129,7 @@ class Panorama(Center):
         self._visits: list[_Visits | None] = []
         self._whole: list[_Visits | None] = []  # beside a recent average
         self._tuning_of: dict[int, Tuning] = {}  # where each sensor was last
-        self._began = 0.0
+        self._began, self._sweeps = 0.0, WholeSweeps(0)
 
     def configure(self, settings: FusionSettings, solver: Solver | None = None) -> None:
         check_sweeping_plan(self.plan)
@@ -131,6 +141,7 @@ class Panorama(Center):
                 "each tuning of a panorama has one sensor, so there are none to equalize, combine "
                 "or compare: leave those settings, and any rule, at their defaults"
             )
+        self._sliced = settings.slices  # by sweep, and not by each tuning's shelf
         super().configure(replace(settings, slices=False), solver)
 
     def require_tuning(self, sample_rate: float | None, center_freq: float | None) -> None:
@@ -157,7 +168,8 @@ class Panorama(Center):
         overdue = [n for n, age in enumerate(ages) if age > longest or (final and not visits[n])]
         for number in overdue if self.settings.averaging and not whole else ():
             visits[number] = None
-        return PanoramaSnapshot(*state, self._layout, visits, ages, overdue)
+        sweeps = self._sweeps.take(final) if sliced else ()
+        return PanoramaSnapshot(*state, self._layout, visits, ages, overdue, sweeps)
 
     def accept(self, report: Report) -> None:
         now = self._clock()
@@ -175,6 +187,7 @@ class Panorama(Center):
             self.reset()
             self._setting, self._layout, self._began = setting, layout, now
             self._visits, self._whole = [None] * len(layout.parts), [None] * len(layout.parts)
+            self._sweeps = WholeSweeps(len(layout.parts))
         tuning = Tuning((self._setting or setting).sample_rate, layout.parts[number].center_freq)
         report = replace(report, **tuning._asdict())
         # A tuning may have passed from one sensor to another.
@@ -185,6 +198,8 @@ class Panorama(Center):
             self._whole[number] = _Visits(shelf.whole(), now - report.age)
         self._roster.hear(report.sensors[0], report, report.sender, now, report.age, straggler)
         self._tuning_of[report.sensors[0].index] = tuning
+        if self._sliced:
+            self._sweeps.add(number, report, self._alive(now))
 
     def _new_layout(self, setting: _Setting, index: int, now: float) -> Layout:
         if set(self._alive(now)) - {index}:

@@ -26,22 +26,36 @@ MAX_TUNINGS = 2**14
 def sweep_centers(sweep: Sweep, sample_rate: float, bins: int) -> list[float]:
     """The fewest tunings that cover a sweep, evenly spread, each on a bin of the panorama.
 
-    The bins' edges start at `sweep.low`. So no tuning is on a round frequency, where a carrier
-    would be taken for the DC offset.
+    The bins' edges start at `sweep.low`, for all its ranges. So no tuning is on a round frequency,
+    where a carrier would be taken for the DC offset.
 
     >>> sweep_centers(Sweep(((100e6, 103e6),), 0.75), 2.4e6, 256)
     [100754688.0, 102254688.0]
     """
     width = sample_rate / bins
-    total = _bins_between(sweep.low, sweep.high, width)
-    count = math.ceil(total / (2 * _reach(sweep.usable, bins)))
-    if count > MAX_TUNINGS:
+    spans = _spans(sweep, width)
+    counts = [math.ceil((end - first) / (2 * _reach(sweep.usable, bins))) for first, end in spans]
+    if (count := sum(counts)) > MAX_TUNINGS:
         raise InputError(
             f"the sweep needs {count:,} tunings, and the limit is {MAX_TUNINGS:,}: "
             "raise the sample rate, or sweep less"
         )
-    edges = [total * number // count for number in range(count + 1)]
-    return [float(round(sweep.low + ((a + b) // 2 + 0.5) * width)) for a, b in pairwise(edges)]
+    middles = [
+        (a + b) // 2
+        for (first, end), count in zip(spans, counts, strict=True)
+        for a, b in pairwise(first + (end - first) * number // count for number in range(count + 1))
+    ]
+    return [float(round(sweep.low + (middle + 0.5) * width)) for middle in middles]
+
+
+def _spans(sweep: Sweep, width: float) -> list[tuple[int, int]]:
+    """The first bin of each range and the one after its last. Ranges that share a bin are one."""
+    spans: list[tuple[int, int]] = []
+    for low, high in sweep.ranges:
+        end = _bins_between(sweep.low, high, width)
+        first = min(int((low - sweep.low) / width), end - 1)
+        spans.append((spans.pop()[0] if spans and first < spans[-1][1] else first, end))
+    return spans
 
 
 @dataclass(frozen=True)
@@ -52,27 +66,32 @@ class Layout:
         tuning: The whole span and its centre, as a Spectrum states them.
         parts: One for each tuning, ascending. There may be gaps between them.
         offsets: For each part, where its first bin is in that tuning's own spectrum.
+        unbroken: It is of one range. Otherwise the bins between its parts were not asked for.
     """
 
     tuning: Tuning
     bins: int
     parts: tuple[Part, ...]
     offsets: tuple[int, ...]
+    unbroken: bool
 
     @classmethod
     def of(cls, sweep: Sweep, centers: Sequence[float], sample_rate: float, bins: int) -> "Layout":
         """`centers` ascend, and `bins` are those of one tuning."""
         width, reach = sample_rate / bins, _reach(sweep.usable, bins)
-        total = _bins_between(sweep.low, sweep.high, width)
+        spans = np.array(_spans(sweep, width))
+        total = int(spans[-1, 1])
         middles = np.rint((np.array(centers) - sweep.low) / width - 0.5).astype(int)
-        seams = (middles[:-1] + middles[1:]) // 2
-        firsts = np.maximum(middles - reach, [0, *seams])
-        ends = np.minimum(middles + reach, [*seams, total])
+        lows, highs = spans[np.searchsorted(spans[:, 0], middles, "right") - 1].T
+        seams, joined = (middles[:-1] + middles[1:]) // 2, lows[:-1] == lows[1:]
+        firsts = np.maximum(middles - reach, [0, *np.where(joined, seams, lows[1:])])
+        ends = np.minimum(middles + reach, [*np.where(joined, seams, highs[:-1]), total])
         return cls(
             Tuning(total * width, sweep.low + (total // 2 + 0.5) * width),
             total,
             tuple(map(Part, firsts.tolist(), ends.tolist(), centers)),
             tuple((firsts - middles + bins // 2).tolist()),
+            len(spans) == 1,
         )
 
     def _span(self, first: int, end: int) -> tuple[float, float]:
@@ -130,7 +149,7 @@ class Layout:
     def _with_gaps(self, ages: Sequence[float]) -> tuple[Part, ...]:
         parts: list[Part] = []
         for part, age in zip(self.parts, ages, strict=True):
-            if part.first > (reached := parts[-1].end if parts else 0):
+            if part.first > (reached := parts[-1].end if parts else 0) and self.unbroken:
                 middle = sum(self._span(reached, part.first)) / 2
                 parts.append(Part(reached, part.first, middle, math.inf))
             if part.end > part.first:

@@ -224,6 +224,6 @@ def _table(levels: ArrayLike, sensors: int, name: str) -> np.ndarray:
     table = np.atleast_2d(np.asarray(levels, float))
     if table.shape[1:] != (sensors,):
         raise InputError(f"{name} need a column for each of {sensors} sensors, not {table.shape}")
-    if (np.abs(table[np.isfinite(table)]) > 400).any():
-        raise InputError(f"{name} must be in dB, from -400 to 400: leave a missing one empty")
+    if (np.abs(table[np.isfinite(table)]) > 200).any():
+        raise InputError(f"{name} must be in dB, from -200 to 200: leave a missing one empty")
     return np.where(np.isfinite(table), table, np.nan)

@@ -52,6 +52,7 @@ class Settings:
     dwell: int | None = None
     fusion: FusionSettings = field(default_factory=FusionSettings)
     lanes: bool = False
+    sites: Sequence[dict[str, Any]] = ({},)  # each stream's position and scale
 
 
 class Run:
@@ -66,7 +67,7 @@ class Run:
             window = plan.window
         self._plan, self._tuning, self._remove_dc = plan, tuning, settings.remove_dc
         solver = Solver(plan, settings.method, window, progress)
-        self._dwell = settings.dwell
+        self._dwell, self._sites = settings.dwell, settings.sites
         if settings.method == "paper" and isinstance(plan, Plan):
             self._bins = paper_report_bins(plan, settings.bins, settings.dwell)
             # Without a taper, 2N-1 samples resolve about what the paper's lags do.
@@ -122,7 +123,8 @@ class Run:
 
     def _add(self, report: Report) -> None:
         try:
-            self._fusion.accept(report)
+            site = self._sites[report.sensors[0].index % len(self._sites)]
+            self._fusion.accept(report.with_sensors(**site) if any(site.values()) else report)
         except Refusal as refusal:
             raise InputError(
                 f"cannot use what sensor {report.sensors[0].index} measured at {self._tuning}: "

@@ -11,8 +11,10 @@ import numpy as np
 from ..core.errors import InputError, Warn
 from ..core.report import Report
 from ..core.text import counted, hertz
+from ..fusion.panorama import ranges_text
 from .receiver import Radio
 from .settings import RadioError, RadioSettings
+from .simulated import SimulatedRadio
 from .sweeper import Sweeper, SweepSettings
 
 Share = tuple[int, int]  # a place from 0, and the number of places
@@ -44,15 +46,19 @@ class SweepTeam:
 
     def __init__(
         self,
-        radios: Sequence[RadioSettings],
+        radios: Sequence[RadioSettings | SimulatedRadio],
         settings: SweepSettings,
         warn: Warn,
         index: int = 0,
         name: str = "",
     ) -> None:
+        opened = (
+            Radio(each, warn, True, native=True) if isinstance(each, RadioSettings) else each
+            for each in radios
+        )
         self.sweepers = [
-            Sweeper(Radio(radio, warn, True, native=True), settings, warn, index + number, name)
-            for number, radio in enumerate(radios)
+            Sweeper(radio, settings, warn, index + number, name)
+            for number, radio in enumerate(opened)
         ]
         self.centers = self.sweepers[0].centers
         if len({(s.sweep, s.radio.tuning.sample_rate) for s in self.sweepers}) > 1:
@@ -79,15 +85,15 @@ class SweepTeam:
     def running(self) -> bool:
         return any(thread.is_alive() for thread in self._threads)
 
-    def describe(self) -> list[str]:
+    def describe(self, sweeps: int = 0) -> list[str]:
         first = self.sweepers[0]
-        low, high = first.sweep.low, first.sweep.high
+        seconds = self.seconds_a_sweep + first.seconds_to_start / (sweeps or math.inf)
         rate = hertz(first.radio.tuning.sample_rate)[:-2]
         return [
             *(f"Radio {s.radio.name}: {rate}S/s, {s.radio.controls}" for s in self.sweepers),
-            f"Sweeping {hertz(low)} to {hertz(high)} in bins of {hertz(first.bin_width, 4)}: "
+            f"Sweeping {ranges_text(first.sweep)} in bins of {hertz(first.bin_width, 4)}: "
             f"{counted(len(self.centers), 'tuning')} of {1e3 * first.listen:.3g} ms, "
-            f"about {self.seconds_a_sweep:,.{1 + (self.seconds_a_sweep < 1)}f} s a sweep",
+            f"about {seconds:,.{1 + (seconds < 1)}f} s a sweep",
         ]
 
     def start(self, take: Callable[[Report], object], sweeps: int | None = None) -> None:

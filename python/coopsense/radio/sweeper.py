@@ -4,8 +4,10 @@
 import math
 import secrets
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -22,6 +24,7 @@ from ..kernel import ArraySensor, checked_plan
 from .baseline import flattened, passband
 from .receiver import Radio
 from .settings import RadioError
+from .simulated import SimulatedRadio
 
 # By default a sweep listens for this long in all, but within these limits at each tuning.
 SECONDS_FOR_A_SWEEP, SHORTEST_LISTEN, LONGEST_LISTEN = 10.0, 0.01, 0.1
@@ -38,7 +41,7 @@ class SweepSettings:
     """What to sweep, and how.
 
     Attributes:
-        low, high: The band, in Hz.
+        ranges: The low and high end of each in Hz, ascending and apart.
         bins: For each tuning, so that a bin is the sample rate over this.
         listen: Seconds at each tuning. None gives 0.1, or down to 0.01 in a wide sweep.
         usable: The share of each tuning's span that is kept. None gives 0.75, or less behind a
@@ -46,8 +49,7 @@ class SweepSettings:
         baseline: A sweep with no antenna. The shape of its tunings is divided out.
     """
 
-    low: float
-    high: float
+    ranges: Sequence[tuple[float, float]]
     plan: AnyPlan = field(default_factory=lambda: DutyCycle(1))
     bins: int = 256
     listen: float | None = None
@@ -55,10 +57,12 @@ class SweepSettings:
     baseline: Spectrum | None = None
 
     def __post_init__(self) -> None:
-        if finite_number(self.low, "a sweep's start", 0) >= finite_number(self.high, "its end"):
-            raise InputError(
-                f"a sweep goes upwards, and not from {hertz(self.low)} to {hertz(self.high)}"
-            )
+        edges = (finite_number(edge, "a sweep's edge", 0) for each in self.ranges for edge in each)
+        for low, high in pairwise(edges):
+            if low >= high:
+                raise InputError(
+                    f"a sweep goes upwards, and not from {hertz(low)} to {hertz(high)}"
+                )
         check_sweeping_plan(checked_plan(self.plan))
         checked_bins(self.bins)
         if self.listen is not None and positive_number(self.listen, "listen") > MAX_LISTEN:
@@ -80,17 +84,23 @@ class Sweeper:
         centers: The sweep's tunings.
         listen: Seconds at each.
         seconds_a_visit: That, with all that a retune costs on this radio and this machine.
+        seconds_to_start: How much longer the first visit takes.
     """
 
     def __init__(
-        self, radio: Radio, settings: SweepSettings, warn: Warn, index: int = 0, name: str = ""
+        self,
+        radio: Radio | SimulatedRadio,
+        settings: SweepSettings,
+        warn: Warn,
+        index: int = 0,
+        name: str = "",
     ) -> None:
         self.radio = radio
         self._warn, self._run = warn, secrets.randbits(48)
         rate, bins, plan = radio.tuning.sample_rate, int(settings.bins), settings.plan
         flat = FLAT_SHARE_OF_FILTER * (radio.controls.bandwidth or rate) / rate
-        self.sweep = Sweep(((settings.low, settings.high),), settings.usable or min(USABLE, flat))
-        for edge in settings.low, settings.high:
+        self.sweep = Sweep(tuple(settings.ranges), settings.usable or min(USABLE, flat))
+        for edge in self.sweep.low, self.sweep.high:
             radio.controls.check_frequency(edge)
         self.centers = sweep_centers(self.sweep, rate, bins)
         usual = min(max(SECONDS_FOR_A_SWEEP / len(self.centers), SHORTEST_LISTEN), LONGEST_LISTEN)
@@ -117,7 +127,7 @@ class Sweeper:
         self.listen = self._samples / rate
         self._sensor = sensor(self._samples)
         self._warned = False
-        self.seconds_a_visit = self._time_visits()
+        self.seconds_to_start, self.seconds_a_visit = self._time_visits()
 
     def tune(self, center: float) -> bool:
         """False if the radio will not go there.
@@ -161,12 +171,12 @@ class Sweeper:
             left -= filled
         return sensor.report(last=False)
 
-    def _time_visits(self) -> float:
+    def _time_visits(self) -> tuple[float, float]:
         """Make a few visits, since drivers differ a hundredfold in what a retune costs.
 
         Samples come in whole buffers, so a visit that is shorter by some takes that much less.
         """
-        radio, ends = self.radio, []
+        radio, ends = self.radio, [time.monotonic()]
         try:
             for trial in range(TRIAL_VISITS + 1):  # the first starts the stream
                 with suppress(InputError, RadioError):  # which `tune` will deal with
@@ -179,7 +189,11 @@ class Sweeper:
                 ends.append(time.monotonic())
         finally:
             radio.stop()
-        return self.listen + (float(np.median(np.diff(ends))) - heard if len(ends) > 1 else 0)
+        if len(ends) < 3:
+            return 0.0, self.listen
+        first, *others = np.diff(ends)
+        usual = float(np.median(others))
+        return max(first - usual, 0), usual + self.listen - heard
 
 
 def _suffices(sensor: ArraySensor, samples: int, plan: AnyPlan) -> bool:

@@ -8,10 +8,24 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
+from ...core.spectrum import Spectrum
+from ...core.text import hertz
+from ...detection.bands import Band
 from ...location.locator import Fix
 from ...location.plane import Plane
 from .spectrum import MOST_NAME_CHARACTERS, SENSORS
 from .text import drawable, font_families
+
+
+def bands_map(spectrum: Spectrum, fixes: Mapping[Band, Fix]) -> Figure | None:
+    """None if no sensor has given its position."""
+    sensors = {
+        each.name or each.label: each.position
+        for each in spectrum.records.values()
+        if each.position
+    }
+    middles = {hertz((band.low + band.high) / 2, 6): fix for band, fix in fixes.items()}
+    return map_figure(sensors, middles) if sensors else None
 
 
 def map_figure(sensors: Mapping[str, tuple[float, float]], fixes: Mapping[str, Fix]) -> Figure:

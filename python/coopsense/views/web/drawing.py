@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the page's script draws, prepared as for the live view. Its layout may change."""
 
+import io
 from dataclasses import replace
 
 import numpy as np
@@ -24,7 +25,7 @@ from ..link import channel_cells, link_lines
 from ..readout import band_at, state_text
 from ..sensors import chosen_sensor_text, sensor_health, sensor_summary, waiting_advice
 from ..summary import band_lines, spectrum_facts
-from .documents import Document, numbers, sensor_entries
+from .documents import Document, Missing, numbers, sensor_entries, shown_spectrum
 
 COLUMNS = 1024
 Span = tuple[float, float]  # in Hz
@@ -50,11 +51,25 @@ def view_document(frame: Frame, span: Span) -> Document:
         "bands": band_lines(frame, span),
         "band_unit": frame.spectrum and frequency_scale(frame.spectrum)[1],
         "link": link_lines(frame),
+        "map": bool(frame.spectrum and any(each.position for each in frame.spectrum.sensors)),
         "facts": spectrum_facts(frame),
         "plot": frame.spectrum
         and frame.levels
         and _plot(frame, frame.spectrum, frame.levels, span),
     }
+
+
+def map_picture(frame: Frame) -> str:
+    """The sensors, and where each occupied band's transmitter is, as SVG."""
+    from ...location.bands import locate_bands
+    from ..plots.map import bands_map
+
+    spectrum, text = shown_spectrum(frame), io.StringIO()
+    fixes = locate_bands(spectrum, frame.occupancy) if frame.occupancy else {}
+    if (figure := bands_map(spectrum, fixes)) is None:
+        raise Missing("no sensor has given its position")
+    figure.savefig(text, format="svg")
+    return text.getvalue()
 
 
 def sensor_document(frame: Frame, index: int, span: Span) -> Document:

@@ -81,6 +81,7 @@ class Routes:
             ("/api/v1/waterfall", documents.waterfall_document, True, _JSON),
             ("/api/v1/spectrum.csv", _csv, False, "text/csv; charset=utf-8"),
             ("/metrics", metrics_text, False, "text/plain; version=0.0.4; charset=utf-8"),
+            ("/view/map.svg", drawing.map_picture, False, "image/svg+xml"),
             ("/view", drawing.view_document, True, _JSON),
             (f"/view/sensors/{_INDEX}", drawing.sensor_document, True, _JSON),
         ]

@@ -5,6 +5,7 @@ import { steer } from "./zoom.js";
 
 const MILLISECONDS_BETWEEN_POLLS = 1000;
 const MILLISECONDS_TO_ANSWER = 8000;
+const MILLISECONDS_BETWEEN_MAPS = 5000;
 const MOST_SENSORS_LISTED = 200;
 
 const element = (id) => document.getElementById(id);
@@ -104,6 +105,9 @@ function show(whole, part) {
   setLines("facts", view.facts);
   showSensors();
   showLegend(own);
+  element("map").hidden = !view.map;
+  const map = element("map").firstChild, source = `view/map.svg?${Math.floor(Date.now() / MILLISECONDS_BETWEEN_MAPS)}`;
+  if (view.map && map.complete && map.getAttribute("src") !== source) map.src = source;
   setText(element("bands-heading"), `Occupied bands (${view.band_unit})`);
   element("bands-heading").hidden = !view.bands.length;
   element("chosen").hidden = !own;
