@@ -82,7 +82,7 @@ def test_every_band_is_listed_with_all_its_hearers_in_one_order(tab, show):
 
 
 def test_bands_beyond_the_list_are_reached_by_zooming(tab, show):
-    peaks = dict.fromkeys(range(0, 15000, 50), -60) | {19_000: -80}
+    peaks = dict.fromkeys(range(10, 15000, 50), -60) | {19_005: -80}
     wide = flat(peaks=peaks, bins=20_000, rate=20e6, centre=98e6)
     show(wide, coopsense.detect(wide))
     assert "and 101 more: zoom in" in tab.text("#bands") and "107.00" not in tab.text("#bands")
