@@ -88,10 +88,8 @@ def command(
     inputs = [*logs, *filter(None, [plan_path])]
     results.check(inputs)
     timeline.check(inputs, [results.output, results.plot])
-    detector, logs = (
-        Detector(channels=channels),
-        list({os.path.realpath(p): p for p in logs}.values()),
-    )
+    detector = Detector(channels=channels)
+    logs = list({os.path.realpath(p): p for p in logs}.values())
     times = -math.inf if start is None else start, math.inf if end is None else end
     low, high, _ = parse_channels(band, "--range")[0] if band else (-math.inf, math.inf, "")
     if threshold is not None and abs(threshold) >= LOUDEST_DB:
@@ -106,10 +104,8 @@ def command(
         raise InputError("records and other tools' logs differ in their units: give one kind")
     source: Record | SweepLog
     if kinds.pop():
-        source, unit = (
-            Record(logs, tell, times, (low, high), load_plan(plan_path) if plan_path else None),
-            "dBFS/Hz",
-        )
+        source = Record(logs, tell, times, (low, high), load_plan(plan_path) if plan_path else None)
+        unit = "dBFS/Hz"
     else:
         source, unit = SweepLog(logs, tell, times, (low, high)), "dB, as logged"
     level = None if threshold is None else float(as_power(threshold))

@@ -31,12 +31,10 @@ class RecordedTimeline:
         sensors: RecordedSensors,
         settings: Settings,
     ) -> None:
-        self._files, self._detector, self._sensors, self._settings = (
-            files,
-            detector,
-            sensors,
-            settings,
-        )
+        self._files = files
+        self._detector = detector
+        self._sensors = sensors
+        self._settings = settings
         self._tapped: AnyPlan | None = None
         self.summary = files.summary(detector or Detector(), events=detector is not None)
 

@@ -34,10 +34,8 @@ class Overlap:
         self._rest = np.zeros(0, np.complex64)
         self._judged = self._on_air = self._owned = self._shared = self._onsets = 0
         # A bin is in a band if any part of it is.
-        bins, edges = (
-            np.fft.fftfreq(BLOCK, 1)[:, None],
-            np.reshape([u.band for u in scene.users], (-1, 2)),
-        )
+        bins = np.fft.fftfreq(BLOCK, 1)[:, None]
+        edges = np.reshape([u.band for u in scene.users], (-1, 2))
         within = (bins + 0.5 / BLOCK > edges[:, 0]) & (bins - 0.5 / BLOCK < edges[:, 1])
         self._means = within / np.maximum(within.sum(axis=0), 1)
 

@@ -70,10 +70,8 @@ def run_trials(
     work: Work = {}
     for scene, setup, score in dict.fromkeys(readings):
         work.setdefault(scene, {}).setdefault(setup, []).append(score)
-    seeds, size = (
-        range(seed * MAX_TRIALS, seed * MAX_TRIALS + trials),
-        math.ceil(trials / MOST_TASKS),
-    )
+    seeds = range(seed * MAX_TRIALS, seed * MAX_TRIALS + trials)
+    size = math.ceil(trials / MOST_TASKS)
     tasks = [seeds[first : first + size] for first in range(0, trials, size)]
     found: list[list] = []
     # With None, the bar shows in a notebook or on a terminal, and not in a log.

@@ -203,9 +203,8 @@ def _measured(sample: Spectrogram, block: int, averages: float, detector: Detect
     given = detector.tolerance_db
     usual_db = LOG_TOLERANCE_DB if sample.averages is None else TOLERANCE_DB
     tolerance = 10 ** ((usual_db if given is None else given) / 10) - 1
-    if (
-        sample.averages is None
-    ):  # nobody knows the law of a log's noise, so allow for the drift here too
+    # Nobody knows the law of a log's noise, so allow for the drift here too.
+    if sample.averages is None:
         stderr = stderr * (1 + tolerance)
     return Background(
         level, floor, steady, blind, stderr, slices, averages, np.array(widening[1:]), tolerance
@@ -219,12 +218,9 @@ def _judged(
     span, frequencies = like.edges[-1] - like.edges[0], like.frequencies
     centre = like.edges[0] - span if like.center_freq is None else like.center_freq
     runs = np.flatnonzero(np.diff(np.isfinite(level), prepend=False, append=False)).reshape(-1, 2)
-    whole = like.center_freq is not None and np.isfinite(level).all()
-    parts = (
-        ()
-        if whole
-        else tuple(Part(a, b, centre) for a, b in runs.tolist()) or (Part(0, 1, centre),)
-    )
+    parts: tuple[Part, ...] = ()
+    if like.center_freq is None or not np.isfinite(level).all():
+        parts = tuple(Part(a, b, centre) for a, b in runs.tolist()) or (Part(0, 1, centre),)
     found = detector.detect(Spectrum(frequencies, level, stderr, span, centre, parts=parts))
     heard, steady, blind = np.zeros((3, len(level)), bool)
     for band in found.bands:
@@ -232,9 +228,5 @@ def _judged(
         heard[bins], steady[bins] = band.reason != IGNORED, band.occupied
         blind[bins] = band.state == UNKNOWN and band.reason != WIDE_ERRORS
     level = np.where(heard, level, np.nan)
-    return (
-        level,
-        np.where((steady | blind) & (found.floor > 0), np.minimum(found.floor, level), level),
-        steady,
-        blind,
-    )
+    floor = np.where((steady | blind) & (found.floor > 0), np.minimum(found.floor, level), level)
+    return level, floor, steady, blind

@@ -21,12 +21,9 @@ def with_events(occupancy: Occupancy, events: Sequence[Event], seconds: float) -
     for band in occupancy.bands:
         bands += _divided(band, runs, step) if _could_hide(band) else [band]
     for place in reversed(range(1, len(bands))):  # an event's band may span several old ones
-        if (
-            bands[place].occupied
-            and bands[place - 1].occupied
-            and not bands[place].power + bands[place - 1].power
-        ):
-            bands[place - 1 : place + 1] = [replace(bands[place], low=bands[place - 1].low)]
+        lower, upper = bands[place - 1 : place + 1]
+        if lower.occupied and upper.occupied and not lower.power + upper.power:
+            bands[place - 1 : place + 1] = [replace(upper, low=lower.low)]
 
     def described(band: Band) -> Band:
         own = [event for event in events if _is_in(event, band)]
@@ -71,10 +68,8 @@ def _divided(band: Band, runs: list[tuple[float, float]], step: float) -> Iterat
 
     def rest(low: float, high: float) -> Iterator[Band]:
         if high > low + step / 2:
-            peak, share = (
-                min(max(band.peak_frequency, low + step / 2), high - step / 2),
-                (high - low) / (band.high - band.low),
-            )
+            peak = min(max(band.peak_frequency, low + step / 2), high - step / 2)
+            share = (high - low) / (band.high - band.low)
             yield replace(band, low=low, high=high, power=band.power * share, peak_frequency=peak)
 
     done = band.low

@@ -11,6 +11,7 @@ from typing import Any
 from ..core.errors import InputError
 from ..core.interval import Interval
 from ..core.limits import positive_number
+from ..core.units import in_decibels
 from ..detection.detector import Detector
 from .background import Background
 from .listener import Listener
@@ -155,17 +156,16 @@ class EventFinder:
 
     def ongoing(self, slices: int) -> list[Event]:
         """Those that have lasted so many slices, and that no earlier call gave."""
-        lasting = {id(t): t for t in self._tracks if t.time.size >= slices * t.step}
-        if all(track.number is not None for track in lasting.values()):
+        lasting = [track for track in self._tracks if track.time.size >= slices * track.step]
+        if all(track.number is not None for track in lasting):
             return []
-        copies = {
-            id(copy): (copy, track) for track in lasting.values() for copy in [deepcopy(track)]
-        }
+        # Merging changes tracks, so it is done on copies, and only the numbers are kept.
+        originals = {deepcopy(track): track for track in lasting}
         events = []
-        for copy in merged([copy for copy, _ in copies.values()], Track.explains):
+        for copy in merged(list(originals), Track.explains):
             if copy.number is None:
                 events.append(replace(self._event(copy), ongoing=True))
-            copies[id(copy)][1].number = copy.number
+            originals[copy].number = copy.number
         return events
 
     def finish(self) -> list[Event]:
@@ -186,14 +186,10 @@ class EventFinder:
         return Event(
             Interval(*track.time, self._clock),
             *band,
-            _decibels(track.excess),
+            in_decibels(1 + track.excess),
             track.peak[1],
             track.power,
-            {index: _decibels(excess) for index, excess in sorted(track.heard_by.items())},
+            {index: in_decibels(1 + excess) for index, excess in sorted(track.heard_by.items())},
             new=known is not None and not (inside or (at_peak and track.is_line)),
             number=track.number,
         )
-
-
-def _decibels(excess: float) -> float:
-    return 10 * math.log10(1 + excess)

@@ -212,10 +212,8 @@ def _extent(profile: Profile, first: int, last: int, start: int, stop: int) -> t
         level = max(means[inside].mean(), means[peak] - 3 * errors[peak], abs(means[peak]) / 8)
         half = np.minimum(np.maximum(3 * errors, FAINTEST * level), level / 2)
         ratios = np.maximum(2 * half * (means - half) / errors**2, -GIVE_UP)
-        (before, open_below), (after, open_above) = (
-            _walk(ratios[:peak][::-1]),
-            _walk(ratios[peak + 1 :]),
-        )
+        before, open_below = _walk(ratios[:peak][::-1])
+        after, open_above = _walk(ratios[peak + 1 :])
         if not ((open_below and low > start) or (open_above and high < stop)):
             return low + peak - before, low + peak + 1 + after
         reach *= 4

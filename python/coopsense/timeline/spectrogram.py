@@ -74,11 +74,8 @@ class Spectrogram:
         first, end = np.searchsorted(self.frequencies, [low, high])
         cut = {name: rows[:, first:end] for name, rows in self._arrays().items() if rows.ndim == 2}
         own: dict = {index: each.between(low, high) for index, each in self.by_sensor.items()}
-        return (
-            replace(self, edges=self.edges[first : end + 1], **cut, by_sensor=own)
-            if end > first
-            else None
-        )
+        edges = self.edges[first : end + 1]
+        return replace(self, edges=edges, **cut, by_sensor=own) if end > first else None
 
     def plot(self, ax: Any = None, *, events: Sequence[Any] = ()) -> Any:
         """Draw the waterfall on Matplotlib axes or on new ones, and return them."""

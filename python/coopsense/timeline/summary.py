@@ -91,12 +91,9 @@ class Overview:
 
             with np.errstate(invalid="ignore"):
                 totals, leakage = total(counts), rows.leakage
-                leakage = (
-                    None if leakage is None else np.sqrt(total((counts * leakage) ** 2)) / totals
-                )
-                psd, ends = (
-                    total(counts * rows.psd) / totals,
-                    np.maximum.reduceat(rows.ends, firsts),
-                )
+                if leakage is not None:
+                    leakage = np.sqrt(total((counts * leakage) ** 2)) / totals
+                psd = total(counts * rows.psd) / totals
+                ends = np.maximum.reduceat(rows.ends, firsts)
             rows, counts = replace(rows[firsts], ends=ends, psd=psd, leakage=leakage), totals
         self.spectrogram, self._counts = rows, counts

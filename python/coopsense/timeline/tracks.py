@@ -138,10 +138,8 @@ class Track:
             if other.heard_by.keys() <= self.heard_by.keys():  # and not another sensor's copy
                 energy, power = energy + other.energy, power + other.power * other.time.size
                 self.score = math.hypot(self.score, other.score)
-            self.excess, self.power = (
-                energy / self.time.size / self.band.size,
-                power / self.time.size,
-            )
+            self.excess = energy / self.time.size / self.band.size
+            self.power = power / self.time.size
             self.peak = max(self.peak, other.peak)
         self.time_reach = self.time_reach.joined(other.time_reach)
         self.band_reach = self.band_reach.joined(other.band_reach)

@@ -56,10 +56,8 @@ def draw_waterfall(
     pauses = np.append(shown.starts[1:] - shown.ends[:-1], np.inf) > shown.ends - shown.starts
     ends = np.where(pauses, shown.ends, np.roll(shown.starts, -1))
     times = np.column_stack([shown.starts, ends]).ravel()
-    by_date, rate_known = (
-        interval.known and interval.duration > 120,
-        shown.edges[-1] - shown.edges[0] > 1.01,
-    )
+    by_date = interval.known and interval.duration > 120
+    rate_known = shown.edges[-1] - shown.edges[0] > 1.01
     origin, per = (0, DAY) if by_date else (interval.start * interval.known, 1)
     scale, name = frequency_unit(abs(shown.edges).max()) if rate_known else (1, "cycles/sample")
 
