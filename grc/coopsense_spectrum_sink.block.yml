@@ -169,6 +169,9 @@ inputs:
   id: bands
   optional: true
 - domain: message
+  id: events
+  optional: true
+- domain: message
   id: link
   optional: true
 
@@ -236,7 +239,7 @@ documentation: |-
   spectra: from a Fusion Center or LS Fusion.
   status (optional): from the same block. It tells which sensors are alive, which lags are covered, and what is awaited.
   reference (optional): a spectrum to overlay, such as a Simulated Scene's true one.
-  bands (optional): from an Occupancy Detector.
+  bands, events (optional): from an Occupancy Detector.
   link (optional): from a Channel Selector, and from the overlap of a Simulated Scene.
 
   Parameters:

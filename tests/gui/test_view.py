@@ -7,6 +7,11 @@ import numpy as np
 import pytest
 from flowgraphs import wait_until
 from gnuradio.coopsense import InputError, detect, load_spectrum
+from gnuradio.coopsense.core.interval import Interval
+from gnuradio.coopsense.detection.selection import Link
+from gnuradio.coopsense.simulation.overlap import Score
+from gnuradio.coopsense.timeline.events import Event
+from gnuradio.coopsense.views.colours import STATE_COLOURS
 from gnuradio.coopsense.views.live import style
 from gui.samples import flat, status
 from gui.widgets import Qt, axis_label, colour_at, count_of, drawn, mouse, pixel_of, press, ranges
@@ -76,6 +81,23 @@ def test_the_interval_and_the_upper_limits_are_where_they_belong(show):
     assert shaded == [False, True, True, False]  # from -93.0 to -88.2
     view.controls.switches["error_band"].trigger()
     assert colour_at(view, 100.05, -88.7).name() == style.PLOT
+
+
+def test_the_view_has_the_channels_the_link_the_reasons_and_the_events(show):
+    spectrum = flat(peaks={60: -50})
+    view, feed = show(spectrum, detect(spectrum, crop=0.1, ignore="100.2M:100.25M"))
+    feed.put_link(
+        Link([(99.6e6, 99.8e6, "A", "free"), (100e6, 100.2e6, "B", "occupied")], 0, True, 3)
+    )
+    feed.put_link(Score(2, 0.12, 0.2, 0.01, 0.5))
+    feed.put_event(Event(Interval(1, 1.5), 99.9e6, 99.95e6, 25, 99.9e6, 1))
+    panel, image = drawn(view).panel, view.plots.viewport().grab().toImage()
+    top = pixel_of(view, 100.01, view.plots.y_range[1])
+    assert image.pixelColor(top.x(), top.y() + 5).name() == STATE_COLOURS["occupied"]
+    assert [cell.text for cell in view.plots.strip.cells] == ["A in use", "B occupied"]
+    assert "On A\n3 moves" in panel.link_text.text() and "in 0.12 s" in panel.link_text.text()
+    assert "ignored" in panel.band_text.text() and "for 0.5 s" in panel.event_text.text()
+    assert len(view.plots.traces.unknown.rectangles) == 3
 
 
 def test_one_bin_in_65536_shows_in_the_trace_the_waterfall_and_the_bands(show):

@@ -9,8 +9,10 @@ import numpy as np
 import pytest
 from flowgraphs import wait_until
 from gnuradio import coopsense
+from gnuradio.coopsense.core.interval import Interval
 from gnuradio.coopsense.core.spectrum import Part
 from gnuradio.coopsense.kernel import ArraySensor
+from gnuradio.coopsense.timeline.events import Event
 from gnuradio.coopsense.views.feed import Feed
 from gnuradio.coopsense.views.plots.spectrum import OCCUPIED
 from gnuradio.coopsense.views.settings import Settings
@@ -197,6 +199,24 @@ def test_the_strip_shows_each_channel_and_the_list_says_why_some_is_unknown(tab,
     assert re.search(r"Unknown, \d+ kHz: ignored", tab.text("#bands"))
     tab.mouse("mouseMoved", 0.83, "none")
     assert tab.text("#readout").endswith("unknown (ignored)")
+
+
+def test_events_are_listed_after_they_have_gone_and_counted_once(tab, show):
+    feed = show(flat())
+    key = Event(Interval(1.6e9, 1.6e9 + 0.3, "host"), 99.9e6, 99.95e6, 25, 99.9e6, 1, new=True)
+    for event in (replace(key, ongoing=True), key, replace(key, number=1, new=False)):
+        feed.put_event(event)
+    tab.until(lambda: len(tab.text("#events").splitlines()) == 4)
+    assert tab.text("#events").startswith(
+        "12:26:40.0 UTC, for 0.3 s, NEW\n  99.90 to 99.95 MHz, +25"
+    )
+    metrics = tab.script("return fetch('metrics').then(answer => answer.text())")
+    assert re.findall(r"(?m)^coopsense_\w*events_total (\d)", metrics) == ["2", "1"]
+    listed = tab.script("return fetch('api/v1/events').then(answer => answer.json())")["events"]
+    assert [(event["interval"]["start"], event["new"]) for event in listed] == [
+        (1.6e9, True),
+        (1.6e9, False),
+    ]
 
 
 def test_a_sensor_that_is_refused_has_a_row_and_a_metric(site, tab):

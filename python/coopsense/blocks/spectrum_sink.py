@@ -2,6 +2,7 @@
 """The Spectrum Sink block."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, ClassVar
 from weakref import WeakSet, finalize
 
@@ -17,6 +18,7 @@ from ..simulation.overlap import Score
 from ..views.feed import Feed
 from ..views.settings import Settings
 from .bands_pdu import bands_from_pdu
+from .events_pdu import event_from_pdu
 from .message_block import MessageBlock
 from .pdu import Pdu, spectrum_from_pdu, status_from_pdu
 
@@ -25,8 +27,8 @@ class spectrum_sink(MessageBlock):
     """Shows the latest spectrum from the port "spectra", and keeps files of it up to date.
 
     The ports "status" (from a fusion centre), "reference" (a spectrum to overlay), "bands"
-    (from an occupancy detector) and "link" (from a channel selector, and a scene's "overlap") are
-    optional. Qt is loaded only by `qwidget`. Any thread may call the setters.
+    and "events" (from an occupancy detector), and "link" (from a channel selector, and a scene's
+    "overlap") are optional. Qt is loaded only by `qwidget`. Any thread may call the setters.
 
     Args:
         csv_path, png_path: Replaced atomically while running, and once more at the end.
@@ -109,10 +111,14 @@ class spectrum_sink(MessageBlock):
             page = WebPage(self.feed, web, self.log.error)
             self.web_url = page.url
             finalize(self, page.close)  # it outlasts a stop, to show the last spectrum
-        self.add_input("spectra", self._on_spectrum)
-        self.add_input("status", self._on_status)
-        self.add_input("reference", self._on_reference)
-        self.add_input("bands", self._on_bands)
+        for port, read, put in (
+            ("spectra", spectrum_from_pdu, self.feed.put_spectrum),
+            ("status", status_from_pdu, self.feed.put_status),
+            ("reference", spectrum_from_pdu, self.feed.put_reference),
+            ("bands", bands_from_pdu, self.feed.put_occupancy),
+            ("events", event_from_pdu, self.feed.put_event),
+        ):
+            self.add_input(port, partial(self._take, port, read, put))
         self.add_input("link", self._on_link)
 
     def spectrum(self) -> Spectrum | None:
@@ -203,23 +209,11 @@ class spectrum_sink(MessageBlock):
         self.feed.end("the input ended" if self.input_ended else "the flowgraph stopped")
         self.tick()
 
-    def _on_spectrum(self, pdu: Pdu) -> None:
-        self._take("spectra", pdu, spectrum_from_pdu, self.feed.put_spectrum)
-
-    def _on_status(self, pdu: Pdu) -> None:
-        self._take("status", pdu, status_from_pdu, self.feed.put_status)
-
-    def _on_reference(self, pdu: Pdu) -> None:
-        self._take("reference", pdu, spectrum_from_pdu, self.feed.put_reference)
-
-    def _on_bands(self, pdu: Pdu) -> None:
-        self._take("bands", pdu, bands_from_pdu, self.feed.put_occupancy)
-
     def _on_link(self, message: Pdu) -> None:
         fields = pmt.to_python(message)
         self.feed.put_link(Link(**fields) if "channels" in fields else Score(**fields))
 
-    def _take(self, port: str, pdu: Pdu, read: Callable, put: Callable) -> None:
+    def _take(self, port: str, read: Callable, put: Callable, pdu: Pdu) -> None:
         try:
             put(read(pdu))
         except Refusal as refusal:

@@ -26,12 +26,14 @@ from ..core.windows import Window
 from ..detection.detector import Occupancy
 from ..detection.selection import Link
 from ..simulation.overlap import Score
+from ..timeline.events import Event
 from .history import History
 from .levels import Levels, band_edges, levels, tuning_of
 from .settings import Settings
 
 SECONDS_TO_SHOW_A_COMPLAINT = 10.0
 SECONDS_FOR_OLD_SPECTRA = 0.3  # to arrive, after the average has been restarted
+MOST_EVENTS_KEPT = 50
 SECONDS_OF_JITTER = 0.5
 
 
@@ -79,6 +81,8 @@ class Frame:
     ended: bool  # nothing more will come
     link: Link | None
     score: Score | None
+    events: tuple[Event, ...]  # the latest, as they were told
+    event_counts: tuple[int, int]  # all so far, and the new ones among them
 
     @cached_property
     def levels(self) -> Levels | None:
@@ -108,6 +112,8 @@ class Feed:
         self._occupancy: Occupancy | None = None
         self._link: Link | None = None
         self._score: Score | None = None
+        self._events: tuple[Event, ...] = ()
+        self._event_counts = 0, 0
         self._history: History | None = None
         self._spectrum_time = self._status_time = self._occupancy_time = 0.0
         self._recent_warnings: deque[tuple[str, ...]] = deque(maxlen=64)
@@ -148,6 +154,20 @@ class Feed:
     def put_occupancy(self, occupancy: Occupancy) -> None:
         with self._changing():
             self._occupancy, self._occupancy_time = occupancy, self._clock()
+
+    def put_event(self, event: Event) -> None:
+        """It replaces an ongoing one with its number. Those are kept until they have ended."""
+        with self._lock:
+            earlier = [
+                each for each in self._events if each.ongoing and each.number == event.number
+            ]
+            total, new = self._event_counts
+            is_new = event.new and not any(each.new for each in earlier)
+            self._event_counts = total + (not earlier), new + is_new
+            events = [each for each in self._events if each not in earlier] + [event]
+            old, latest = events[:-MOST_EVENTS_KEPT], events[-MOST_EVENTS_KEPT:]
+            self._events = (*(each for each in old if each.ongoing), *latest)
+            self.changes += 1
 
     def put_link(self, news: Link | Score) -> None:
         with self._changing():
@@ -241,6 +261,8 @@ class Feed:
             bool(self._ending),
             self._link,
             self._score,
+            self._events,
+            self._event_counts,
         )
 
     def _averaging(self, status: Status | None) -> float | None:

@@ -6,12 +6,13 @@ from collections import defaultdict
 
 import numpy as np
 
+from ..core.interval import utc
 from ..core.spectrum import Spectrum
 from ..core.text import counted, hertz
 from ..core.units import in_decibels
 from .feed import Frame
 from .levels import density_unit, nmse_text
-from .readout import averaging_text, frequency_number, hearers_text, width_text
+from .readout import averaging_text, frequency_number, frequency_text, hearers_text, width_text
 
 MOST_BANDS_LISTED = 200
 
@@ -40,6 +41,20 @@ def band_lines(frame: Frame, span: tuple[float, float] = (-np.inf, np.inf)) -> l
     lines += [f"Unknown, {width_text(spectrum, hz)}: {why}" for why, hz in unknown.items()]
     if math.isfinite(floor := in_decibels(occupancy.noise_floor) + settings.offset_db):
         lines.append(f"Floor {floor:.1f} {density_unit(spectrum, settings.calibrated)}")
+    return lines
+
+
+def event_lines(frame: Frame) -> list[str]:
+    """The latest events, newest first."""
+    if (spectrum := frame.spectrum) is None:
+        return []
+    lines = []
+    for event in sorted(frame.events, key=lambda event: -event.start):
+        when = f"{utc(event.start)[11:21]} UTC" if event.interval.known else f"{event.start:.1f} s"
+        lasting = "still on" if event.ongoing else f"for {event.interval.duration:.3g} s"
+        edges = f"{frequency_number(spectrum, event.low)} to {frequency_text(spectrum, event.high)}"
+        lines.append(f"{when}, {lasting}{', NEW' * event.new}")
+        lines.append(f"  {edges}, {event.level_db:+.0f} dB")
     return lines
 
 

@@ -13,7 +13,7 @@ from ..feed import Frame
 from ..levels import frequency_scale, pooled
 from ..link import link_lines
 from ..sensors import Health, Summary, chosen_sensor_text, lag_summary, sensor_summary
-from ..summary import band_lines, spectrum_facts
+from ..summary import band_lines, event_lines, spectrum_facts
 from . import style
 
 WIDTH = 190
@@ -139,7 +139,7 @@ class Panel(QtWidgets.QScrollArea):
         self.sensor_text, self.chosen_text, self.lag_text, self.band_text, self.facts = (
             style.plain_label("dim", wrap=True) for _ in range(5)
         )
-        self.link_text = style.plain_label("dim", wrap=True)
+        self.link_text, self.event_text = (style.plain_label("dim", wrap=True) for _ in range(2))
         self._headings: dict[QtWidgets.QLabel, QtWidgets.QLabel] = {}
         self._source: Any = None
         self._summary = Summary([])
@@ -153,6 +153,7 @@ class Panel(QtWidgets.QScrollArea):
         self._add_section("Lags", self.lag_text, self.lags)
         self._add_section("Estimate", self.facts)
         self._add_section("Occupied", self.band_text)
+        self._add_section("Events", self.event_text)
         self._column.addStretch()
         self.setWidget(contents)
         self.setWidgetResizable(True)
@@ -162,6 +163,7 @@ class Panel(QtWidgets.QScrollArea):
 
     def draw(self, frame: Frame, span: tuple[float, float]) -> None:
         self._set(self.link_text, "\n".join(link_lines(frame)))
+        self._set(self.event_text, "\n".join(event_lines(frame)))
         self._set(self.facts, "\n".join(spectrum_facts(frame)))
         self._set(self.band_text, "\n".join(band_lines(frame, span)))
         if frame.spectrum:

@@ -115,6 +115,10 @@ def bands_document(frame: Frame) -> Document:
     }
 
 
+def events_document(frame: Frame) -> Document:
+    return {"events": [vars(each) | {"interval": each.interval._asdict()} for each in frame.events]}
+
+
 def waterfall_document(frame: Frame, span: tuple[float, float] = (-np.inf, np.inf)) -> Document:
     """Of the part of the band within `span`, in Hz."""
     spectrum, settings = shown_spectrum(frame), frame.settings

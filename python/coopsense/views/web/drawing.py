@@ -24,7 +24,7 @@ from ..levels import (
 from ..link import channel_cells, link_lines
 from ..readout import band_at, state_text
 from ..sensors import chosen_sensor_text, sensor_health, sensor_summary, waiting_advice
-from ..summary import band_lines, spectrum_facts
+from ..summary import band_lines, event_lines, spectrum_facts
 from .documents import Document, Missing, numbers, sensor_entries, shown_spectrum
 
 COLUMNS = 1024
@@ -50,6 +50,7 @@ def view_document(frame: Frame, span: Span) -> Document:
         ],
         "bands": band_lines(frame, span),
         "band_unit": frame.spectrum and frequency_scale(frame.spectrum)[1],
+        "events": event_lines(frame),
         "link": link_lines(frame),
         "map": bool(frame.spectrum and any(each.position for each in frame.spectrum.sensors)),
         "facts": spectrum_facts(frame),

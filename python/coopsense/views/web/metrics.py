@@ -42,6 +42,9 @@ def _metrics(frame: Frame) -> Iterator[tuple[str, str, Samples]]:
     states = [({"state": state.value.lower()}, state is frame.state) for state in State]
     yield "state", "1 for the state that the spectrum is in.", states
     yield "warnings", "Warnings on show.", [({}, len(frame.warnings))]
+    total, new = frame.event_counts
+    yield "events_total", "Transmissions that came or went.", [({}, total)]
+    yield "new_events_total", "Those of them outside the known bands.", [({}, new)]
     if frame.occupancy:
         yield "occupied_bands", "Bands found occupied.", [({}, len(frame.occupancy.occupied))]
     if (status := frame.status) is None:

@@ -78,6 +78,7 @@ class Routes:
             ("/api/v1/spectrum", documents.spectrum_document, False, _JSON),
             (f"/api/v1/sensors/{_INDEX}/spectrum", documents.spectrum_document, False, _JSON),
             ("/api/v1/bands", documents.bands_document, False, _JSON),
+            ("/api/v1/events", documents.events_document, False, _JSON),
             ("/api/v1/waterfall", documents.waterfall_document, True, _JSON),
             ("/api/v1/spectrum.csv", _csv, False, "text/csv; charset=utf-8"),
             ("/metrics", metrics_text, False, "text/plain; version=0.0.4; charset=utf-8"),

@@ -99,10 +99,8 @@ function show(whole, part) {
   setText(element("title"), view.title);
   document.title = view.title;
   setState(view.state, view.headline);
-  setLines("warnings", view.warnings);
-  setLines("bands", view.bands);
-  setLines("link", view.link);
-  setLines("facts", view.facts);
+  for (const list of ["warnings", "bands", "events", "link", "facts"]) setLines(list, view[list]);
+  element("events-heading").hidden = !view.events.length;
   showSensors();
   showLegend(own);
   element("map").hidden = !view.map;
