@@ -15,7 +15,7 @@ from .jobs import Workers, worker_options
 from .options import whole
 
 if TYPE_CHECKING:
-    from ..study.paper_trials import Errors
+    from ..study.paper_trials import CaseErrors
     from ..study.rulers import RulerRow
 
 TABLES = ("rulers.csv", "nmse.csv", "trials.csv", "trends.csv", "spectra.csv")
@@ -82,7 +82,7 @@ def _prepare(folder: str) -> None:
 
 
 def _save(
-    folder: Path, study: Study, seed: int, rulers: "list[RulerRow]", errors: "Errors"
+    folder: Path, study: Study, seed: int, rulers: "list[RulerRow]", errors: "CaseErrors"
 ) -> None:
     from ..study import figures, tables
     from ..study.paper_trials import example_spectra
@@ -122,7 +122,7 @@ def _ruler_lines(rulers: "list[RulerRow]") -> Iterator[str]:
     )
 
 
-def _study_lines(study: Study, errors: "Errors") -> Iterator[str]:
+def _study_lines(study: Study, errors: "CaseErrors") -> Iterator[str]:
     from ..study.summary import SYMBOLS, mean_interval, steps
 
     nmse = errors.against_full_rate

@@ -22,7 +22,7 @@ from .transform import density_from_zero
 # The chance that honest data fails any one of the checks.
 FALSE_WARNING = 1e-3
 # Sums in single precision differ by this share of the power, however long the average.
-ROUNDING = 1e-5
+LEAST_SCATTER = 1e-5
 
 UNMEASURED = (
     "the errors could not be measured, so the error bars assume a steady Gaussian signal, "
@@ -107,9 +107,9 @@ def _beyond_chance(differences: np.ndarray, blocks: np.ndarray, data: Measuremen
     weighted = differences * np.sqrt(blocks / blocks.sum())[..., None]
     weighted = weighted.reshape(len(weighted), -1, weighted.shape[-1]).transpose(2, 0, 1)
     products = weighted[:, 1:] @ weighted[:, 1:].swapaxes(1, 2)
-    scatter = np.einsum("qbb->q", products) + ROUNDING**2
+    scatter = np.einsum("qbb->q", products) + LEAST_SCATTER**2
     # The differences are correlated, and Satterthwaite's formula says how many they are worth.
-    dof = np.maximum(scatter**2 / (np.square(products).sum(axis=(1, 2)) + ROUNDING**4), 1)
+    dof = np.maximum(scatter**2 / (np.square(products).sum(axis=(1, 2)) + LEAST_SCATTER**4), 1)
     dof = np.minimum(dof, data.dof)
     # Consecutive batches may share an error: see `jackknife`.
     shared = np.einsum("qbb->q", np.roll(products, 1, axis=1)) + scatter / data.dof
@@ -127,7 +127,7 @@ def _pairs_disagree(data: Measurements, power: float) -> bool:
     residuals = values - system.per_lag(shares * values)[:, system.lag]
     squares = system.per_lag(shares * np.abs(residuals) ** 2)
     limit = t_quantile(FALSE_WARNING / (2 * system.lags), data.dof)
-    return bool((squares[0] > limit**2 * (squares[1:].sum(axis=0) + ROUNDING**2)).any())
+    return bool((squares[0] > limit**2 * (squares[1:].sum(axis=0) + LEAST_SCATTER**2)).any())
 
 
 def _far_below_zero(fit: Fit) -> bool:

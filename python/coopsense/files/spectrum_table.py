@@ -24,7 +24,7 @@ from .text_files import read_text
 MAX_PANORAMA_ROWS = 2**20
 MAX_EXTENDED_BYTES = 2**27
 # In bins: how far rounding in a spreadsheet may have moved a frequency.
-ROUNDING = 0.25
+GRID_TOLERANCE = 0.25
 _ERROR_CELL = re.compile(r"#[A-Z/0]+[!?]?")  # such as #DIV/0!, which is no comment
 
 
@@ -143,7 +143,7 @@ def checked_axis(
     bins, steps = len(frequencies), np.diff(frequencies)
     if (steps <= 0).any():
         raise InputError("frequency_hz must rise from each row to the next")
-    if bins > 1 and (uneven := steps > (1 + 2 * ROUNDING) * steps.min()).any():
+    if bins > 1 and (uneven := steps > (1 + 2 * GRID_TOLERANCE) * steps.min()).any():
         raise InputError(
             f"frequency_hz jumps after {frequencies[uneven.argmax()]:.12g}: the bins must be "
             "evenly spaced, so put back any rows that were deleted"
@@ -156,7 +156,7 @@ def checked_axis(
     if (rate, centre) == (1, 0):  # the defaults of a Spectrum, which may have been made by hand
         return tuning, ()
     expected = frequency_grid(bins, *tuning)
-    if np.abs(frequencies - expected).max() > ROUNDING * tuning.sample_rate / bins:
+    if np.abs(frequencies - expected).max() > GRID_TOLERANCE * tuning.sample_rate / bins:
         raise InputError(
             f"frequency_hz runs from {frequencies[0]:.10g} to {frequencies[-1]:.10g}, where "
             f"{bins} even bins with this sample_rate and center_freq run from {expected[0]:.10g} "

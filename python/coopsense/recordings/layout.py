@@ -22,7 +22,9 @@ class Request(NamedTuple):
     lanes: int = 0  # the channels will be used as lanes, this many for each sensor
 
 
-class Tuning(NamedTuple):
+class StatedTuning(NamedTuple):
+    """As far as a file says."""
+
     center_freq: float | None = None
     sample_rate: float | None = None
 
@@ -32,7 +34,7 @@ class Extent(NamedTuple):
 
     position: int  # in bytes
     samples: int  # in each channel
-    tuning: Tuning = Tuning()
+    tuning: StatedTuning = StatedTuning()
     after_gap: bool = False
     time: float | None = None  # of its first sample, in seconds since 1970 UTC
     number: int = 0  # of its first sample, among all those in the file
@@ -109,7 +111,7 @@ class Layout:
         self,
         position: int,
         size: int,
-        tuning: Tuning | None = None,
+        tuning: StatedTuning | None = None,
         after_gap: bool = False,
         time: float | None = None,
     ) -> None:
@@ -119,10 +121,10 @@ class Layout:
             self.warn(cut_sample(spare, self.stride))
         if samples:
             last = self.extents[-1] if self.extents else Extent(0, self.left_out)
-            facts = tuning or Tuning(), after_gap, plausible(time), last.number + last.samples
+            facts = tuning or StatedTuning(), after_gap, plausible(time), last.number + last.samples
             self.extents.append(Extent(position, samples, *facts))
 
-    def add_rest(self, position: int, tuning: Tuning | None = None) -> None:
+    def add_rest(self, position: int, tuning: StatedTuning | None = None) -> None:
         """Note that all the bytes from `position` on hold samples."""
         size = self.source.size
         self.add(position, ENDLESS if size is None else max(size - position, 0), tuning)

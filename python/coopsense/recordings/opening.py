@@ -17,7 +17,7 @@ from .dates import plausible, time_in_name
 from .finding import find_layout
 from .folders import plain_name
 from .inspection import inspect_samples
-from .layout import Extent, Layout, Tuning
+from .layout import Extent, Layout, StatedTuning
 from .names import read_name
 from .reader import by_tuning, first_samples, skip
 from .recording import Recording
@@ -71,7 +71,7 @@ def open_recording(
     if not path:
         raise InputError("no recording is named")
     name = "standard input" if path == "-" else path
-    given = Tuning(
+    given = StatedTuning(
         None if center_freq is None else parse_hertz(center_freq),
         None if sample_rate is None else parse_rate(sample_rate),
     )
@@ -94,7 +94,9 @@ def open_recording(
     return Recording(*known, layout, extents, channels, swap_iq, skipped, again)
 
 
-def _tuned(layout: Layout, given: Tuning) -> tuple[list[Extent], dict[str, str], Tuning]:
+def _tuned(
+    layout: Layout, given: StatedTuning
+) -> tuple[list[Extent], dict[str, str], StatedTuning]:
     """The extents with their tuning settled, its origins, and what the caller wants of it.
 
     A value that is the same throughout is settled among all that state it. One that changes
@@ -120,7 +122,7 @@ def _tuned(layout: Layout, given: Tuning) -> tuple[list[Extent], dict[str, str],
         )
     values = {key: each.value for key, each in settled.items()}
     tunings = {old: old._replace(**values) for old in {each.tuning for each in layout.extents}}
-    origins = dict.fromkeys(Tuning._fields, layout.origin)
+    origins = dict.fromkeys(StatedTuning._fields, layout.origin)
     origins |= {"format": layout.format_origin or layout.origin}
     origins |= {key: each.origin for key, each in settled.items()}
     return (
@@ -176,7 +178,7 @@ def _shortened(
 
 
 def _chosen(
-    layout: Layout, extents: list[Extent], wanted: Tuning, follow_retunes: bool
+    layout: Layout, extents: list[Extent], wanted: StatedTuning, follow_retunes: bool
 ) -> list[Extent]:
     """The extents at one tuning: spectra at different tunings must not be averaged."""
     found = by_tuning(extents)
@@ -187,7 +189,7 @@ def _chosen(
         listed = _listed(list(found), rates_differ or wanted.sample_rate is not None)
         asked = " and ".join(hertz(value) for value in wanted if value is not None)
         raise InputError(f"no capture is at {asked}. They are at {listed}")
-    if follow_retunes and wanted == Tuning():
+    if follow_retunes and wanted == StatedTuning():
         return extents
     if follow_retunes and len(tunings) > 1:
         kept = (extent for tuning in tunings for extent in found[tuning])
@@ -202,14 +204,14 @@ def _chosen(
     return found[tunings[0]]
 
 
-def _distance(tuning: Tuning, wanted: Tuning) -> float:
+def _distance(tuning: StatedTuning, wanted: StatedTuning) -> float:
     """The largest relative difference from the values that are wanted."""
     pairs = [(a, b) for a, b in zip(tuning, wanted, strict=True) if b is not None]
     differences = (1 if a is None else abs(a - b) / (abs(b) or 1) for a, b in pairs)
     return max(differences, default=0)
 
 
-def _listed(tunings: list[Tuning], with_rates: bool) -> str:
+def _listed(tunings: list[StatedTuning], with_rates: bool) -> str:
     names = [
         ("an unstated frequency" if frequency is None else hertz(frequency))
         + (f" ({hertz(rate).replace('Hz', 'S/s')})" if with_rates and rate else "")

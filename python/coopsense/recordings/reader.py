@@ -9,7 +9,7 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.text import counted
 from .folders import HEAD_BYTES
-from .layout import Extent, Layout, Tuning
+from .layout import Extent, Layout, StatedTuning
 
 # A larger window maps no faster, and this much stays resident while the next is mapped.
 _WINDOW_BYTES = 2**24
@@ -29,9 +29,9 @@ def runs(extents: Sequence[Extent]) -> Iterator[Sequence[Extent]]:
     yield extents[start:]
 
 
-def by_tuning(extents: Sequence[Extent]) -> dict[Tuning, list[Extent]]:
+def by_tuning(extents: Sequence[Extent]) -> dict[StatedTuning, list[Extent]]:
     """The extents at each tuning. A visit to another tuning leaves a gap."""
-    found: dict[Tuning, list[Extent]] = {}
+    found: dict[StatedTuning, list[Extent]] = {}
     for first, *rest in runs(extents):
         found.setdefault(first.tuning, []).extend([first._replace(after_gap=True), *rest])
     return found

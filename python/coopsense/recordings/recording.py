@@ -14,7 +14,7 @@ from ..core.text import counted, hertz
 from ..files.text_files import reading
 from .checks import ONLY_ZEROS
 from .formats import as_complex
-from .layout import ENDLESS, Extent, Layout, Tuning, cut_sample
+from .layout import ENDLESS, Extent, Layout, StatedTuning, cut_sample
 from .reader import by_tuning, first_samples, read_run, runs, skip
 from .sources import PipeSource
 
@@ -120,7 +120,9 @@ class Recording:
         """For each stretch with no gap or retune in it, its centre frequency and its chunks."""
         return ((tuning.center_freq, chunks) for tuning, chunks in self.tuned_segments(channel))
 
-    def tuned_segments(self, channel: int = 0) -> Iterator[tuple[Tuning, Iterator[np.ndarray]]]:
+    def tuned_segments(
+        self, channel: int = 0
+    ) -> Iterator[tuple[StatedTuning, Iterator[np.ndarray]]]:
         """As `segments`, with the sample rate beside the frequency."""
         stored = self._channels[whole_number(channel, "the channel", 0, self.channels - 1)]
         return ((run[0].tuning, self._read(run, stored)) for run in runs(self.extents))

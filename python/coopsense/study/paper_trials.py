@@ -32,7 +32,7 @@ class Spectra(NamedTuple):
     truth: Spectrum
 
 
-class Errors(NamedTuple):
+class CaseErrors(NamedTuple):
     """For each case, its NMSE in each trial."""
 
     against_full_rate: dict[Case, np.ndarray]
@@ -41,7 +41,7 @@ class Errors(NamedTuple):
 
 def study_errors(
     cases: Sequence[Case], trials: int, seed: int = 0, executor: Executor | None = None
-) -> Errors:
+) -> CaseErrors:
     """Measure every case in every trial.
 
     >>> few, many = Case(3, 1, 68), Case(20, 1, 68)
@@ -50,7 +50,7 @@ def study_errors(
     [True, True]
     """
     found = _scored(cases, _errors, trials=trials, seed=seed, executor=executor)
-    return Errors(*({case: found[case][:, column] for case in cases} for column in (0, 1)))
+    return CaseErrors(*({case: found[case][:, column] for case in cases} for column in (0, 1)))
 
 
 def example_spectra(seed: int = 0) -> dict[Case, Spectra]:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from ..core.plan import Groups
 from ..files.atomic import FilePath, atomic_output
 from .cases import Case
-from .paper_trials import Errors, Spectra
+from .paper_trials import CaseErrors, Spectra
 from .rulers import RulerRow
 from .summary import Step, in_paper_units, mean_interval
 
@@ -41,13 +41,13 @@ def ruler_rows(table: Iterable[RulerRow]) -> Iterator[Row]:
             }
 
 
-def nmse_rows(errors: Errors) -> Iterator[Row]:
+def nmse_rows(errors: CaseErrors) -> Iterator[Row]:
     for case, values in errors.against_full_rate.items():
         true = mean_interval(errors.against_truth[case]).columns("nmse_true")
         yield _settings(case) | mean_interval(values).columns("nmse") | true
 
 
-def trial_rows(errors: Errors) -> Iterator[Row]:
+def trial_rows(errors: CaseErrors) -> Iterator[Row]:
     for case, values in errors.against_full_rate.items():
         for trial, (nmse, true) in enumerate(zip(values, errors.against_truth[case], strict=True)):
             yield _settings(case) | {"trial": trial, "nmse": nmse, "nmse_true": true}

@@ -17,7 +17,7 @@ from ...core.limits import MAX_CAPTURES, MAX_SENSORS
 from ..claims import is_tuning_key, unapplied
 from ..folders import File
 from ..formats import SampleFormat
-from ..layout import Layout, Request, Tuning, are_pairs
+from ..layout import Layout, Request, StatedTuning, are_pairs
 from ..limits import MAX_SEGMENT_HEADER_BYTES
 from ..sources import Source
 from .pmt_reader import DamagedError, read_dict
@@ -52,7 +52,7 @@ class _Header(NamedTuple):
     sample_bytes: int  # of the whole segment, or 0 if the sink never came back to fill that in
     item: tuple[int, bool, int]  # the type, whether it is complex, and the size in bytes
     time: tuple[int, float]  # whole seconds, and a fraction
-    tuning: Tuning
+    tuning: StatedTuning
     extras: dict[str, Any]
 
 
@@ -186,7 +186,7 @@ def _read_header(source: Source, position: int) -> _Header:
     if not _FIXED_BYTES <= length <= MAX_SEGMENT_HEADER_BYTES:
         raise DamagedError
     extras = _read_extras(source.read(position + _FIXED_BYTES, length - _FIXED_BYTES))
-    tuning = Tuning(_number(extras.get("rx_freq")), rate if 0 < rate < math.inf else None)
+    tuning = StatedTuning(_number(extras.get("rx_freq")), rate if 0 < rate < math.inf else None)
     return _Header(length, size, (code, not is_real, item), (seconds, fraction), tuning, extras)
 
 

@@ -12,7 +12,7 @@ from ...core.units import parse_hertz
 from ..dates import plausible
 from ..folders import File
 from ..formats import parse_format
-from ..layout import Layout, Request, Tuning
+from ..layout import Layout, Request, StatedTuning
 
 # The rate, the frequency, the time, the bits in a part, zero, and the CRC-32 of all those.
 _SDRIQ = struct.Struct("<IQQIII")
@@ -47,7 +47,7 @@ class Header(NamedTuple):
         found = Layout.of(file, parse_format(stated.format), origin, stated.channels)
         found.restate(request.format)
         found.start_time = stated.time
-        found.add_rest(stated.length, Tuning(stated.center_freq, stated.sample_rate or None))
+        found.add_rest(stated.length, StatedTuning(stated.center_freq, stated.sample_rate or None))
         return found
 
 

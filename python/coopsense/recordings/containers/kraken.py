@@ -7,7 +7,7 @@ from ...core.errors import InputError
 from ...core.limits import MAX_CAPTURES
 from ..folders import File
 from ..formats import parse_format
-from ..layout import Layout, Request, Tuning
+from ..layout import Layout, Request, StatedTuning
 
 NAME = "KrakenSDR"
 EXTENSIONS: tuple[str, ...] = ()
@@ -45,7 +45,7 @@ def layout(file: File, request: Request) -> Layout:
             found.format,
         ):
             raise InputError("its KrakenSDR frames differ in size. Record each setting by itself")
-        tuning, after_gap = Tuning(float(frequency), float(rate) or None), number != expected
+        tuning, after_gap = StatedTuning(float(frequency), float(rate) or None), number != expected
         found.add(start, row, tuning, after_gap, time / 1000 if after_gap else None)
         expected = number + 1
     else:

@@ -22,7 +22,7 @@ from ..claims import GIVEN, Claims, is_tuning_key, unapplied
 from ..dates import split_time
 from ..folders import File
 from ..formats import SampleFormat, find_format
-from ..layout import ENDLESS, Layout, Tuning
+from ..layout import ENDLESS, Layout, StatedTuning
 
 # Our annotations name a .sigmf-data file with this. core:dataset is for other kinds of file only.
 DATASET_KEY = "coopsense:dataset"
@@ -147,7 +147,7 @@ class Metadata:
                 center_freq = capture.center_freq
             present = max(end - position, 0)
             wanted = (following.start - capture.start) * layout.stride if following else present
-            tuning = Tuning(center_freq, capture.own_rate or rate)
+            tuning = StatedTuning(center_freq, capture.own_rate or rate)
             time = _seconds(capture.time or "") or time
             layout.add(position, min(wanted, present), tuning, after_gap, time)
             if wanted > present:

@@ -9,7 +9,7 @@ from ..claims import Claim
 from ..dates import from_calendar, time_in_name
 from ..folders import File
 from ..formats import SampleFormat
-from ..layout import Layout, Request, Tuning, are_pairs
+from ..layout import Layout, Request, StatedTuning, are_pairs
 from ..sources import PipeSource
 from .wav_chunks import Chunks
 
@@ -43,7 +43,7 @@ def layout(file: File, request: Request) -> Layout:
     found.restate(request.format)
     found.claims.frequencies += _center_freq(chunks.headers)
     found.start_time = _start_time(file, chunks, rate * found.stride)
-    tuning = Tuning(None, rate or None)
+    tuning = StatedTuning(None, rate or None)
     if isinstance(file.source, PipeSource) and chunks.data:
         found.source = PipeSource(file.source.path, chunks.piped_data(file.source))
         found.add_rest(0, tuning)
