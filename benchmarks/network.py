@@ -4,7 +4,7 @@
     ./run python benchmarks/network.py tcp
     ./run python benchmarks/network.py mqtts
     ./run python benchmarks/network.py tcp --any                    # N=13, M=4, --rule any
-    ./run python benchmarks/network.py tcp --any --aggregators 4    # also with --merge
+    ./run python benchmarks/network.py tcp --any --aggregators 4    # also with --merge or --decide
     ./run python benchmarks/network.py tcp --any --sensors 100 --viewers 100
 
 The sensors take turns with a few real reports, so no time goes into samples. The broker is
@@ -32,9 +32,11 @@ import numpy as np
 import zmq
 from gnuradio import coopsense
 from gnuradio.coopsense.cli.network_options import allow_many_connections
+from gnuradio.coopsense.core.interval import Interval
 from gnuradio.coopsense.core.log import Log
 from gnuradio.coopsense.kernel import ArraySensor
 from gnuradio.coopsense.network.address import Address, parse_address
+from gnuradio.coopsense.network.compact import compact
 from gnuradio.coopsense.network.link import PADDED_FRAMES
 from gnuradio.coopsense.network.outbox import Outbox
 from gnuradio.coopsense.network.sender import Sender
@@ -88,7 +90,9 @@ class Fleet:
     def report(self, index: int) -> coopsense.Report:
         model = self._models[index % len(self._models)][(index + self.rounds) % MODELS]
         tallies = (model.sensors[0]._replace(index=index),)
-        return replace(model, sender=f"sensor-{index}", sensors=tallies, sequence=self.rounds)
+        interval = Interval((now := time.time()) - model.interval.duration, now, "host")
+        identity = {"sender": f"sensor-{index}", "sequence": self.rounds}
+        return replace(model, **identity, sensors=tallies, interval=interval)
 
     def connect(self) -> None:
         for index, sender in enumerate(self.senders):
@@ -197,7 +201,7 @@ def start_servers(
         for number, url in enumerate(urls):
             command = ["coopsense", "aggregate", *common, "--listen", url, "--to", centre]
             command += ["--journal", f"{number}.journal", "--interval", str(options.interval)]
-            command += ["--merge"] * options.merge
+            command += ["--merge"] * options.merge + ["--decide"] * options.decide
             servers[f"branch {number}"] = stack.enter_context(
                 running(command, folder, f"{number}.log")
             )
@@ -251,7 +255,7 @@ def measure(options: argparse.Namespace, stack: ExitStack) -> bool:
     answered = sum(sender.delivery.delivered for sender in fleet.senders)
     gaps = np.diff(sorted(written))
     print(f"{options.transport}: {options.sensors:,} sensors, {plan}, {options.bins} bins")
-    size = len(encode_report(fleet.report(0)))
+    size = len(encode_report(compact(fleet.report(0))))
     print(f"  {pace:.2f} reports a second each for {seconds:.0f} s, of {size:,} bytes")
     print(f"  sent {sent:,}, answered {answered:,}; the fusion centre counts {totals[0]}")
     print(f"  a result every {gaps.mean():.2f} s, and at worst {gaps.max():.2f} s")
@@ -281,6 +285,7 @@ def main() -> None:
     parser.add_argument("--aggregators", type=int, default=0, help="over tcp")
     parser.add_argument("--interval", type=float, default=1, help="the aggregators'")
     parser.add_argument("--merge", action="store_true", help="in the aggregators; the rule is mean")
+    parser.add_argument("--decide", action="store_true", help="in the aggregators")
     parser.add_argument("--viewers", type=int, help="of the web page")
     options = parser.parse_args()
 

@@ -34,17 +34,17 @@ def cause_of(frame, **limit):
 
 def test_the_bytes_are_those_of_the_specification():
     report = white(3, 7, power=2.0, bins=2, run=0x0102030405, last=True)
-    expected = b"CPSN" + bytes.fromhex("0300 0100 14020000 01000000" + PLAN.fingerprint)
+    expected = b"CPSN" + bytes.fromhex("0300 0100 84010000 03000000" + PLAN.fingerprint)
     expected += bytes.fromhex("0504030201000000 0700000000000000") + struct.pack("<2d", 13e3, 1e8)
     expected += struct.pack("<6I", 2, 1, 2, 3, 1, 8)
     assert len(expected) == 80
     for number in range(18):
-        expected += struct.pack("<2d", 200 if number in (0, 4, 8) else 0, 0)
+        expected += struct.pack("<2f", 200 if number in (0, 4, 8) else 0, 0)
     expected += struct.pack("<2d7qdI", 100, 100, 3, 1, 0, 100, 0, 0, 300, 600, 1) + b"sensor-3"
     expected += bytes(4) + b"plan" + struct.pack("<3I", 8, 0, 0)
     expected += b"time" + struct.pack("<I2dQ2d", 40, 0, 0, 0, 0, 0)
     assert wire.encode_report(report) == resealed(expected + b"crc.")
-    assert len(expected) + 4 == 0x214
+    assert len(expected) + 4 == 0x184
 
 
 @pytest.mark.parametrize("plan", [PLAN, HOPPING])

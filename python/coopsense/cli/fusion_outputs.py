@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Where a command that runs a fusion centre puts its spectra, and the threads that do it."""
 
+import gc
 import math
 import os
 import sys
@@ -33,6 +34,8 @@ SECONDS_BETWEEN_SLICES = 1.0  # at most, or those that wait would be merged
 # A thread that receives gives up Python's lock at each system call, and by default waits 5 ms
 # for a solve to give it back.
 SECONDS_BETWEEN_THREAD_SWITCHES = 0.0005
+# Reports make no cycles, and with thousands of sensors each search for one is long.
+OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 class FusionOutputs:
@@ -69,6 +72,7 @@ class FusionOutputs:
         `work` must return once `ending` is true. Call this on the main thread.
         """
         sys.setswitchinterval(SECONDS_BETWEEN_THREAD_SWITCHES)
+        gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
         self._beside_the_view(lambda: self._work_and_solve(work, ending), ending, stay=False)
 
     def run_replay(self, work: Callable[[], None], ending: Ending) -> None:

@@ -115,6 +115,7 @@ class Report:
         sweep: The sweep in which this is one visit to a tuning, if any.
         parts: From an aggregator: a report for each sensor, which add up to this one. Sensors
             that an aggregator further down has merged for good share one.
+        screened: Whether an aggregator has judged its sensors, and need not show them singly.
         skewed: In a calibrated total, for a method that can model skews itself. It is never sent.
 
     A duty cycle's report has one group, and real sums of shape (1, 2, `bins`). Row 0 adds up
@@ -143,6 +144,7 @@ class Report:
     dithered: bool = False
     sweep: Sweep | None = None
     parts: tuple["Report", ...] = ()
+    screened: bool = False
     skewed: Skewed | None = None
 
     @property
@@ -252,7 +254,7 @@ class ReportSum:
         self.sensors: dict[int, Sensor] = {}
         self.interval = NO_TIME
         self._heading = like.fingerprint, like.bins, like.tuning
-        self._kind = like.block_length, like.dithered, like.sweep
+        self._kind = like.block_length, like.dithered, like.sweep, like.screened
         self._given: Report | None = None
 
     def add(self, part: Report, gain: float = 1.0) -> None:
@@ -282,7 +284,7 @@ class ReportSum:
     def report(self) -> Report:
         """The total so far. Later additions do not change it."""
         fingerprint, bins, tuning = self._heading
-        block_length, dithered, sweep = self._kind
+        block_length, dithered, sweep, screened = self._kind
         self._given = self._given or Report(
             fingerprint,
             bins,
@@ -296,6 +298,7 @@ class ReportSum:
             block_length=block_length,
             dithered=dithered,
             sweep=sweep,
+            screened=screened,
         )
         return self._given
 

@@ -12,6 +12,7 @@ from ..core.sensor import Sensor, add_sensors
 from ..core.validation import checked_aggregator_name
 from .admission import Admission, Setting, refuse_sweep
 from .pooling import pooled
+from .screening import Screen
 from .settings import SECONDS_UNDER_WAY
 
 # A report's parts are kept below this, unless one alone is larger. Receivers take 8 MiB.
@@ -35,6 +36,7 @@ class Aggregator:
     Args:
         by_sensor: Pass on each sensor's sums too. Without them a report is far smaller, but
             the fusion centre can no longer scale, check or show single sensors.
+        decide: Judge each sensor here, and pass on singly only those that the rule "any" needs.
     """
 
     def __init__(
@@ -43,9 +45,11 @@ class Aggregator:
         name: str = "",
         *,
         by_sensor: bool = True,
+        decide: bool = False,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
         self._clock = clock
+        self._screen = Screen(admission.plan, clock) if decide else None
         self.admission = admission
         self.by_sensor = by_sensor
         self.run = secrets.randbits(48)
@@ -100,6 +104,8 @@ class Aggregator:
                 )
                 for key, total in pending.by_sender.items()
             ]
+            if self._screen:
+                parts = self._screened(parts, self._screen)
             for some in _in_portions(parts) if self.by_sensor else _by_lateness(parts):
                 total = self._total(some)
                 reports.append(
@@ -109,16 +115,24 @@ class Aggregator:
         self._pending.clear()
         return reports
 
+    def _screened(self, parts: list[Report], screen: Screen) -> list[Report]:
+        """The parts that `screen` chooses, and the sum of the rest."""
+        screen.note(self._total(parts))
+        rest = [p for p in parts if len(p.sensors) > 1 or p.sensors[0].index not in screen.chosen]
+        merged = set(rest)
+        return [part for part in parts if part not in merged] + [
+            replace(_merged(some), sender=self.name, screened=True) for some in _by_lateness(rest)
+        ]
+
     def _total(self, parts: list[Report]) -> Report:
-        groups = sorted({group for part in parts for group in part.groups})
-        age = min(part.age for part in parts)
         if not self.by_sensor:
-            return replace(pooled(parts, groups), age=age)
-        total = ReportSum(parts[0], groups, None)  # the parts have the batches
+            return _merged(parts)
+        age = min(part.age for part in parts)
+        total = ReportSum(parts[0], _groups(parts), None)  # the parts have the batches
         for part in parts:
             total.add(part)
         parts = [replace(part, age=part.age - age) for part in parts]
-        return replace(total.report(), age=age, parts=tuple(parts))
+        return replace(total.report(), age=age, screened=False, parts=tuple(parts))
 
     def _too_long(self, setting: Setting, report: Report, longest: float) -> bool:
         pending = self._pending[setting].sensors if setting in self._pending else {}
@@ -127,6 +141,14 @@ class Aggregator:
             tally.index in pending and pending[tally.index].blocks + tally.blocks > most_blocks
             for tally in report.sensors
         )
+
+
+def _groups(parts: list[Report]) -> list[int]:
+    return sorted({group for part in parts for group in part.groups})
+
+
+def _merged(parts: list[Report]) -> Report:
+    return replace(pooled(parts, _groups(parts)), age=min(part.age for part in parts))
 
 
 def _by_lateness(parts: list[Report]) -> Iterator[list[Report]]:

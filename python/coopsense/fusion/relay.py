@@ -24,6 +24,7 @@ class RelaySettings:
     interval: float = 0.1
     name: str = ""
     by_sensor: bool = True
+    decide: bool = False
 
 
 class Relay:
@@ -76,4 +77,6 @@ class Relay:
 
     def _new_aggregator(self, settings: RelaySettings) -> Aggregator:
         admission = Admission(settings.plan, settings.bins, warn=self._log.warn)
-        return Aggregator(admission, settings.name, by_sensor=settings.by_sensor)
+        return Aggregator(
+            admission, settings.name, by_sensor=settings.by_sensor, decide=settings.decide
+        )

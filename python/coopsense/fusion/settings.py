@@ -10,6 +10,7 @@ from ..core.limits import finite_number, positive_number
 COMBINATIONS = ("mean", "robust")
 # A busy link or fusion centre may hold a report for this long, and it is still current.
 SECONDS_UNDER_WAY = 3.0
+LIVE_AVERAGING = 2.0  # seconds, for decisions and views that are given none
 
 
 @dataclass(frozen=True)

@@ -109,7 +109,8 @@ def _unmet_settings(
 ) -> Iterator[str]:
     if settings.by_sensor and not plan.one_sensor_suffices:
         yield f"no sensor has a spectrum of its own on this plan ({plan}): let the plan hop"
-    asked = {"equalize": settings.equalize, "by_sensor": settings.by_sensor}
+    unscreened = any(len(report.sensors) > 1 and not report.screened for report in reports)
+    asked = {"equalize": settings.equalize, "by_sensor": settings.by_sensor and unscreened}
     asked["robust"] = settings.combine == "robust"
     merged = [s.index for report in reports if len(report.sensors) > 1 for s in report.sensors]
     if merged and (unmet := [name for name, wanted in asked.items() if wanted]):

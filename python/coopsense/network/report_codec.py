@@ -27,6 +27,7 @@ _TIME = struct.Struct("<ddQ")  # start, end, clock
 STAMP = struct.Struct("<dd")  # the sender's clock when it made the report, or 0; and the age
 _INDEX = struct.Struct("<Q")
 _LAST = _DITHERED = 1
+_SCREENED = 2  # in the flags of the plan's section
 _SINGLE = 2  # the sums are in single precision
 # Version 1 has the share of clipped samples in a byte of the flags.
 _CLIPPED_SHIFT, _ALL_CLIPPED = 8, 255
@@ -98,7 +99,7 @@ def _body(report: Report) -> list[bytes]:
         groups, rows, cosets, _ = report.sums.shape
     flags = _LAST if report.last else 0
     sums = report.sums.astype("<c16" if cosets else "<f8", copy=False)
-    with np.errstate(over="ignore"):
+    with np.errstate(over="ignore", invalid="ignore"):
         if cosets and np.array_equal(single := sums.astype("<c8"), sums):
             flags, sums = flags | _SINGLE, single
     identity = flags, fingerprint, report.run, report.sequence
@@ -132,11 +133,14 @@ def _read_body(contents: memoryview, version: int) -> tuple[list[Any], int]:
     sums: np.ndarray = np.ndarray(
         shape, "<c8" if single else "<c16" if cosets else "<f8", contents, _HEADING.size
     )
+    if single:
+        with np.errstate(invalid="ignore"):  # a NaN is for `check_report` to find
+            sums = sums.astype(complex)
     return [
         fingerprint.hex(),
         bins,
         struct.unpack_from(f"<{groups}I", contents, groups_at),
-        sums.astype(complex) if single else sums,
+        sums,
         np.ndarray((groups, rows), "<f8", contents, counts_at),
         tuple(starmap(Sensor, TALLY_BYTES.iter_unpack(contents[tallies_at:groups_at]))),
         rate,
@@ -156,7 +160,14 @@ def _with_clipping(report: Report, share: int) -> Report:
 
 def _sections(report: Report) -> Iterator[tuple[bytes, list[bytes]]]:
     """Each section's tag, and its payload in pieces."""
-    yield b"plan", [_PLAN.pack(report.block_length, _DITHERED if report.dithered else 0)]
+    yield (
+        b"plan",
+        [
+            _PLAN.pack(
+                report.block_length, _DITHERED * report.dithered + _SCREENED * report.screened
+            )
+        ],
+    )
     if report.batches:
         sums, counts = report.batches
         # With DC removal, a batch that has no new products may still carry a correction.
@@ -203,7 +214,7 @@ def _read_sections(
     for tag, payload in _split(sections):
         if tag == b"plan":
             found["block_length"], flags = _PLAN.unpack_from(payload)
-            found["dithered"] = bool(flags & _DITHERED)
+            found |= {"dithered": bool(flags & _DITHERED), "screened": bool(flags & _SCREENED)}
         elif tag == b"time":
             start, end, clock = _TIME.unpack_from(payload)
             found["interval"] = Interval(start, end, CLOCKS[clock])
