@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from .console import progress_bar
 from .options import SENSOR_INDEX, check_result_file, file_options
 
 if TYPE_CHECKING:
@@ -65,8 +66,6 @@ def command(
       coopsense calibrate board.sigmf-meta --plan plan.yaml --lanes -o calibration.yaml
       coopsense estimate board.sigmf-meta --plan plan.yaml --lanes --calibration calibration.yaml
     """
-    from tqdm import tqdm
-
     from ..calibration.calibrator import Calibrator
     from ..calibration.lanes import checked_lane_plan
     from ..files.calibration_file import calibration_text, save_calibration
@@ -85,9 +84,8 @@ def command(
         for each, stream in zip(indices, streams, strict=True):
             for chunk in stream:
                 calibrator.feed(each, chunk if chunk is None or lanes else as_complex(chunk))
-    style = "fitting {percentage:3.0f}% |{bar}|"
-    with tqdm(total=1, bar_format=style, delay=0.5, leave=False, disable=None) as bar:
-        calibration = calibrator.calibration(lambda done: bar.update(done - bar.n))
+    with progress_bar("fitting {percentage:3.0f}% |{bar}|") as progress:
+        calibration = calibrator.calibration(progress)
 
     if output == "-":
         sys.stdout.write(calibration_text(calibration))

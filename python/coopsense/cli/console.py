@@ -7,7 +7,9 @@ import shutil
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cache
 from typing import Any
 
 import click
@@ -78,3 +80,18 @@ class Console:
         if self._lines_drawn:
             click.echo(f"\x1b[{self._lines_drawn}F\x1b[J", nl=False)
         self._lines_drawn = 0
+
+
+@contextmanager
+def progress_bar(layout: str) -> Iterator[Callable[[float], None]]:
+    """Takes the share of the work done. A terminal shows it, once the work has taken a while."""
+    with ExitStack() as stack:
+
+        @cache  # made at the first call, from which its times count
+        def bar() -> Any:
+            from tqdm import tqdm
+
+            made = tqdm(total=1, bar_format=layout, delay=0.3, miniters=0, leave=False, position=0)
+            return stack.enter_context(made)
+
+        yield lambda done: bar().update(done - bar().n) if sys.stderr.isatty() else None

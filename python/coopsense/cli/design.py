@@ -2,8 +2,6 @@
 """`coopsense design`: find, extend or check a sampling plan."""
 
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
@@ -22,9 +20,11 @@ from ..design.widest import widest_plan
 from ..files.atomic import check_outputs
 from ..files.plan_file import load_plan, plan_text, read_plan_fields, save_plan
 from . import plan_summary as summary
+from .console import progress_bar
 from .options import NUMBER, RATE, Parsed, whole
 
 _SHARE = Parsed("share", parse_share)
+_SEARCHING = "searching {percentage:4.1f}% |{bar}| at most {remaining} left; Ctrl-C stops"
 
 
 @dataclass(frozen=True)
@@ -154,7 +154,7 @@ def _widest(wanted: Wanted, task: Task) -> None:
     _allow_only("lane_rate", "cosets", "groups", "spares", "effort", "output", "plot")
     if wanted.cosets is None:
         raise click.UsageError("--lane-rate needs --converters, the number on each board")
-    with _progress_bar() as progress:
+    with progress_bar(_SEARCHING) as progress:
         result = widest_plan(
             wanted.cosets,
             wanted.groups or 1,
@@ -171,7 +171,7 @@ def _find(wanted: Wanted, task: Task) -> None:
         raise click.UsageError(
             "give -N with -M or --radios, or --radios with --compression, or --duty-cycle"
         )
-    with _progress_bar() as progress:
+    with progress_bar(_SEARCHING) as progress:
         result = find_plan(**asdict(wanted), progress=progress)
     as_asked = wanted.method != "best" or bool(wanted.groups and result.minimised == "groups")
     _give(result.plan, check_plan(result.plan), summary.verdict(result, as_asked), task)
@@ -234,13 +234,3 @@ def _allow_only(mode: str, *others: str) -> None:
     for option in click.get_current_context().command.params:
         if _given(str(option.name)) and option.name not in (mode, *others):
             raise click.UsageError(f"--{mode.replace('_', '-')} does not go with {option.opts[0]}")
-
-
-@contextmanager
-def _progress_bar() -> Iterator[Callable[[float], None]]:
-    """Takes the share of the work done, and shows it on a terminal."""
-    from tqdm import tqdm
-
-    style = "searching {percentage:4.1f}% |{bar}| at most {remaining} left; Ctrl-C stops"
-    with tqdm(total=1, bar_format=style, delay=0.3, miniters=0, leave=False, disable=None) as bar:
-        yield lambda done: bar.update(done - bar.n)

@@ -2,10 +2,9 @@
 """`coopsense estimate`: from recordings to a spectrum."""
 
 import os
-import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Executor
-from contextlib import contextmanager, nullcontext
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import cycle
@@ -19,10 +18,10 @@ from ..core.place import Scale, checked_site
 from ..core.report import Tuning
 from ..core.spectrum import Spectrum
 from ..core.text import counted
-from ..estimation.fit import Progress
 from ..fusion.settings import FusionSettings
 from . import options
 from .calibrate import calibration_option, lanes_of, lanes_option, read_calibration
+from .console import progress_bar
 from .detection import Detection, detection_options
 from .fallback import usable_picture
 from .jobs import Workers, worker_options
@@ -38,6 +37,8 @@ if TYPE_CHECKING:
     from .recorded_timeline import RecordedTimeline
 
 MOST_FILES_SEARCHED = 16  # for events, unless those are asked for
+
+_SOLVING = "Solving: {percentage:3.0f}%|{bar}| {remaining} left"
 
 
 @dataclass(frozen=True)
@@ -226,7 +227,7 @@ def _estimate(
     results = []
     for sensors in tunings:
         reading: Any = nullcontext(sensors.streams_for_workers()) if executor else sensors.streams()
-        with reading as streams, _solving() as progress:
+        with reading as streams, progress_bar(_SOLVING) as progress:
             streams = watched.tap(streams) if watched and not executor else streams
             run = Run(settings, Tuning(sensors.sample_rate, sensors.center_freq), progress)
             results.append(
@@ -267,26 +268,3 @@ def _reopened(name: str, path: str, file_flags: dict[str, Any]) -> "Recording | 
     from ..recordings import open_recording
 
     return open_recording(name, **file_flags) if name != "-" and os.path.isfile(path) else None
-
-
-@contextmanager
-def _solving() -> Iterator[Progress | None]:
-    """On a terminal, a bar that shows once a solve has taken a while."""
-    if not sys.stderr.isatty():
-        yield None
-        return
-    from tqdm import tqdm
-
-    bars: list[Any] = []
-
-    def show(share: float) -> None:
-        if not bars:
-            layout = "Solving: {percentage:3.0f}%|{bar}| {remaining} left"
-            bars.append(tqdm(total=1, bar_format=layout, delay=0.5, leave=False, position=0))
-        bars[0].update(share - bars[0].n)
-
-    try:
-        yield show
-    finally:
-        for bar in bars:
-            bar.close()
