@@ -41,14 +41,21 @@ class Measurements:
         For any linear estimate, the squares of the estimates made from these add up to its
         jackknife variance.
         """
-        (report,), system = self.reports, self.system
-        if self.weights is None or report.batches is None:
-            return None
+        return None if self.weights is None else self.deviations_of(slice(None))
+
+    def deviations_of(self, some: np.ndarray | slice) -> np.ndarray:
+        """The same, of only `some` equations. There must be enough batches."""
+        (report,) = self.reports
+        assert report.batches is not None
         # Leaving out a batch with n of the T products moves a mean by (sum - n mean) / (T - n).
         # Its square is weighted by (T - n) / T, which is unbiased for batches of unequal size too.
-        sums, counts = report.batches
-        scale = np.maximum(report.counts * (report.counts - counts), 1) ** -0.5
-        return (system.sums(sums) - system.counts(counts) * self.means) * system.counts(scale)
+        sums, counts = (part.reshape(BATCHES, -1) for part in report.batches)
+        scale = np.maximum(report.counts.ravel() * (report.counts.ravel() - counts), 1) ** -0.5
+        places = self.system.places(report.sums)[some]
+        rows = places // report.sums[0, 0].size
+        found = sums.take(places, axis=1) - counts.take(rows, axis=1) * self.means[some]
+        found *= scale.take(rows, axis=1)
+        return found
 
     def deviations_of_bins(self, gains: np.ndarray, bins: int) -> np.ndarray:
         """[batch, bin]: the densities of `gains` times the deviations, for many reports at once."""

@@ -7,13 +7,14 @@ allows one, any sign of modulation is a warning too.
 """
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from ..core.distributions import f_deviate, normal_quantile, t_quantile
 from ..core.limits import MAX_BATCHED_SUMS
 from ..core.plan import Plan, beating_period
-from ..core.report import Report
+from ..core.report import BATCHES, Report
 from .coset_model import used_cosets
 from .fit import Fit
 from .measurements import Measurements
@@ -48,7 +49,7 @@ def misfit_warnings(
     """`signed` are linear fits, whose expected values are never negative."""
     if not data.means.any():
         return ()
-    if data.deviations is None:
+    if data.weights is None:
         return (unmeasured_warning(total),)
     folded, blocks = _folded_spectra(plan, total, data, taper)
     if (power := np.average(folded[0, ..., -1], weights=blocks)) <= 0:
@@ -62,7 +63,7 @@ def misfit_warnings(
         between_groups += f". {_OR_BEATS}"
     if _beyond_chance(folded - of_groups[:, :, None], blocks, data):
         return (f"the cosets disagree, which makes false spectrum. {in_one_sensor}",)
-    if _beyond_chance(of_groups - of_all[:, None], blocks.sum(axis=1), data):
+    if len(blocks) > 1 and _beyond_chance(of_groups - of_all[:, None], blocks.sum(axis=1), data):
         how = _difference(of_groups[0, :, -1], blocks.any(axis=1))
         return (f"the groups disagree {how}, which makes false spectrum. {between_groups}",)
     cause = in_one_sensor if plan.one_sensor_suffices else between_groups
@@ -88,12 +89,11 @@ def _folded_spectra(
 
     The estimate comes first, then its deviations. The last frequency stands for the whole power.
     """
-    assert data.deviations is not None
     system, taper = data.system, taper[:: plan.block_length]
     own = np.flatnonzero(system.late == system.early)
-    lags = np.zeros((1 + len(data.deviations), *total.sums.shape[::2], len(taper)), dtype=complex)
+    lags = np.zeros((1 + BATCHES, *total.sums.shape[::2], len(taper)), dtype=complex)
     lags[:, system.group[own], system.late[own], system.block_lag[own]] = np.vstack(
-        [data.means[own], data.deviations[:, own]]
+        [data.means[own], data.deviations_of(own)]
     )
     folded = density_from_zero(lags * taper, len(taper))
     complete = total.counts[:, : len(taper)].all(axis=1)
@@ -121,11 +121,15 @@ def _beyond_chance(differences: np.ndarray, blocks: np.ndarray, data: Measuremen
 
 def _pairs_disagree(data: Measurements, power: float) -> bool:
     """Whether the equations of some lag differ by more than their scatter, by a t test."""
-    assert data.deviations is not None
-    system, values = data.system, np.vstack([data.means, data.deviations]) / power
-    shares = data.counts / system.per_lag(data.counts)[system.lag]
-    residuals = values - system.per_lag(shares * values)[:, system.lag]
-    squares = system.per_lag(shares * np.abs(residuals) ** 2)
+    system, sizes = data.system, np.bincount(data.system.lag)
+    some, sizes = np.flatnonzero(sizes[system.lag] > 1), sizes[sizes > 1]  # one cannot differ
+    if not some.size:
+        return False
+    per_lag = partial(np.add.reduceat, indices=sizes.cumsum() - sizes, axis=-1)
+    values = np.vstack([data.means[some], data.deviations_of(some)]) / power
+    shares = data.counts[some] / per_lag(data.counts[some]).repeat(sizes)
+    values -= per_lag(shares * values).repeat(sizes, axis=1)
+    squares = per_lag(shares * (values.real**2 + values.imag**2))
     limit = t_quantile(FALSE_WARNING / (2 * system.lags), data.dof)
     return bool((squares[0] > limit**2 * (squares[1:].sum(axis=0) + LEAST_SCATTER**2)).any())
 
