@@ -25,7 +25,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from timed import arrays, commands, flowgraphs  # noqa: F401  (they fill ROWS)
-from timed.row import ROWS, Timing
+from timed.row import ROWS, TWICE_AS_FAST, Row, Timing
 
 
 def timing(number: int, scale: int, seconds: float) -> Timing:
@@ -41,6 +41,15 @@ def rounded(*values: float) -> str:
     return "/".join(f"{float(f'{value:.2g}'):,g}" for value in values)
 
 
+def ratios(row: Row, usual: Timing, large: Timing) -> str:
+    """In bold if the larger size misses its target, which is named unless it is the usual one."""
+    if row.target is None:
+        return ""
+    text = rounded(usual.ratio, large.ratio)
+    text = f"**{text}**" if large.ratio > row.target else text
+    return text if row.target == TWICE_AS_FAST else f"{text} ({row.target})"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*")
@@ -50,19 +59,13 @@ def main() -> None:
 
     with tempfile.TemporaryDirectory() as temporary:
         os.chdir(arguments.inputs or temporary)
-        print("| Job | ms | MB | Beside | Ratio | Target |\n|---|--:|--:|---|--:|--:|")
+        print("| Job | ms | MB | Beside | Ratio |\n|---|--:|--:|---|--:|")
         for number, row in enumerate(ROWS):
             if all(word in row.job for word in arguments.words):
                 usual, large = (in_a_fresh_process(number, n, arguments.seconds) for n in (1, 10))
-                ratios = rounded(usual.ratio, large.ratio) if row.beside else ""
-                missed = row.target and large.ratio > row.target
                 cells = [row.job, rounded(1e3 * usual.seconds, 1e3 * large.seconds)]
-                cells += [
-                    f"{large.megabytes:.0f}",
-                    row.beside,
-                    f"**{ratios}**" if missed else ratios,
-                ]
-                print("|", " | ".join([*cells, f"{row.target or ''}"]), "|", flush=True)
+                cells += [f"{large.megabytes:.0f}", row.beside, ratios(row, usual, large)]
+                print("|", " | ".join(cells), "|", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Rows that go through the Python API."""
 
+from dataclasses import replace
 from functools import partial
+from itertools import product
 
 import numpy as np
 from gnuradio import coopsense
@@ -28,17 +30,17 @@ def duty_cycle(scale: int) -> Actions:
     return estimate_and_welch(scale * MILLION, DUTY)
 
 
-@row("`estimate`, `ls`, 1M", "`welch`")
+@row("`ls`, 1M", "`welch`")
 def least_squares(scale: int) -> Actions:
     return estimate_and_welch(scale * MILLION, USUAL)
 
 
-@row("`estimate`, `ml`, 1M", "`welch`")
+@row("`ml`, 1M", "`welch`")
 def likelihood(scale: int) -> Actions:
     return estimate_and_welch(scale * MILLION, USUAL, "ml")
 
 
-@row("`estimate`, `ls`, 8,000", "`welch`")
+@row("`ls`, 8,000", "`welch`")
 def small(scale: int) -> Actions:
     return estimate_and_welch(scale * 8000, USUAL)
 
@@ -81,7 +83,7 @@ def slices(scale: int) -> Actions:
     return partial(coopsense.spectrogram, x, USUAL), partial(coopsense.estimate, x, USUAL, bins=128)
 
 
-@row("`find_events`, 1M", "`spectrogram`, `label`")
+@row("`find_events`, 1M", "SciPy's")
 def events(scale: int) -> Actions:
     x = samples(scale * MILLION, "bursts")
 
@@ -129,6 +131,18 @@ def simulation(scale: int) -> Actions:
         return noise() + sum(signal.oaconvolve(noise(), taps, "same") for _ in scene.users)
 
     return partial(coopsense.simulate, scene, 1, length), by_hand
+
+
+@row("`experiment`, 20 trials", "Own loop", 1)
+def trials(scale: int) -> Actions:
+    scene, seeds = coopsense.Scene([coopsense.User((0.1, 0.2), -35)], -30), range(20 * scale)
+
+    def by_hand() -> None:
+        for each, seed in product([scene, replace(scene, users=())], seeds):
+            spectrum = coopsense.estimate(coopsense.simulate(each, 1, 20_000, seed), USUAL)
+            coopsense.detect(spectrum, 0.01, channels=[(0.1, 0.2)])
+
+    return partial(coopsense.experiment, scene, USUAL, trials=len(seeds), progress=False), by_hand
 
 
 @row("`calibrate`, 100,000")

@@ -48,20 +48,20 @@ def one_file(scale: int) -> Actions:
     return estimate(path, "--detect"), script(WELCH, path, 256)
 
 
-@row("`coopsense estimate`, many bins, 1M", "`welch` script", 2)
+@row("`--method ml`, many bins, 1M", "`welch` script", 2)
 def one_file_of_many_bins(scale: int) -> Actions:
     path, bins = recording(scale * 1_000_000), many_bins(scale)
     ours = estimate(path, "--bins", bins, "--plan", "plan.yaml", "--method", "ml")
     return ours, script(WELCH, path, bins)
 
 
-@row("`coopsense estimate --compare`, 2.4M", "Without it", 1.5)
+@row("`--compare`, 2.4M", "Without", 1.5)
 def comparison(scale: int) -> Actions:
     path = recording(scale * SECOND)
     return estimate(path, "--compare"), estimate(path)
 
 
-@row("`coopsense estimate --events`, 2.4M", "Without it", 1.5)
+@row("`--events`, 2.4M", "Without", 1.5)
 def events(scale: int) -> Actions:
     path = recording(scale * SECOND, "bursts")
     return estimate(path, "--rate", "2.4M", "--events", "events.csv"), estimate(path)

@@ -84,34 +84,34 @@ def at_equal_error(plan: AnyPlan, scale: int, large: bool = True) -> Actions:
     return ours, stream(stock, share, bins, 2 * bins, times=longer, large=large)
 
 
-@row("Sensor, duty cycle, 64 KiB buffers", "Stock, equal error")
+@row("Sensor, duty cycle, default buffers", "Stock")
 def duty_cycle_as_it_comes(scale: int) -> Actions:
     return at_equal_error(DUTY, scale, large=False)
 
 
-@row("Sensor, duty cycle", "Stock, equal error", 0.25)
+@row("Sensor, duty cycle", "Stock", 0.25)
 def duty_cycle(scale: int) -> Actions:
     return at_equal_error(DUTY, scale)
 
 
-@row("Sensor, duty cycle, elapsed", "Stock, shorter runs", 1)
+@row("Sensor, duty cycle, elapsed", "Stock, single segments", 1)
 def duty_cycle_by_the_clock(scale: int) -> Actions:
     bins, elapsed = 256 if scale == 1 else 2048, partial(stream, clock=time.perf_counter)
     return elapsed(sensing, DUTY, bins), elapsed(stock, DUTY.share, bins, bins)
 
 
-@row("Sensor, `ls`", "Stock, equal error")
+@row("Sensor, `ls`", "Stock")
 def cosets(scale: int) -> Actions:
     return at_equal_error(USUAL, scale)
 
 
-@row("File to Fusion Center, many bins, 2.4M", "256 bins", 4)
+@row("File flowgraph, many bins, 2.4M", "256 bins", 4)
 def file_at_many_bins(scale: int) -> Actions:
     path = recording(scale * 2_400_000)
     return script(FLOWGRAPH, path, many_bins(scale)), script(FLOWGRAPH, path, 256)
 
 
-@row("Fusion Center, detector, 100 sensors, 1,000 reports")
+@row("Fusion Center, detector, 100 sensors")
 def centre(scale: int) -> Actions:
     sensor = ArraySensor(USUAL, sample_rate=1e6)
     sensor.feed(samples(100_000))
