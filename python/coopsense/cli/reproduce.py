@@ -101,9 +101,7 @@ def _save(
         tables.save_table(rows, folder / name, f"{study.trials} trials; seed {seed}")
     pictures = [
         figures.rulers_figure(rulers),
-        figures.sweep_figure(study, nmse),
-        figures.methods_figure(study, nmse),
-        figures.floor_figure(study, nmse),
+        *figures.error_figures(study, nmse),
         figures.spectra_figure(examples),
     ]
     for name, figure in zip(PICTURES, pictures, strict=True):

@@ -4,6 +4,7 @@
 import dataclasses
 import os
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from ..core.errors import InputError
@@ -33,11 +34,11 @@ def load_scene(path: FilePath) -> Scene:
     14
     """
     with reading(path):
-        fields = Fields(read_document(path), _SCENE_KEYS, version=VERSION)
+        fields = Fields(read_document(path), parsers := _parsers(Scene), version=VERSION)
         # An empty or null value counts as absent, and could be meant as "no noise".
         if "noise_db" not in fields:
             raise InputError("noise_db is missing: give the noise power in dBFS, or write none")
-        return Scene(**_given(fields, _SCENE_KEYS))
+        return Scene(**_given(fields, parsers))
 
 
 def save_scene(scene: Scene, path: FilePath) -> None:
@@ -89,20 +90,12 @@ def _given(fields: Fields, parsers: Parsers) -> dict[str, Any]:
 
 
 def _users(value: object, name: str) -> list[User]:
-    return [_user(item, f"user {number}") for number, item in enumerate(parse_list(value, name), 1)]
+    return [_made(User, item, f"user {n}") for n, item in enumerate(parse_list(value, name), 1)]
 
 
-def _user(mapping: object, where: str) -> User:
-    return _made(User, mapping, _USER_KEYS, where)
-
-
-def _lanes(mapping: object, where: str) -> LaneFaults:
-    return _made(LaneFaults, mapping, _LANE_KEYS, where)
-
-
-def _made(kind: Any, mapping: object, parsers: Parsers, where: str) -> Any:
+def _made(kind: Any, mapping: object, where: str) -> Any:
     """The dataclass `kind`, whose fields without a default are required."""
-    fields = Fields(mapping, parsers, where)
+    fields = Fields(mapping, parsers := _parsers(kind), where)
     for field in dataclasses.fields(kind):
         if field.default is dataclasses.MISSING:
             fields.raw(field.name)
@@ -130,50 +123,26 @@ def _level_or_none(value: object, name: str) -> float | None:
     return parse_number(value, name)
 
 
-def _samples(value: object, name: str) -> int:
-    return parse_whole(value, name, prefixes=True)
+def _parsers(kind: Any) -> Parsers:
+    """For each field of a dataclass, by its name or else by its type."""
+    by_type = _BY_TYPE | ({float: parse_share} if kind is LaneFaults else {})
+    return {f.name: _BY_NAME.get(f.name) or by_type[f.type] for f in dataclasses.fields(kind)}
 
 
-_USER_KEYS: Parsers = {
-    "name": parse_text,
-    "band": _band,
-    "density_db": parse_number,
-    "path_loss_db": parse_number,
-    "on_samples": _samples,
-    "off_samples": _samples,
-    "start": _samples,
-    "modulation": lambda value, name: parse_choice(value, name, MODULATIONS),
-    "random_times": parse_flag,
-    "sensor_loss_db": _numbers,
-    "position": _numbers,
+_BY_TYPE: dict[Any, Callable[[Any, str], Any]] = {
+    float: parse_number,
+    float | None: _level_or_none,
+    int: partial(parse_whole, prefixes=True),
+    bool: parse_flag,
+    str: parse_text,
 }
-_LANE_KEYS: Parsers = {
-    "count": parse_whole,
-    "gain_error": parse_share,
-    "skew": parse_share,
-    "offset": parse_share,
-    "jitter": parse_share,
-    "bits": parse_whole,
-}
-_SCENE_KEYS: Parsers = {
+_BY_NAME: Parsers = {
     "users": _users,
-    "noise_db": _level_or_none,
-    "fading": lambda value, name: parse_choice(value, name, FADINGS),
-    "rician_k_db": parse_number,
-    "redraw_samples": _samples,
-    "delay_samples": _samples,
-    "gain_error_db": parse_number,
-    "frequency_error": parse_number,
-    "dc_offset_db": _level_or_none,
-    "taps": parse_whole,
-    "seed": parse_whole,
-    "lanes": _lanes,
-    "shadowing_db": parse_number,
+    "lanes": partial(_made, LaneFaults),
+    "band": _band,
+    "fading": partial(parse_choice, choices=FADINGS),
+    "modulation": partial(parse_choice, choices=MODULATIONS),
+    "position": _numbers,
+    "sensor_loss_db": _numbers,
     "sensor_positions": lambda value, name: [_numbers(xy, name) for xy in parse_list(value, name)],
-    "path_loss_exponent": parse_number,
-    "noise_uncertainty_db": parse_number,
-    "slope_db": parse_number,
-    "ripple_db": parse_number,
-    "roll_off": _level_or_none,
-    "mirror_db": _level_or_none,
 }

@@ -4,7 +4,6 @@
 import csv
 from collections.abc import Iterable, Iterator, Mapping
 
-from ..core.plan import Groups
 from ..files.atomic import FilePath, atomic_output
 from .cases import Case
 from .paper_trials import CaseErrors, Spectra
@@ -37,7 +36,7 @@ def ruler_rows(table: Iterable[RulerRow]) -> Iterator[Row]:
                 "rank": check.rank,
                 "golomb": all(check.golomb),
                 "non_overlapping": check.non_overlapping,
-                "groups": _groups_text(check.groups),
+                "groups": [list(group) for group in check.groups],
             }
 
 
@@ -77,10 +76,6 @@ def _settings(case: Case) -> Row:
         "P": case.sensors_per_group,
         "L": case.blocks,
     }
-
-
-def _groups_text(groups: Groups) -> str:
-    return str([list(group) for group in groups])
 
 
 def _cell(value: object) -> str:
