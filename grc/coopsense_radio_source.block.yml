@@ -50,6 +50,11 @@ parameters:
     port: [complex, sc16, sc8, sc8]
   hide: ${ 'none' if output_type != 'cf32' else 'part' }
 
+inputs:
+- domain: message
+  id: cmd
+  optional: true
+
 outputs:
 - domain: stream
   dtype: ${ output_type.port }
@@ -77,6 +82,9 @@ templates:
 
 documentation: |-
   Any SoapySDR receiver, such as an RTL-SDR or a HackRF. It refuses a setting that the radio cannot take, logs what the radio really uses, and ends with an error if the radio is unplugged.
+
+  Input:
+  cmd: a dictionary with "freq" retunes it, as from a Joined Sensor or a Channel Selector.
 
   Output:
   Complex samples. The first, and the first after each overflow or change, carries rx_rate and rx_freq tags, so a Sensor needs no frequency of its own. Samples from before a change are dropped.

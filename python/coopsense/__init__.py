@@ -43,6 +43,7 @@ _HOMES = {
     "group_aggregator": ".blocks.group_aggregator",
     "ls_fusion": ".blocks.ls_fusion",
     "fusion_center": ".blocks.fusion_center",
+    "joined_sensor": ".blocks.joined_sensor",
     "report_sender": ".blocks.report_sender",
     "report_receiver": ".blocks.report_receiver",
     "radio_source": ".blocks.radio_source",

@@ -62,7 +62,7 @@ def needed(key, folder):
         return {"device": "driver=coopsense_test"}
     if key == "coopsense_report_receiver":
         return {"url": "tcp://127.0.0.1:0"}
-    if key == "coopsense_report_sender":
+    if key in ("coopsense_report_sender", "coopsense_joined_sensor"):
         return {"url": f"tcp://127.0.0.1:{listener().getsockname()[1]}"}
     assert "://" not in str(DEFINITIONS[key]["parameters"]), "give it an address of the test's own"
     return {}

@@ -197,7 +197,7 @@ def test_the_view_opens_beside_the_table(site, gui_environment):
     [
         ("sensor", "give one input"),
         ("sensor --simulate --gain 3", "--gain is for --device"),
-        ("sensor --device driver=coopsense_test", "needs --rate and --freq"),
+        ("sensor --device driver=coopsense_test", "a radio needs --freq"),
         ("sensor --simulate --duration 5samples", "shorter than one block"),
         ("fuse -o fixed.yaml", "will not write over"),
         ("fuse -o a --record a", "two outputs"),

@@ -19,6 +19,22 @@ def test_a_frequency_that_the_radio_lacks_sends_nothing(site):
     assert bus.settings() == []
 
 
+def test_the_only_radio_joins_and_follows_its_centre(site):
+    site.plug(DONGLE)
+    centre = site.fuse(*TUNING, plan="hopping")
+    sensor = site.start("coopsense", "sensor", *site.flags("--join", ""), "--name", "desk 3")
+    sensor.says("reporting to")
+    assert site.spectrum().names == {0: "desk 3"}
+    centre.kill()
+    centre = site.fuse("--freq", "5.2G", plan="hopping")
+    sensor.says("not at 5.2 GHz. Waiting for other settings")
+    centre.kill()
+    site.fuse("--rate", "2.048M", "--freq", "100.044M", plan="hopping")
+    spectrum = site.spectrum(lambda spectrum: spectrum.sample_rate == 2.048e6)
+    assert spectrum.frequencies[spectrum.psd.argmax()] == pytest.approx(100.3e6, abs=64e3)
+    sensor.interrupt()
+
+
 def test_dongles_with_different_crystals_are_on_one_tuning(site):
     dongles = [Usb(serial=str(number), ppm=ppm) for number, ppm in enumerate((0, 35, -20))]
     site.plug(*dongles)

@@ -13,7 +13,7 @@ from ..radio.receiver import Radio
 from ..radio.settings import RadioError, RadioSettings
 from .lifetime import KeptAlive
 
-_DONE = -1
+_DONE, _CMD = -1, pmt.intern("cmd")
 _BUFFER_SAMPLES = 2**19  # room for a whole buffer of the driver's in each call
 
 
@@ -29,6 +29,8 @@ class RadioStream(KeptAlive, gr.sync_block):
         self._must_settle = True
         self._tagged_gaps: int | None = None
         self.set_min_output_buffer(0, _BUFFER_SAMPLES)
+        self.message_port_register_in(_CMD)
+        self.set_msg_handler(_CMD, self._on_command)
 
     # The stream's thread makes the changes, so that it knows which sample is the first after them.
     def set_center_freq(self, center_freq: float) -> None:
@@ -57,6 +59,17 @@ class RadioStream(KeptAlive, gr.sync_block):
                 self.add_item_tag(0, self.nitems_written(0), pmt.intern(key), pmt.to_pmt(value))
         return count
 
+    def _on_command(self, message: Any) -> None:
+        command = pmt.to_python(message) if pmt.is_dict(message) else None
+        if not isinstance(command, dict):
+            self._warn("a command must be a dictionary with the key freq")
+            return
+        if command.get("rate", rate := self.radio.tuning.sample_rate) != rate:
+            self._warn(f"the rate cannot change while running, so it stays at {rate:,.0f} S/s")
+        self._must_settle = True  # and to say again what it is really on
+        if isinstance(command.get("freq"), int | float):
+            self.set_center_freq(command["freq"])
+
     def _on_loss(self, error: RadioError) -> None:
         """For a block whose owner does not look at `error`."""
 
@@ -79,6 +92,7 @@ class radio_source(RadioStream):
 
     The first sample carries `rx_rate` and `rx_freq` tags, with what the radio really uses. So does
     the first after each overflow or change. Samples from before a change are dropped.
+    A dictionary with "freq" on the port "cmd" retunes it.
 
     Args:
         device: SoapySDR's arguments, such as "driver=rtlsdr,serial=00000002".

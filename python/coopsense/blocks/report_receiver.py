@@ -11,6 +11,7 @@ from ..fusion.intake import Intake, Notice, combined
 from ..kernel import checked_plan
 from ..network.address import DEFAULT_URL, parse_address
 from ..network.receiver import Receiver
+from ..network.registry import Registry
 from ..network.report_log import ReportRecorder
 from .message_block import MessageBlock
 from .pdu import report_to_pdu
@@ -23,6 +24,7 @@ class report_receiver(MessageBlock):
     """Takes reports from other machines, and puts the sound ones out on its port "reports".
 
     While the next block is behind it stops reading, and the senders hold their reports.
+    Sensors can join it if it feeds a Fusion Center, whose settings they are then given.
 
     Args:
         url: tcp://HOST:PORT to listen on, where a host of * is every interface and a port of 0
@@ -108,8 +110,9 @@ class report_receiver(MessageBlock):
         """The senders are told what only the blocks after this one know."""
         self._intake.clashes_above = self.clashes_after()
         for block in self.subscribers("reports"):
-            if self._receiver and (share_of := vars(block).get("share_of")):
+            if self._receiver and block.intake and (share_of := vars(block).get("share_of")):
                 self._receiver.share_of = share_of
+                self._receiver.registry = self._receiver.registry or Registry(block.intake)
             if block.intake:
                 self._intake.remark_on = block.intake.remark_on
 

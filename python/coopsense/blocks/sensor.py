@@ -72,6 +72,18 @@ class sensor(compiled.sensor):
         """End the present report, and go on with `bins`. Refused ones change nothing."""
         self._change(replace(self._settings, bins=bins))
 
+    def assign(
+        self, plan: AnyPlan, index: int, bins: int, blocks_per_report: int | None = None
+    ) -> None:
+        """End the present report, and go on as a fusion centre asks."""
+        asked: Any = {
+            "plan": plan,
+            "index": index,
+            "bins": bins,
+            "blocks_per_report": blocks_per_report,
+        }
+        self._change(replace(self._settings, **asked))
+
     def _change(self, settings: SensorSettings) -> None:
         (config := settings.config()).site = self._site
         if settings != self._settings:

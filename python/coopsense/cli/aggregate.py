@@ -22,7 +22,8 @@ SECONDS_TO_FLUSH_WHEN_STOPPED = 0.8
 @dataclass(frozen=True)
 class Links:
     listen: str | None
-    to: str
+    to: str | None
+    join: str | None
     password_file: str | None
     ca_file: str | None
     timeout: float
@@ -36,6 +37,7 @@ class Links:
     Links,
     network.listen_option,
     network.to_option,
+    network.join_option,
     network.password_file_option,
     network.ca_file_option,
     network.timeout_option,
@@ -57,6 +59,11 @@ class Links:
     "single sensors.  [default: --by-sensor]",
 )
 @click.option(
+    "--decide",
+    is_flag=True,
+    help="Judge each sensor here, and pass on singly only those that --rule any needs.",
+)
+@click.option(
     "--journal",
     metavar="FILE",
     help="Keeps what is not yet delivered, for a restart.  [default: in ~/.local/state/coopsense]",
@@ -64,7 +71,7 @@ class Links:
 @click.option("--no-journal", is_flag=True, help="Write no file. A kill then loses reports.")
 @network.run_time_option
 def command(
-    plan_path: str,
+    plan_path: str | None,
     links: Links,
     name: str | None,
     journal: str | None,
@@ -78,7 +85,7 @@ def command(
     the same command again: it delivers what it had answered and not yet forwarded.
 
     \b
-    coopsense aggregate --plan plan.yaml --listen tcp://:5758 --to tcp://127.0.0.1:5757
+    coopsense aggregate --listen tcp://:5758 --join tcp://127.0.0.1:5757
     """
     from ..files.atomic import check_outputs
     from ..files.plan_file import load_plan
@@ -86,37 +93,59 @@ def command(
     from ..network.address import DEFAULT_URL
     from ..network.branch import Branch
     from ..network.outbox import Outbox
+    from ..network.sender import Sender
     from .console import Console
 
+    if not merging["by_sensor"]:
+        network.refuse_given("is not for --merge", decide=merging["decide"])
     if no_journal:
         network.refuse_given("is not for --no-journal", journal=journal)
     secrets = links.password_file, links.ca_file
-    below, above = network.addresses([links.listen or DEFAULT_URL, links.to], *secrets)
+    url = network.upstream(links.to, links.join, plan=plan_path)
+    below, above = network.addresses([links.listen or DEFAULT_URL, url], *secrets)
     check_outputs([journal], list(filter(None, [plan_path, *secrets])))
-    settings = RelaySettings(load_plan(plan_path), name=name or above.user, **merging)
     console, ending = Console(), network.Ending(duration)
-    outbox = Outbox(links.buffer_bytes, links.timeout)
-
     network.allow_many_connections()
-    with closing(Branch(settings, below, above, outbox, console.levels)) as branch:
-        if not no_journal:
-            _open_journal(branch, journal, console)
-        click.echo(f"Listening on {branch.address}, forwarding to {above} as {branch.name}")
-        sender = branch.sender
-        while not ending and not sender.error:
-            branch.step(SECONDS_TO_POLL)
-            console.refresh(lambda: _state(branch))
-        branch.stop_listening()
-        if branch.journal and branch.stalled:
-            raise click.ClickException(f"{branch.journal.trouble}: run it again once there is room")
-        while sender.delivery.waiting and not (ending.interrupted or sender.given_up):
-            sender.pump(SECONDS_TO_POLL)
-        sender.flush(SECONDS_TO_FLUSH_WHEN_STOPPED)
+    while True:
+        outbox = Outbox(links.buffer_bytes, links.timeout)
+        if plan_path is None:
+            with closing(Sender(above, outbox, console.levels)) as sender:
+                sender.join("")
+                if not (given := sender.wait_to_join(lambda: ending, patient=True)):
+                    return
+            plan, merging["bins"] = given.plan, given.bins
+        else:
+            plan = load_plan(plan_path)
+        settings = RelaySettings(plan, name=name or above.user, **merging)
+        with closing(Branch(settings, below, above, outbox, console.levels)) as branch:
+            below, sender = branch.address, branch.sender
+            if not no_journal:
+                _open_journal(branch, journal, console)
+            if plan_path is None:
+                sender.join("")
+            click.echo(f"Listening on {below}, forwarding to {above} as {branch.name}")
+            click.echo(f"To join: {below.join_line()}")
+            _forward(branch, ending, console)
+        if ending or not branch.outdated:
+            break
     console.finish(_state(branch))
     if sender.error or sender.delivery.waiting or sender.delivery.refused:
         kept = branch.journal and sender.delivery.waiting
         hint = ". The same command will deliver them from its journal" if kept else ""
         raise click.ClickException(sender.shortfall() + hint)
+
+
+def _forward(branch: "Branch", ending: network.Ending, console: "Console") -> None:
+    sender = branch.sender
+    while not (ending or sender.error or branch.outdated):
+        branch.step(SECONDS_TO_POLL)
+        console.refresh(lambda: _state(branch))
+    branch.stop_listening()
+    if branch.journal and branch.stalled:
+        raise click.ClickException(f"{branch.journal.trouble}: run it again once there is room")
+    while sender.delivery.waiting and not (ending.interrupted or sender.given_up):
+        sender.pump(SECONDS_TO_POLL)
+    sender.flush(SECONDS_TO_FLUSH_WHEN_STOPPED)
 
 
 def _open_journal(branch: "Branch", path: str | None, console: "Console") -> None:

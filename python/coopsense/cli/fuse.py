@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import click
 
 from ..core.errors import InputError
-from ..fusion.settings import FusionSettings
+from ..fusion.settings import LIVE_AVERAGING, FusionSettings
 from . import network_options as network
 from . import options
 from .calibrate import calibration_option, read_calibration
@@ -25,7 +25,6 @@ if TYPE_CHECKING:
     from .fusion_outputs import FusionOutputs
 
 SECONDS_TO_POLL = 0.05
-LIVE_AVERAGING = 2.0
 
 
 @dataclass(frozen=True)
@@ -109,8 +108,8 @@ class Estimate:
         help="Average only this many seconds of recent signal; 0 is all of it.  "
         "[default: 2 for live bands and views, and all for -o]",
     ),
-    click.option("--rate", type=options.RATE, help="Refuse reports of any other sample rate."),
-    click.option("--freq", type=options.FREQUENCY, help="Refuse reports of any other frequency."),
+    click.option("--rate", type=options.RATE, help="The sensors' rate. Any other is refused."),
+    click.option("--freq", type=options.FREQUENCY, help="Their frequency. Any other is refused."),
     click.option(
         "--stale-after",
         type=network.PERIOD,
@@ -120,23 +119,30 @@ class Estimate:
     ),
 )
 @output_options
-def command(plan_path: str, source: Source, estimate: Estimate, outputs: OutputOptions) -> None:
+def command(
+    plan_path: str | None, source: Source, estimate: Estimate, outputs: OutputOptions
+) -> None:
     """Fuse the reports of sensors on other machines.
+
+    It prints the line with which a sensor joins, and gives those the plan, --bins, --rate and
+    --freq. Without --plan, they keep 4 of every 13 samples, dithered.
 
     It shows each sensor's state until --duration or Ctrl-C, and then writes the final spectrum.
     It fails if there has never been one. tcp:// has no accounts: use it on a trusted network.
 
     \b
-    coopsense fuse --plan plan.yaml --listen 'tcp://*:5757' --averaging 2 --view
+    coopsense fuse --listen 'tcp://*:5757' --freq 433.92M --view
     coopsense fuse --plan plan.yaml --listen mqtt://localhost --record day.reports --resume
     coopsense fuse --plan plan.yaml --replay day.reports --method paper -o again.csv
     """
+    from ..design.share import plan_for_share
     from ..files.plan_file import load_plan
     from ..fusion.driver import Driver
     from ..network.address import DEFAULT_URL
     from ..network.report_log import is_folder
     from .console import Console
     from .fusion_outputs import FusionOutputs
+    from .plan_choice import USUAL_SHARE
 
     if source.replay is not None:
         live = {name: getattr(source, name) for name in ("listen", "record", "resume", "duration")}
@@ -149,7 +155,8 @@ def command(plan_path: str, source: Source, estimate: Estimate, outputs: OutputO
         list(filter(None, [plan_path, source.replay, *secrets, *estimate.calibration])),
         [None if source.record and is_folder(source.record) else source.record],
     )
-    plan, console, ending = load_plan(plan_path), Console(), network.Ending(source.duration)
+    plan = plan_for_share(USUAL_SHARE) if plan_path is None else load_plan(plan_path)
+    console, ending = Console(), network.Ending(source.duration)
     clock = _Clock()
     driver = Driver(estimate.settings(plan, outputs, source.replay is None), console.levels, clock)
 
@@ -181,6 +188,7 @@ class _Center:
 
     def listen(self, address: "Address", source: Source) -> None:
         from ..network.receiver import Receiver
+        from ..network.registry import Registry
         from ..network.report_log import ReportRecorder
         from .sensor_table import SensorTable
 
@@ -200,6 +208,12 @@ class _Center:
                 )
             table = SensorTable(time.monotonic(), driver.status)
             click.echo(f"Listening on {receiver.address} for {settings.plan}, {settings.bins} bins")
+            receiver.registry = Registry(driver.intake)
+            receiver.registry.hear((sensor.tally for sensor in driver.status.sensors), live=False)
+            line, local = receiver.address.join_line(), source.listen is None
+            click.echo(f"To join{' from this machine' * local}: {line}")
+            if self.outputs.feed:
+                self.outputs.feed.change(join=line)
 
             def state() -> list[str]:
                 growth = [line] if recorder and (line := recorder.growth()) else []

@@ -26,14 +26,15 @@ plan_option = click.option(
     "--plan",
     "plan_path",
     metavar="FILE",
-    required=True,
-    help="The plan, the same on every machine.",
+    help="The plan, the same on every machine that does not --join.",
 )
 to_option = click.option(
     "--to",
     metavar="URL",
-    required=True,
     help="Where reports go: tcp://HOST:PORT, or mqtt:// or mqtts://[USER@]HOST[:PORT][/TOPIC].",
+)
+join_option = click.option(
+    "--join", metavar="URL", help="Like --to, and take the fusion centre's settings."
 )
 listen_option = click.option(
     "--listen",
@@ -87,6 +88,18 @@ def addresses(urls: list[str], password_file: str | None, ca_file: str | None) -
         )
         for url, address in zip(urls, bare, strict=True)
     ]
+
+
+def upstream(to: str | None, join: str | None, **by_hand: object) -> str:
+    """The URL of --to or --join. `by_hand` are the options that only the first needs."""
+    if join is None:
+        if missing := [name for name, value in ({"to": to} | by_hand).items() if value is None]:
+            raise InputError(f"give --join URL, or else --{' and --'.join(missing)}")
+        return str(to)
+    bins_from = click.get_current_context().get_parameter_source("bins")
+    bins = bins_from is not click.core.ParameterSource.DEFAULT
+    refuse_given("is not for --join", to=to, bins=bins, **by_hand)
+    return join
 
 
 def allow_many_connections() -> None:

@@ -37,7 +37,7 @@ class InputFlags:
     seed: int | None
 
     def __post_init__(self) -> None:
-        if (self.file is not None) + (self.device is not None) + self.simulate != 1:
+        if (self.file is not None) + (self.device is not None) + self.simulate > 1:
             raise InputError("give one input: a FILE, --device or --simulate")
         if not self.simulate:
             refuse_given("is for --simulate", **self.only("scene", "seed"))
@@ -67,6 +67,10 @@ class SensorInput:
     @property
     def error(self) -> Exception | None:
         return getattr(self.blocks[0], "error", None)
+
+    def close(self) -> None:
+        if radio := getattr(self.blocks[0], "radio", None):
+            radio.close()
 
 
 def from_file(path: str, flags: InputFlags) -> SensorInput:
@@ -100,10 +104,14 @@ def from_radio(settings: "RadioSettings", flags: InputFlags, warn: Warn) -> Sens
     from ..blocks.radio_source import RadioStream
     from ..radio.receiver import Radio
 
-    if flags.sample_rate is None or flags.center_freq is None:
-        raise InputError("--device needs --rate and --freq, or --sweep")
+    if flags.center_freq is None:
+        raise InputError("a radio needs --freq or --sweep. With --join, give --freq to fuse")
     radio = Radio(settings, warn, native=True)
-    radio.set_frequency(flags.center_freq)
+    try:
+        radio.set_frequency(flags.center_freq)
+    except InputError:
+        radio.close()
+        raise
     source = RadioStream(radio, warn)
     length = _length(flags.duration, radio.tuning.sample_rate)
     chain = [source, blocks.head(radio.dtype.itemsize, length)] if length else [source]

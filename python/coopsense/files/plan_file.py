@@ -2,7 +2,7 @@
 """Plans as YAML files."""
 
 import json
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..core.duty_cycle import AnyPlan, DutyCycle
 from ..core.errors import InputError
@@ -11,7 +11,7 @@ from ..core.units import parse_number, parse_whole
 from ..core.windows import Window
 from ..design.share import parse_share
 from .atomic import FilePath, atomic_output
-from .documents import read_document
+from .documents import parse_document, read_document
 from .fields import Fields, parse_list, parse_text
 from .text_files import reading
 
@@ -49,21 +49,31 @@ def load_plan(path: FilePath) -> AnyPlan:
 def read_plan_fields(path: FilePath) -> PlanFields | DutyCycle:
     """What a plan file holds, even if its groups miss lags."""
     with reading(path):
-        fields = Fields(read_document(path), _COSET_KEYS + _DUTY_CYCLE_KEYS, version=VERSION)
-        if "duty_cycle" in fields:
-            if stray := [key for key in _COSET_KEYS if key in fields]:
-                raise InputError(f"a duty cycle has no {stray[0]}: remove it, or duty_cycle")
-            window = fields.get("window", _window, "hann")
-            return DutyCycle(fields.get("duty_cycle", parse_share), window=window)
-        if "window" in fields:
-            raise InputError(
-                "window goes only with duty_cycle. A multi-coset plan's window is chosen "
-                "where the spectrum is estimated"
-            )
-        block_length = checked_block_length(fields.get("block_length", parse_whole))
-        groups = [_cosets(group, number) for number, group in enumerate(fields.items("groups"))]
-        flags = fields.flag("hop", False), fields.flag("dither", False)
-        return PlanFields(block_length, checked_groups(block_length, groups), *flags)
+        return _plan_fields(read_document(path))
+
+
+def parse_plan(text: str) -> AnyPlan:
+    """Like `load_plan`, for what a plan file holds."""
+    found = _plan_fields(parse_document(text))
+    return found if isinstance(found, DutyCycle) else Plan(*found)
+
+
+def _plan_fields(document: Any) -> PlanFields | DutyCycle:
+    fields = Fields(document, _COSET_KEYS + _DUTY_CYCLE_KEYS, version=VERSION)
+    if "duty_cycle" in fields:
+        if stray := [key for key in _COSET_KEYS if key in fields]:
+            raise InputError(f"a duty cycle has no {stray[0]}: remove it, or duty_cycle")
+        window = fields.get("window", _window, "hann")
+        return DutyCycle(fields.get("duty_cycle", parse_share), window=window)
+    if "window" in fields:
+        raise InputError(
+            "window goes only with duty_cycle. A multi-coset plan's window is chosen "
+            "where the spectrum is estimated"
+        )
+    block_length = checked_block_length(fields.get("block_length", parse_whole))
+    groups = [_cosets(group, number) for number, group in enumerate(fields.items("groups"))]
+    flags = fields.flag("hop", False), fields.flag("dither", False)
+    return PlanFields(block_length, checked_groups(block_length, groups), *flags)
 
 
 def save_plan(plan: AnyPlan, path: FilePath) -> None:

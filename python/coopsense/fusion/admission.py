@@ -108,7 +108,8 @@ class Admission(Refusals):
             Refusal: For the caller to pass to `refuse`.
         """
         history = self.screen(report)
-        lost, late = history.note(report.run, report.sequence, report.span)
+        made = report.interval.end if report.interval.clock in ("host", "radio") else None
+        lost, late = history.note(report.run, report.sequence, report.span, made)
         self.watch_for_clash(report.sender, history.turns)
 
         if self.bins and report.bins > self.bins and isinstance(self.plan, Plan):

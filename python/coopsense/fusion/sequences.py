@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Telling new reports from repeats, by sequence number alone: clocks play no part."""
 
+import math
 from collections.abc import Hashable, Iterable, Sequence
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ REMEMBERED_REPORTS = 4096
 REMEMBERED_RUNS = 64
 # A restart changes run once, and a straggler twice more.
 SWITCHES_THAT_MEAN_A_CLASH = 4
+SECONDS_OF_OVERLAP = 0.5  # between two runs, which a restart cannot explain
 # More than one sender can deliver in a burst while its namesake waits.
 REPORTS_THAT_END_A_CLASH = 200
 # An older run that goes on for this long is no straggler: it has outlived the newer one.
@@ -44,10 +46,11 @@ class ClashDetector:
     def clash(self) -> bool:
         return self._switches >= SWITCHES_THAT_MEAN_A_CLASH
 
-    def note(self, speaker: Hashable) -> None:
+    def note(self, speaker: Hashable, overlap: bool = False) -> None:
+        """`overlap` says that the speaker was measuring after another had begun to."""
         if speaker != self._speaker:
             self._speaker, self.streak = speaker, 0
-            self._switches += 1
+            self._switches += SWITCHES_THAT_MEAN_A_CLASH if overlap else 1
         self.streak += 1
         if self.streak == REPORTS_THAT_END_A_CLASH:
             self._switches = 0
@@ -67,6 +70,7 @@ class SenderHistory:
     def __init__(self, runs: Iterable[Sequence[int]] = ()) -> None:
         self._runs = {run: _Run(*state) for run, *state in runs}
         self._latest = next(reversed(self._runs), None)
+        self._newest_began = self._latest, math.inf
         self.turns = ClashDetector(self._latest)
 
     def runs(self) -> list[tuple[int, ...]]:
@@ -78,9 +82,14 @@ class SenderHistory:
             state and sequence <= state.newest and state.seen >> state.newest - sequence & 1
         )
 
-    def note(self, run: int, sequence: int, span: int = 1) -> Arrival:
-        """Note a report that stands for `span` sequence numbers, up to `sequence`."""
+    def note(self, run: int, sequence: int, span: int = 1, made: float | None = None) -> Arrival:
+        """Note a report that stands for `span` sequence numbers, up to `sequence`.
+
+        The time when it was `made`, if that is known, shows a clash sooner.
+        """
         first = sequence - span + 1
+        if run not in self._runs:
+            self._newest_began = run, math.inf if made is None else made
         state = self._runs.get(run) or self._begin(run, first)
         ahead = sequence - state.newest
         bits = (1 << min(span, REMEMBERED_REPORTS)) - 1
@@ -88,7 +97,8 @@ class SenderHistory:
             kept = state.seen << ahead if ahead < REMEMBERED_REPORTS else 0
             state.seen = (kept | bits) & _REMEMBERED_BITS
             state.newest = sequence
-            self.turns.note(run)
+            newest, began = self._newest_began
+            self.turns.note(run, run != newest and (made or 0) > began + SECONDS_OF_OVERLAP)
             if self.turns.streak >= REPORTS_THAT_REVIVE_A_RUN:
                 self._latest = run
             return Arrival(ahead - span, run != self._latest)

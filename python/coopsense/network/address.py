@@ -3,12 +3,14 @@
 
 import os
 import re
+import shlex
 from dataclasses import dataclass, field, replace
 from urllib.parse import unquote, urlsplit
 
 from ..core.errors import InputError
 from ..files.atomic import FilePath
 from ..files.text_files import read_text, reading
+from .sockets import own_host
 
 LOOPBACK = "127.0.0.1"
 PORTS = {"tcp": 5757, "mqtt": 1883, "mqtts": 8883}
@@ -44,6 +46,15 @@ class Address:
     @property
     def has_broker(self) -> bool:
         return self.scheme in ("mqtt", "mqtts")
+
+    def join_line(self) -> str:
+        """The command with which a sensor joins whatever listens here."""
+        host = own_host() if self.host in ("*", "0.0.0.0", "::") else self.host
+        if self.scheme == "ipc" and not host.startswith("@"):
+            host = os.path.abspath(host)
+        url = replace(self, host=host, user="sensor-N" if self.user else "")
+        files = " --password-file FILE" * bool(self.user) + " --ca-file FILE" * bool(self.ca_file)
+        return f"coopsense sensor --join {shlex.quote(str(url))}{files} --name NAME"
 
     def __str__(self) -> str:
         if self.scheme == "ipc":

@@ -41,6 +41,8 @@ class Branch:
         self.relay.intake.remark_on = self.sender.remark_on
         self._receiver = Receiver(below, self.relay.intake, self._take, log, self._keep)
         self.address = self._receiver.address
+        self._receiver.pass_up = lambda frame: self.sender.pass_up(self.name, frame)
+        self.sender.pass_down = self._pass_down
 
     @property
     def received(self) -> int:
@@ -50,6 +52,12 @@ class Branch:
     def stalled(self) -> bool:
         """Whether its journal cannot be written. After a kill, what it sent would count twice."""
         return bool(self.journal and self.journal.trouble)
+
+    @property
+    def outdated(self) -> bool:
+        """Whether it has joined a fusion centre that now has another plan or other bins."""
+        given, own = self.sender.joiner and self.sender.joiner.assignment, self.relay.settings
+        return bool(given and (given.plan, given.bins) != (own.plan, own.bins))
 
     def default_journal(self) -> str:
         """A file that the same links and the same plan lead to again."""
@@ -84,13 +92,15 @@ class Branch:
             with suppress(_Unjournalled):
                 self._receiver.poll(timeout / 4 if outbox.frame_count else timeout)
         self.relay.update()
-        self.sender.pump(timeout if paused else 0, hold=self.stalled)
+        self.sender.paused = self.stalled
+        self.sender.pump(timeout if paused else 0)
         self.sender.notify(self.name, self.relay.intake.notice)
         self.relay.intake.clashes_above = self.sender.clashes
         if self.journal:
             self.journal.note_answers()
 
     def stop_listening(self) -> None:
+        self.sender.pass_down = lambda answer, frame: None
         self._receiver.close()
         self.relay.flush()
         self._flushed = True
@@ -116,8 +126,16 @@ class Branch:
             self._log.info("the journal can be written again")
             self._retry_at, problem = 0.0, ""
         self.relay.intake.complain("the journal", problem)
-        self.sender.pump(timeout, hold=True)
+        self.sender.paused = self.stalled
+        self.sender.pump(timeout)
         self.sender.notify(self.name, self.relay.intake.notice)
+
+    def _pass_down(self, answer: dict, frame: bytes) -> None:
+        """If it follows the fusion centre, its sensors must not change before it does."""
+        own = self.relay.settings
+        fits = (answer.get("fingerprint"), answer.get("bins")) == (own.plan.fingerprint, own.bins)
+        if fits or "problem" in answer or not self.sender.joiner:
+            self._receiver.pass_down(answer["token"], frame)
 
     def _take(self, report: Report) -> None:
         if report.sender == self.name:

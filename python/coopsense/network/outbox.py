@@ -194,6 +194,14 @@ class Outbox:
         self._probe_at = self._quiet_since + self._patience
         return True
 
+    def abandon(self) -> int:
+        """Forget all that it holds. Returns the number of reports that had no answer."""
+        self._unrecorded.clear()
+        self._unrecorded_load = 0
+        for entry in self._entries:
+            entry.unrecorded = False
+        return sum(self._settle(entry) for entry in list(self._entries) if not entry.answered)
+
     def probe_returned(self, token: int, turn: int) -> bool:
         """Whether that shows a report to be lost."""
         return token == self._token and self._lost_before(turn)

@@ -5,14 +5,17 @@ import time
 from collections.abc import Callable
 
 from ..core.errors import InputError
+from ..core.limits import MAX_SENSORS
 from ..core.log import Log, described
 from ..core.report import Refusal, Report, sensor_name
 from ..fusion.intake import Intake, Notice
 from . import wire
 from .address import Address
 from .clocks import LARGEST_CLOCK_ERROR, Clocks
+from .joining import Request
 from .link import BATCH, BATCH_BYTES, Message
 from .notice_frame import decode_notice, encode_notice
+from .registry import Registry
 from .transports import listen
 from .wire import Receipt, decode_probe, decode_report, encode_receipt, made_in, size_limit
 
@@ -32,6 +35,8 @@ class Receiver:
 
     Attributes:
         share_of: Gives the `Receipt.share` for a report that was taken.
+        registry: Answers those that ask to join, at a fusion centre.
+        pass_up: Is given their requests instead, at an aggregator. The answers go to `pass_down`.
     """
 
     def __init__(
@@ -44,6 +49,9 @@ class Receiver:
     ) -> None:
         self.received = 0
         self.share_of: Callable[[Report], tuple[int, int] | None] = lambda report: None
+        self.registry: Registry | None = None
+        self.pass_up: Callable[[bytes], object] | None = None
+        self._asking: dict[str, object] = {}  # where each answer goes, by token
         self._intake, self._take, self._keep = intake, take, keep
         self._most_bytes = size_limit(intake.admission.plan, intake.admission.bins)
         self._link = listen(address, log, self._most_bytes)
@@ -60,8 +68,10 @@ class Receiver:
             try:
                 if decode_probe(message.frame):
                     self._link.send(message.origin, message.frame)
-                elif wire.stated(message.frame)[1] == wire.NOTICE:
+                elif (kind := wire.stated(message.frame)[1]) == wire.NOTICE:
                     self._take_notice(message)
+                elif kind == wire.JOIN:
+                    self._take_request(message)
                 else:
                     self._take_report(message)
             except Refusal as refusal:
@@ -72,8 +82,25 @@ class Receiver:
         size = sum(len(message.frame) for message in messages)
         return 2 * len(messages) > BATCH or 2 * size > BATCH_BYTES
 
+    def pass_down(self, token: str, frame: bytes) -> None:
+        if (origin := self._asking.pop(token, None)) is not None:
+            self._link.send(origin, frame)
+
     def close(self) -> None:
         self._link.close()
+
+    def _take_request(self, message: Message) -> None:
+        request = Request.read(message.frame)
+        if message.retained:
+            return
+        if self.pass_up:
+            self._asking[request.token] = message.origin
+            if len(self._asking) > MAX_SENSORS:
+                del self._asking[next(iter(self._asking))]
+            self.pass_up(message.frame)
+        else:
+            given = self.registry.assign(request) if self.registry else "no fusion centre is there"
+            self._link.send(message.origin, request.answer(given))
 
     def _take_notice(self, message: Message) -> None:
         sender, notice = decode_notice(message.frame)
@@ -87,6 +114,8 @@ class Receiver:
         _check_origin(report.sender, message)
         report = self._clocks.place(report, made_in(message.frame), time.time())
         verdict, unrecorded = self._offer(report, message.frame)
+        if self.registry and not verdict:
+            self.registry.hear(report.sensors)
         current = wire.stated(message.frame)[0] > 2  # older senders know only taken and refused
         names = {report.sender, *(sensor_name(tally.index) for tally in report.sensors)}
         clashes = tuple(filter(self._intake.is_clashing, names))[:MOST_CLASHES_TOLD]

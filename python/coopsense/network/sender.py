@@ -13,13 +13,15 @@ from ..fusion.intake import Notice
 from . import wire
 from .address import Address
 from .compact import compact
+from .joining import Assignment, Joiner, read_answer
 from .link import LinkError
 from .notice_frame import decode_notice, encode_notice
-from .outbox import Delivery, Outbox
+from .outbox import FIRST_PATIENCE, Delivery, Outbox
 from .transports import connect
 from .wire import decode_probe, decode_receipt
 
 SECONDS_BEFORE_COMPLAINING = 3.0
+SECONDS_TO_JOIN = 5.0  # a centre may first wait for a sensor of the same name to fall silent
 MOST_KINDS_OF_REFUSAL, MOST_CLASHES = 32, 1024
 SECONDS_BETWEEN_NOTICES = 2.0
 SECONDS_TO_REMEMBER_A_CLASH = 10.0
@@ -34,6 +36,10 @@ class Sender:
         share: From the latest receipt of a sweep: the sensor's place among those who share it,
             and their number.
         unrecorded: Why the receiver is not recording, if it has said so.
+        joiner: Asks the fusion centre for its settings, once `join` has been called.
+        on_assignment: Is called with each that differs from the one before.
+        paused: Set it to send no reports for the time being.
+        pass_down: Is given the fields and the frame of each answer to another's request to join.
     """
 
     def __init__(self, address: Address, outbox: Outbox, log: Log) -> None:
@@ -41,7 +47,11 @@ class Sender:
         self.outbox = outbox
         self.error: LinkError | None = None
         self.share: tuple[int, int] | None = None
-        self.unrecorded = ""
+        self.unrecorded, self.paused = "", False
+        self.joiner: Joiner | None = None
+        self.pass_down: Callable[[dict, bytes], None] = lambda answer, frame: None
+        self.on_assignment: Callable[[Assignment], None] = lambda assignment: None
+        self._unassigned = 0.0  # since when the joiner has waited
         self._remarks: dict[int, tuple[float, str]] = {}  # by index, with when each was last made
         self._log, self._warn_once = log, OncePerKind(log.warn)
         self._link = connect(address, log)
@@ -78,8 +88,38 @@ class Sender:
         """Returns the report's frame."""
         if self.address.user not in ("", report.sender):
             self._stranger = report.sender
+        given = self.joiner.assignment if self.joiner else None
+        if given and report.last and given.index != report.sensors[0].index:
+            report = report.with_sensors(finished=True)  # it has been moved to another group
         with self._lock:
             return self.outbox.put(compact(report))
+
+    def join(self, name: str) -> None:
+        """From now on, ask for the fusion centre's settings, and with a `name` for an index."""
+        self.joiner, self._unassigned = Joiner(name, self.address.user), time.monotonic()
+
+    def wait_to_join(self, stop: Callable[[], object], patient: bool) -> Assignment | None:
+        """None if `stop()` came first. Unless `patient`, a time-out is a `LinkError` too."""
+        began = time.monotonic()
+        while self.joiner and not self.joiner.assignment and not stop():
+            self.pump(0.02)
+            if self.error:
+                raise self.error
+            if not patient and time.monotonic() > began + self.outbox.timeout:
+                raise LinkError(self._why_not_joined(self.joiner))
+        return self.joiner.assignment if self.joiner else None
+
+    def pass_up(self, name: str, frame: bytes) -> None:
+        """Send on another's request to join. If that fails, it asks again."""
+        if not self.error:
+            self._link.send(name, frame)
+
+    def abandon(self) -> None:
+        """Forget the reports that were made for settings which the fusion centre has left."""
+        with self._lock:
+            count = self.outbox.abandon()
+        if count:
+            self._log.info(f"not sending {counted(count, 'report')} of the earlier settings")
 
     def notify(self, name: str, notice: Callable[[], Notice], at_once: bool = False) -> None:
         """Call it often. It tells the receiver of trouble here, for as long as that lasts."""
@@ -90,8 +130,8 @@ class Sender:
         if news and self._link.send(name, encode_notice(name, trouble)):
             self._notice_due, self._notified = now + SECONDS_BETWEEN_NOTICES, trouble
 
-    def pump(self, timeout: float, hold: bool = False) -> None:
-        """Wait up to `timeout` seconds for receipts, and unless `hold`, send what is due."""
+    def pump(self, timeout: float) -> None:
+        """Wait up to `timeout` seconds for receipts, and send what is due."""
         if self.error:
             time.sleep(timeout)
             return
@@ -99,10 +139,11 @@ class Sender:
             # In this order, so that a caller who has been away takes no delay for a silence.
             for message in self._link.receive(timeout):
                 self._take_receipt(message.frame)
-            if hold:
-                return
+            if self.joiner:
+                self.joiner.ask(self._link.send)
             with self._lock:
-                self.outbox.transmit(self._link.send)
+                if not (self.paused or self._may_have_new_settings()):
+                    self.outbox.transmit(self._link.send)
         except LinkError as error:
             self.error = error
             return
@@ -142,6 +183,9 @@ class Sender:
             if wire.stated(frame)[1] == wire.NOTICE:
                 self._take_notice(decode_notice(frame)[1])
                 return
+            if wire.stated(frame)[1] == wire.ASSIGNMENT:
+                self._take_answer(frame)
+                return
             receipt = decode_receipt(frame)
         except Refusal:
             return
@@ -162,6 +206,28 @@ class Sender:
         if awaited and receipt.refusal and news:
             self._refusals[cause] = reason or cause
             self._log.warn(f"{self.address} refused a report: {reason or cause}")
+
+    def _take_answer(self, frame: bytes) -> None:
+        answer, joiner = read_answer(frame), self.joiner
+        if joiner is None or answer["token"] != joiner.request.token:
+            self.pass_down(answer, frame)
+            return
+        before = joiner.assignment
+        joiner.take(answer)
+        if joiner.assignment and not joiner.problem:
+            self._unassigned = joiner.answered
+            if joiner.assignment != before:
+                self.on_assignment(joiner.assignment)
+
+    def _may_have_new_settings(self) -> bool:
+        """A centre that has been away must first say whether the waiting reports still suit it."""
+        joiner, silence = self.joiner, self.outbox.silence
+        return bool(joiner and FIRST_PATIENCE < silence < time.monotonic() - joiner.answered)
+
+    def _why_not_joined(self, joiner: Joiner) -> str:
+        problem = self._link.problem or joiner.problem
+        unanswered = f"{self._why_unanswered()}, or its release is older than 0.3"
+        return f"cannot join {self.address}: {problem or unanswered}"
 
     def _take_notice(self, notice: Notice) -> None:
         self._complaint = "; ".join(notice.problems)
@@ -202,6 +268,9 @@ class Sender:
         return problem
 
     def _tell(self) -> None:
+        joiner, waited = self.joiner, time.monotonic() - self._unassigned
+        if joiner and (joiner.problem or not joiner.assignment) and waited > SECONDS_TO_JOIN:
+            self._warn_once(f"{self._why_not_joined(joiner)}. Trying again")
         held_up = self.outbox.silence > SECONDS_BEFORE_COMPLAINING
         if held_up and not self._held_up:
             self._log.warn(f"{self._silence()}. Holding the reports")

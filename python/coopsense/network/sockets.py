@@ -1,10 +1,25 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Looking up a host, and opening a socket to listen on."""
 
+import contextlib
 import errno
+import fcntl
 import os
 import socket
 from pathlib import Path
+
+_SIOCGIFADDR = 0x8915  # Linux: the IPv4 address of an interface
+
+
+def own_host() -> str:
+    """By which others can reach this machine. The kernel is asked, and nothing is sent."""
+    with contextlib.suppress(OSError, ValueError), socket.socket() as unbound:
+        routes = [line.split() for line in Path("/proc/net/route").read_text().splitlines()[1:]]
+        # The interface of the default route if there is one, and then that of the least metric.
+        interface = min(routes, key=lambda route: (int(route[7], 16), int(route[6])))[0]
+        answer = fcntl.ioctl(unbound, _SIOCGIFADDR, interface.encode().ljust(40, b"\0"))
+        return socket.inet_ntoa(answer[20:24])
+    return socket.gethostname()
 
 
 def resolve(host: str) -> list[str]:

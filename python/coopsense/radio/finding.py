@@ -4,6 +4,7 @@
 from typing import Any
 
 from ..core.errors import InputError, Warn
+from ..installation.checks import LOCAL_DRIVERS
 from .drivers import DRIVERS, Arguments, Driver
 from .settings import RadioError
 
@@ -40,6 +41,16 @@ def find_radio(device: str, warn: Warn) -> Arguments:
             cure = f"To tell dongles with one serial apart, {_NEW_SERIAL}"
         warn(f"using the first of {len(found)} radios: {_listed(found)}. {cure}")
     return wanted | chosen
+
+
+def only_radio() -> str:
+    """The device arguments of the one radio that is plugged in. No network is searched."""
+    found = [radio for driver in LOCAL_DRIVERS for radio in _enumerate({"driver": driver})]
+    if not found:
+        raise RadioError("found no radio on USB: plug one in, or give --device, FILE or --simulate")
+    if len(found) > 1:
+        raise InputError(f"there are {len(found)} radios: give --device, from {_listed(found)}")
+    return radio_name(found[0])
 
 
 def open_radio(arguments: Arguments) -> Any:

@@ -52,3 +52,5 @@ class SimulatedRadio:
 
     def stop(self) -> None:
         """It has no stream."""
+
+    close = stop
