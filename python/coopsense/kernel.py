@@ -12,7 +12,7 @@ from .core.duty_cycle import AnyPlan, DutyCycle
 from .core.errors import InputError, PlanError
 from .core.interval import Interval
 from .core.lags import checked_dwell, checked_report_bins
-from .core.limits import MAX_BLOCKS, checked_bins, finite_number, positive_number, whole_number
+from .core.limits import MAX_BLOCKS, finite_number, positive_number, whole_number
 from .core.plan import Plan
 from .core.report import BATCHES, Batches, Report, sensor_name
 from .core.sensor import Sensor
@@ -49,11 +49,10 @@ class SensorSettings:
         config = _kernel.sensor_config(_config_of(plan))
         plan.group_of(self.index)
         config.index = int(self.index)
+        config.bins = checked_report_bins(plan, self.bins)
         if isinstance(plan, DutyCycle):
-            config.bins = checked_bins(self.bins)
             config.window = window_samples(plan.window, config.bins)
         else:
-            config.bins = checked_report_bins(plan, self.bins)
             config.dwell = checked_dwell(plan, config.bins, self.dwell)
         config.remove_dc = bool(self.remove_dc)
         config.sample_rate = positive_number(self.sample_rate, "sample_rate")
@@ -165,12 +164,10 @@ class ArraySensor:
     def report(self, last: bool = True) -> Report:
         """All that was measured since the previous report."""
         taken, settings, plan = self._meter.take(), self._settings, self._settings.plan
-        index, name = int(settings.index), checked_sensor_name(settings.name)
+        index, bins = int(settings.index), int(settings.bins)
+        name = checked_sensor_name(settings.name)
         counts, batches = taken.counts.reshape(len(taken.groups), -1), None
-        if isinstance(plan, DutyCycle):
-            sums = taken.powers.reshape(1, 2, -1)
-        else:
-            sums = taken.sums.reshape(*counts.shape, plan.cosets, plan.cosets)
+        sums = (taken.sums if plan.aliases else taken.powers).reshape(-1, *plan.sums_shape(bins))
         if (batch_counts := taken.batch_counts).size:
             batches = Batches(
                 taken.batch_sums.reshape(BATCHES, *sums.shape),
@@ -180,7 +177,7 @@ class ArraySensor:
         self._sequence += 1
         return Report(
             plan.fingerprint,
-            int(settings.bins),
+            bins,
             tuple(taken.groups),
             sums,
             counts,
@@ -193,7 +190,7 @@ class ArraySensor:
             interval=self._take_interval(),
             batches=batches,
             block_length=plan.block_length,
-            dithered=isinstance(plan, Plan) and plan.dither,
+            dithered=plan.dither,
         )
 
     def _interval(self) -> Interval:

@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from ..core.errors import InputError
-from ..core.plan import Plan, missing_lags
+from ..core.plan import Plan, checked_lane_plan, missing_lags
 from ..core.text import counted, named
 from ..estimation.threads import one_blas_thread
 from .fit import LaneFit, fit_lanes
 from .lane_spectra import ROWS, LaneSpectra
-from .lanes import LaneSelector, checked_lane_plan
+from .lanes import LaneSelector
 from .result import Calibration, SensorCalibration
 
 # The work grows as the cube of each.

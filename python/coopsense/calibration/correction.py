@@ -18,12 +18,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.duty_cycle import AnyPlan
-from ..core.plan import Plan
+from ..core.plan import Plan, checked_lane_plan
 from ..core.report import Batches, Report
 from ..core.sensor import Sensor
 from ..core.text import named
 from ..estimation.coset_model import padded_cosets, used_cosets
-from .lanes import checked_lane_plan
 from .pair_errors import pair_errors
 from .result import Calibration
 

@@ -4,17 +4,7 @@
 import numpy as np
 
 from ..core.errors import InputError
-from ..core.plan import Plan
-
-
-def checked_lane_plan(plan: object) -> Plan:
-    """`plan`, if it is one that slow converters on a fixed clock can follow."""
-    if not isinstance(plan, Plan) or plan.has_dwells:
-        raise InputError(
-            "lanes keep the same cosets all the time, so they need a multi-coset plan that "
-            f"neither hops nor dithers, not {plan!s:.60}"
-        )
-    return plan
+from ..core.plan import Plan, checked_lane_plan
 
 
 def lane_counts(plan: object, index: int = 0) -> list[int]:

@@ -8,8 +8,8 @@ from types import MappingProxyType
 import numpy as np
 
 from ..core.errors import InputError
+from ..core.plan import checked_lane_plan
 from ..core.text import named
-from .lanes import checked_lane_plan
 
 # By Kadec's theorem, lags that are each less than this from their places still fix a spectrum.
 MAX_SKEW_SPREAD = 0.25

@@ -67,7 +67,7 @@ def command(
       coopsense estimate board.sigmf-meta --plan plan.yaml --lanes --calibration calibration.yaml
     """
     from ..calibration.calibrator import Calibrator
-    from ..calibration.lanes import checked_lane_plan
+    from ..core.plan import checked_lane_plan
     from ..files.calibration_file import calibration_text, save_calibration
     from ..files.plan_file import load_plan
     from ..recordings.formats import as_complex

@@ -3,7 +3,7 @@
 
 import textwrap
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import click
 
@@ -12,7 +12,6 @@ from ..core.errors import InputError
 from ..core.limits import MAX_ML_BLOCK_LENGTH
 from ..core.plan import Plan
 from ..core.text import named
-from ..design.check import cautions_about
 from ..design.share import parse_share, plan_for_share
 from ..estimation.methods import DEFAULT_METHOD
 from . import options
@@ -46,9 +45,7 @@ class PlanChoice:
             if self.hop or self.dither or self.dwell:
                 raise InputError("a duty cycle has no use for --hop, --dither or --dwell")
             return plan
-        plan = Plan(
-            plan.block_length, plan.groups, plan.hop or self.hop, plan.dither or self.dither
-        )
+        plan = replace(plan, hop=plan.hop or self.hop, dither=plan.dither or self.dither)
         if 1 < sensors < len(plan.groups) and not plan.hop:
             raise InputError(
                 f"the plan has {len(plan.groups)} groups, so {sensors} sensors leave "
@@ -80,18 +77,15 @@ class PlanChoice:
             yield f"  The recording is one {'hopping ' * plan.hop}sensor, which keeps {kept}."
         else:
             yield f"  The one recording is shown to every group. Each keeps {kept}."
-        if isinstance(plan, Plan) and self.plan_path:
-            yield from (f"  Caution: {text}" for text in cautions_about(plan))
-        if self.method is None and isinstance(plan, Plan):
+        if self.plan_path:
+            yield from (f"  Caution: {text}" for text in plan.cautions)
+        if self.method is None and plan.aliases:
             yield f"Method: {self.method_for(plan)} (chosen here; --method gives another)"
 
     def _named_plan(self) -> AnyPlan:
         from ..files.plan_file import load_plan
 
-        if (
-            sum(each is not None for each in (self.plan_path, self.compression, self.duty_cycle))
-            > 1
-        ):
+        if (self.plan_path, self.compression, self.duty_cycle).count(None) < 2:
             raise InputError("give only one of --plan, --compression and --duty-cycle")
         if self.plan_path is not None:
             return load_plan(self.plan_path)

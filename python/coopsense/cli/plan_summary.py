@@ -102,7 +102,7 @@ def stock_radio_advice(plan: AnyPlan) -> Rows:
     percent = f"{100 * plan.compression:.3g}%"
     if plan.compression == 1:
         return []
-    if isinstance(plan, DutyCycle):
+    if not plan.aliases:
         advice = (
             "this kind suits it, unless it must catch single pulses shorter than the blind "
             f"stretch. For those, try -M 4 --compression {percent} --hop --dither"

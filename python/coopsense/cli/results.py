@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import click
 import numpy as np
 
-from ..core.plan import Plan
 from ..core.spectrum import Spectrum
 from ..core.text import counted, hertz
 from ..core.units import in_decibels
@@ -106,7 +105,7 @@ def share_of_upper_limits(spectrum: Spectrum) -> float:
 
 
 def _what_would_help(spectrum: Spectrum) -> str:
-    if not isinstance(spectrum.plan, Plan):
+    if not (spectrum.plan and spectrum.plan.aliases):
         return "keep a larger share, or use a longer record"
     method = "try --method ml, " if spectrum.method != "ml" else ""
     return f"{method}keep more samples (--compression), or keep them in runs (--duty-cycle)"

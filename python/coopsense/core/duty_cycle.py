@@ -34,6 +34,8 @@ class DutyCycle:
     block_length: ClassVar[int] = 1
     group_count: ClassVar[int] = 1
     hop: ClassVar[bool] = False
+    dither: ClassVar[bool] = False
+    cautions: ClassVar[tuple[str, ...]] = ()
     one_sensor_suffices: ClassVar[bool] = True
     aliases: ClassVar[bool] = False
 
@@ -64,6 +66,10 @@ class DutyCycle:
         """0: all the sensors are in one group."""
         whole_number(index, "the sensor index", 0, MAX_SENSORS - 1)
         return 0
+
+    def sums_shape(self, bins: int) -> tuple[int, ...]:
+        """That of the sums in a report: periodograms, and differences between runs."""
+        return 2, bins
 
     def __str__(self) -> str:
         window = "" if self.window == "hann" else f", window {window_name(self.window)}"

@@ -1,12 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Which lag of the signal each sum in a report measures."""
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 from numbers import Integral
 
 import numpy as np
 
+from .duty_cycle import AnyPlan
 from .errors import InputError
 from .limits import MAX_BINS, MAX_BLOCKS, MAX_REPORT_SUMS, checked_bins, whole_number
 from .plan import Plan
@@ -16,13 +18,13 @@ SHORTEST_DEFAULT_DWELL = 16
 
 def block_lags(plan: Plan, bins: int) -> int:
     """The most blocks that two samples up to `bins` - 1 apart can lie apart. At least 1."""
-    return (bins - 2) // plan.block_length + 1
+    return plan.sums_shape(bins)[0] - 1
 
 
-def checked_report_bins(plan: Plan, bins: object) -> int:
+def checked_report_bins(plan: AnyPlan, bins: object) -> int:
     """`bins`, if a report of all the groups stays within its limit."""
     bins = checked_bins(bins)
-    sums = len(plan.groups) * (block_lags(plan, bins) + 1) * plan.cosets**2
+    sums = plan.group_count * math.prod(plan.sums_shape(bins))
     if sums > MAX_REPORT_SUMS:
         raise InputError(
             f"{bins} bins with this plan ({plan}) need {sums:,} sums in a report, "

@@ -11,7 +11,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from .errors import PlanError
+from .errors import InputError, PlanError
 from .limits import (
     MAX_BLOCK_LENGTH,
     MAX_COSETS,
@@ -98,6 +98,11 @@ class Plan:
         """Whether a sensor's blocks come in dwells, which no product spans."""
         return self.hop or self.dither
 
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """What could go wrong with real signals, and the cure."""
+        return cautions_about(self.block_length, self.groups, self.dither)
+
     @cached_property
     def fingerprint(self) -> str:
         """Sixteen hex digits that are the same for equal plans on any machine."""
@@ -112,6 +117,10 @@ class Plan:
     def vector_length(self, index: int = 0) -> int:
         """Samples in each vector of sensor `index`. Hopping pads small patterns with zeros."""
         return self.cosets if self.hop else len(self.groups[self.group_of(index)])
+
+    def sums_shape(self, bins: int) -> tuple[int, ...]:
+        """That of one group's sums in a report: a row for each lag in blocks that bins need."""
+        return (bins - 2) // self.block_length + 2, self.cosets, self.cosets
 
     def with_hop(self, hop: bool = True) -> "Plan":
         """The same patterns, hopping or fixed."""
@@ -147,15 +156,29 @@ def missing_lags(block_length: int, groups: Iterable[Sequence[int]]) -> list[int
     return np.flatnonzero(lag_coverage(block_length, groups) == 0).tolist()
 
 
-def beating_period(block_length: int, groups: Groups, dither: bool) -> int | None:
-    """The shortest symbol, in samples, that beats with the blocks. None if they are safe.
+def cautions_about(block_length: int, groups: Groups, dither: bool) -> tuple[str, ...]:
+    """A caution if a modulated signal can beat with the blocks.
 
     A prime block counts as safe, since only a multiple of itself beats with it.
     """
-    if dither or all(len(group) == block_length for group in groups):
-        return None
-    factors = range(2, math.isqrt(block_length) + 1)
-    return next((factor for factor in factors if block_length % factor == 0), None)
+    periods = [n for n in range(2, math.isqrt(block_length) + 1) if block_length % n == 0]
+    if dither or not periods or all(len(group) == block_length for group in groups):
+        return ()
+    return (
+        f"N={block_length} is not prime, and the plan does not dither. A modulated signal whose "
+        f"symbol length shares a factor with N, such as {periods[0]} samples, beats with the "
+        "blocks and shows false peaks. Add dither, or choose a prime N",
+    )
+
+
+def checked_lane_plan(plan: object) -> Plan:
+    """`plan`, if it is one that slow converters on a fixed clock can follow."""
+    if not isinstance(plan, Plan) or plan.has_dwells:
+        raise InputError(
+            "lanes keep the same cosets all the time, so they need a multi-coset plan that "
+            f"neither hops nor dithers, not {plan!s:.60}"
+        )
+    return plan
 
 
 def checked_block_length(block_length: object) -> int:

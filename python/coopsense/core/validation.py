@@ -10,10 +10,9 @@ from typing import Any
 import numpy as np
 
 from ..installation.loading import load_compiled
-from .duty_cycle import AnyPlan, DutyCycle
+from .duty_cycle import AnyPlan
 from .errors import InputError
 from .interval import LATEST_TIME
-from .lags import block_lags
 from .limits import MAX_BINS, MAX_BLOCK_LENGTH, MAX_REPORT_SUMS, MAX_SENSORS
 from .other_plan import how_plans_differ
 from .place import checked_site
@@ -87,11 +86,7 @@ def _check_contents(plan: AnyPlan, report: Report) -> None:
 
 
 def _check_shape(plan: AnyPlan, report: Report) -> None:
-    groups = report.groups
-    if isinstance(plan, DutyCycle):
-        row: tuple[int, ...] = 2, report.bins
-    else:
-        row = block_lags(plan, report.bins) + 1, plan.cosets, plan.cosets
+    groups, row = report.groups, plan.sums_shape(report.bins)
     if not (
         2 <= report.bins <= MAX_BINS
         and report.counts.shape == (len(groups), row[0])

@@ -12,7 +12,7 @@ from ..core.errors import PlanError
 from ..core.plan import (
     Groups,
     Plan,
-    beating_period,
+    cautions_about,
     checked_block_length,
     checked_groups,
     lag_coverage,
@@ -55,7 +55,7 @@ class PlanCheck:
     @property
     def cautions(self) -> tuple[str, ...]:
         """What could go wrong with real signals, and the cure."""
-        return cautions_about(self)
+        return cautions_about(self.block_length, self.groups, self.dither)
 
     @property
     def complete(self) -> bool:
@@ -71,17 +71,6 @@ class PlanCheck:
     def optimal(self) -> bool:
         """Whether the plan is complete, and proved to have the fewest groups for its cosets."""
         return self.complete and len(self.groups) == self.lower_bound
-
-
-def cautions_about(plan: "Plan | PlanCheck") -> tuple[str, ...]:
-    length = plan.block_length
-    if not (period := beating_period(length, plan.groups, plan.dither)):
-        return ()
-    return (
-        f"N={length} is not prime, and the plan does not dither. A modulated signal whose "
-        f"symbol length shares a factor with N, such as {period} samples, beats with the "
-        "blocks and shows false peaks. Add dither, or choose a prime N",
-    )
 
 
 def check_plan(

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..core.distributions import f_deviate, normal_quantile, t_quantile
 from ..core.limits import MAX_BATCHED_SUMS
-from ..core.plan import Plan, beating_period
+from ..core.plan import Plan
 from ..core.report import BATCHES, Report
 from .coset_model import used_cosets
 from .fit import Fit
@@ -71,8 +71,7 @@ def misfit_warnings(
         return (f"pairs of cosets disagree about a lag, which makes false spectrum. {cause}",)
     if any(map(_far_below_zero, signed)):
         return (f"some bins lie far below zero, so others hold false spectrum. {cause}",)
-    can_beat = beating_period(plan.block_length, plan.groups, plan.dither)
-    if can_beat and _steadier_than_noise(total, data, power):
+    if plan.cautions and _steadier_than_noise(total, data, power):
         return (_MAY_BEAT.format(plan.block_length),)
     return ()
 

@@ -11,12 +11,10 @@ from typing import Any, NamedTuple
 from ..core.duty_cycle import AnyPlan
 from ..core.fault import SILENT
 from ..core.log import Failures, Log
-from ..core.plan import Plan
 from ..core.report import Refusal, Report
 from ..core.spectrum import Spectrum
 from ..core.status import Status
 from ..core.windows import Window
-from ..design.check import cautions_about
 from ..estimation.methods import DEFAULT_METHOD
 from ..estimation.solver import Solver
 from .admission import Admission
@@ -269,7 +267,7 @@ class Driver:
         plan, tuning = settings.plan, (settings.sample_rate, settings.center_freq)
         admission = Admission(plan, settings.bins, *tuning, self._log.warn)
         solver = Solver(plan, settings.method, settings.window)
-        for caution in cautions_about(plan) if isinstance(plan, Plan) else ():
+        for caution in plan.cautions:
             self._log.warn(caution)  # since some of those signals leave no trace in the reports
         kind = Panorama if settings.panorama else Fusion
         return kind(admission, solver, settings.fusion, clock=self._clock)

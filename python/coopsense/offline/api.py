@@ -13,15 +13,14 @@ from typing import Any
 import numpy as np
 
 from ..calibration.calibrator import Calibrator
-from ..calibration.lanes import checked_lane_plan, lane_counts
+from ..calibration.lanes import lane_counts
 from ..calibration.result import Calibration
 from ..core.duty_cycle import AnyPlan, DutyCycle
 from ..core.errors import InputError
-from ..core.plan import Plan
+from ..core.plan import Plan, checked_lane_plan
 from ..core.report import Tuning
 from ..core.spectrum import Spectrum
 from ..core.windows import Window
-from ..design.check import cautions_about
 from ..estimation.methods import DEFAULT_METHOD, AnyMethod
 from ..estimation.welch import welch_spectrum
 from ..fusion.settings import FusionSettings
@@ -207,8 +206,8 @@ def estimate_streams(
 def _run(settings: Settings, tuning: Tuning) -> Run:
     run = Run(settings, tuning)
     # Slow lanes cannot dither, and their N is the hardware's.
-    if isinstance(settings.plan, Plan) and not settings.lanes:
-        for caution in cautions_about(settings.plan):
+    if not settings.lanes:
+        for caution in settings.plan.cautions:
             _log_once(caution)
     return run
 

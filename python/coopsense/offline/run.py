@@ -10,13 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..calibration.lane_sensor import LaneSensor
-from ..calibration.lanes import checked_lane_plan
 from ..calibration.result import Calibration, check_calibration
 from ..core.duty_cycle import AnyPlan, DutyCycle
 from ..core.errors import InputError
 from ..core.lags import block_lags, checked_dwell, paper_report_bins
 from ..core.limits import checked_bins
-from ..core.plan import Plan, missing_lags
+from ..core.plan import Plan, checked_lane_plan, missing_lags
 from ..core.report import Refusal, Report, Tuning
 from ..core.spectrum import Spectrum
 from ..core.status import Status

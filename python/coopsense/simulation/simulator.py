@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.limits import MAX_SENSORS, MAX_SIMULATED_SAMPLES, MAX_SIMULATED_SENSORS, whole_number
-from ..core.plan import Plan
+from ..core.plan import Plan, checked_lane_plan
 from .channel import TILE, Channel
 from .converters import MARGIN, Converters
 from .front_end import FrontEnd, has_front_end
@@ -152,9 +152,7 @@ def simulate_lanes(
     >>> [lanes.shape for lanes in simulate_lanes(paper_scene(), design(13, cosets=3), 100)]
     [(100, 3), (100, 3)]
     """
-    if not isinstance(plan, Plan) or plan.has_dwells:
-        raise InputError(f"lanes need a Plan that neither hops nor dithers, not {plan!s:.60}")
-    length, faults = plan.block_length, seeded(scene, seed).lanes
+    length, faults = checked_lane_plan(plan).block_length, seeded(scene, seed).lanes
     if faults and faults.count != length:
         raise InputError(f"the scene has {faults.count} lanes, but the plan's N is {length}")
     blocks = whole_number(blocks, "the number of blocks", 0, MAX_SIMULATED_SAMPLES // length)

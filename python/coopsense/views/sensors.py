@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.duty_cycle import DutyCycle
 from ..core.fault import SILENT, sensor_label
 from ..core.spectrum import Spectrum
 from ..core.status import SensorStatus, Status
@@ -107,7 +106,7 @@ def waiting_advice(status: Status | None) -> str:
 
 def lag_summary(status: Status | None, spectrum: Spectrum | None) -> Summary:
     plan = status.plan if status else spectrum.plan if spectrum else None
-    if plan is None or isinstance(plan, DutyCycle):  # whose runs have no lags to miss
+    if plan is None or not plan.aliases:  # a duty cycle's runs have no lags to miss
         return Summary([])
     if status is None:  # the spectrum could not be made otherwise
         return Summary(["All covered in this spectrum"], np.zeros(1, int), lambda _: "")

@@ -7,7 +7,6 @@ from typing import Any
 
 from PyQt5 import QtCore, QtWidgets
 
-from ...core.duty_cycle import DutyCycle
 from ...core.errors import InputError
 from ..feed import Feed, Frame, State
 from ..readout import averaging_text
@@ -109,7 +108,7 @@ class Controls(QtWidgets.QToolBar):
         crop = settings.crop
         self.crop.follow(f"Crop {100 * crop:.3g}%" if crop else "Crop", crop)
         # A duty cycle has one method, and its window is part of the plan.
-        has_cosets = not isinstance(frame.spectrum and frame.spectrum.plan, DutyCycle)
+        has_cosets = not (frame.spectrum and frame.spectrum.plan) or frame.spectrum.plan.aliases
         for name, choice in self.choices.items():
             choice.menuAction().setVisible(bool(control) and (name == "averaging" or has_cosets))
             choice.menuAction().setEnabled(frame.state is not State.ENDED)
