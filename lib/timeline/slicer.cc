@@ -106,11 +106,14 @@ struct take_out {
 class coset_slicer : public slicer
 {
 public:
-    coset_slicer(const sensor_config& config, std::vector<float> gains)
+    coset_slicer(const sensor_config& config,
+                 const std::vector<float>& taper,
+                 const std::vector<float>& shares)
         : d_block_length(config.block_length),
           d_width(config.vector_length()),
           d_bins(config.bins),
-          d_gains(std::move(gains)),
+          d_taper(taper),
+          d_gains(taper),
           d_sampler(config),
           d_schedule(config),
           d_transform(d_bins, 1, d_bins, FFTW_FORWARD),
@@ -118,6 +121,10 @@ public:
           d_both(d_bins),
           d_counts(d_bins)
     {
+        for (size_t k = 0; k < taper.size(); k++) {
+            d_gains[k] *= shares.at(k);
+            d_taper[k] /= config.hop ? 1 : config.groups.size(); // each group restores a part
+        }
         for (int group = 0; group < int(config.groups.size()); group++)
             if (config.hop || group == config.own_group())
                 d_patterns.push_back(pattern_of(config.groups[group], config.block_lags()));
@@ -184,9 +191,9 @@ public:
         }
         std::fill(d_both.begin(), d_both.end(), 0);
         for (int k = 0; k < lags; k++)
-            d_both[k] = d_lags[k] * d_counts[k] + removed * d_gains[k];
+            d_both[k] = d_lags[k] * d_counts[k] + removed * d_taper[k];
         for (int k = 1; k < lags; k++)
-            d_both[d_bins - k] += std::conj(d_lags[k] * d_counts[k]) + removed * d_gains[k];
+            d_both[d_bins - k] += std::conj(d_lags[k] * d_counts[k]) + removed * d_taper[k];
         for (int k = 0; k < lags; k += d_block_length) {
             const gr_complex lag = d_lags[k] * d_counts[k];
             d_both[k] += gr_complex(-lag.imag(), lag.real());
@@ -236,7 +243,7 @@ private:
     }
 
     int d_block_length, d_width, d_bins, d_reach = 1;
-    std::vector<float> d_gains;
+    std::vector<float> d_taper, d_gains;
     coset_sampler d_sampler;
     schedule d_schedule;
     transform d_transform;
@@ -251,11 +258,13 @@ private:
 
 } // namespace
 
-std::unique_ptr<slicer> slicer::make(const sensor_config& config, std::vector<float> gains)
+std::unique_ptr<slicer> slicer::make(const sensor_config& config,
+                                     const std::vector<float>& taper,
+                                     const std::vector<float>& shares)
 {
     if (config.is_duty_cycle())
         return std::make_unique<duty_slicer>(config);
-    return std::make_unique<coset_slicer>(config, std::move(gains));
+    return std::make_unique<coset_slicer>(config, taper, shares);
 }
 
 } // namespace gr::coopsense

@@ -11,8 +11,10 @@ namespace gr::coopsense {
 class slicer
 {
 public:
-    //! `gains` weight a multi-coset sensor's lags: the taper, times its share in each lag.
-    static std::unique_ptr<slicer> make(const sensor_config& config, std::vector<float> gains);
+    //! A multi-coset sensor needs the `taper` of the lags, and its `shares` of their products.
+    static std::unique_ptr<slicer> make(const sensor_config& config,
+                                        const std::vector<float>& taper,
+                                        const std::vector<float>& shares);
 
     virtual ~slicer() = default;
 

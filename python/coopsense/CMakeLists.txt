@@ -25,9 +25,11 @@ endfunction()
 
 coopsense_add_module(_kernel bindings/kernel.cc bindings/arrays.cc bindings/batches.cc
                      bindings/timeline.cc ${PROJECT_SOURCE_DIR}/lib/timeline/log_rows.cc
+                     ${PROJECT_SOURCE_DIR}/lib/timeline/box_search.cc
+                     ${PROJECT_SOURCE_DIR}/lib/timeline/seeds.cc
                      ${PROJECT_SOURCE_DIR}/lib/timeline/slicer.cc
                      ${PROJECT_SOURCE_DIR}/lib/fusion/batches.cc)
-target_compile_options(_kernel PRIVATE -fopenmp-simd -fno-math-errno)
+target_compile_options(_kernel PRIVATE -fopenmp-simd -fno-math-errno -fno-trapping-math)
 target_link_libraries(_kernel PRIVATE coopsense-kernel)
 coopsense_add_module(_blocks bindings/blocks.cc)
 target_link_libraries(_blocks PRIVATE gnuradio-coopsense)

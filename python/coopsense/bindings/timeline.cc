@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The loops behind spectrograms, of samples and of logs.
 #include "arrays.h"
+#include "timeline/box_search.h"
 #include "timeline/log_rows.h"
 #include "timeline/slicer.h"
 
@@ -30,6 +31,55 @@ void cut(slicer& sensor,
     sensor.feed(items.after(done));
 }
 
+//! `by_bin` has the level, the floor, the ceiling and the errors; `tiles` the limits and scatters.
+py::list search_boxes(const array_of<float>& psd,
+                      const std::optional<array_of<float>>& leakage,
+                      py::array_t<bool, py::array::c_style> taken,
+                      const array_of<float>& scales,
+                      const array_of<int>& runs,
+                      const array_of<float>& by_bin,
+                      const array_of<float>& variances,
+                      bool exact,
+                      const array_of<float>& tiles)
+{
+    const int slices = psd.shape(0), bins = psd.shape(1);
+    if (taken.size() != psd.size() || (leakage && leakage->size() != psd.size()) ||
+        scales.size() != slices || runs.size() != slices || by_bin.shape(1) != bins ||
+        variances.size() <= bins || 1 << tiles.shape(2) > 2 * bins)
+        throw std::invalid_argument("the arrays of a spectrogram must agree in size");
+    py::list boxes;
+    for (const found_box& b : find_boxes({ slices,
+                                           bins,
+                                           psd.data(),
+                                           leakage ? leakage->data() : nullptr,
+                                           taken.mutable_data(),
+                                           scales.data(),
+                                           runs.data(),
+                                           by_bin.data(0),
+                                           by_bin.data(1),
+                                           by_bin.data(2),
+                                           by_bin.data(3),
+                                           variances.data(),
+                                           exact,
+                                           tiles.data(0),
+                                           tiles.data(1),
+                                           int(tiles.shape(1)),
+                                           int(tiles.shape(2)) }))
+        boxes.append(py::make_tuple(b.first,
+                                    b.last,
+                                    b.low,
+                                    b.high,
+                                    b.peak,
+                                    b.score,
+                                    b.lower,
+                                    b.upper,
+                                    b.peak_excess,
+                                    b.excess,
+                                    b.missed_first,
+                                    b.missed_last));
+    return boxes;
+}
+
 py::tuple log_arrays(std::string_view text, bool with_levels)
 {
     const log_rows read = parse_log(text, with_levels);
@@ -46,5 +96,6 @@ void bind_timeline(py::module& module)
         .def(py::init(&slicer::make))
         .def("cut", &cut)
         .def("interrupt", &slicer::interrupt);
+    module.def("find_boxes", &search_boxes);
     module.def("parse_log", &log_arrays);
 }

@@ -181,13 +181,13 @@ def command(
     with workers.executor() as executor:
         spectrum, reference = _estimate(tunings, settings, analysis, executor, watched)
     # Several files stand for a network, and what it would see is then the question.
-    if choice.is_ours and len(sensors) == 1 and sensors.can_be_read_again:
+    if may_change := choice.is_ours and len(sensors) == 1 and sensors.can_be_read_again:
         plain = replace(analysis, compare=False)
         spectrum = usable_picture(
             spectrum, lambda other: _estimate(tunings, replace(settings, plan=other), plain)[0], say
         )
     if watched:
-        watched.complete(plan if spectrum.plan is None or spectrum.plan.aliases else spectrum.plan)
+        watched.complete(spectrum.plan or plan, may_change, say)
     found = [text for each in tunings for text in each.warnings]
     found += [text for text in spectrum.warnings if not sensors.repeats(text)]
     warnings += warn(found, shown=warnings)

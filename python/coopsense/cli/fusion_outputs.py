@@ -21,9 +21,11 @@ from ..core.errors import InputError
 from ..core.spectrum import Spectrum
 from ..core.text import hertz
 from ..detection.detector import Occupancy
-from ..files.bands_file import save_bands
+from ..files.bands_file import known_bands, save_bands
 from ..files.spectrum_file import save_spectrum
+from ..files.timeline_files import EventFile
 from ..fusion.driver import SHARE_FOR_SOLVES, Driver, Update
+from ..timeline.live import EventLog
 from .console import Console
 from .heat_map import HeatMap, PeakHold
 from .network_options import Ending
@@ -63,6 +65,11 @@ class FusionOutputs:
             self._rows = HeatMap(path, options.interval, options.peak_hold) if path else None
             if self._rows:
                 stack.callback(self._rows.log.close)
+            detector = options.detection.detector if options.detection else None
+            self._events = EventLog(known_bands(options.known), detector)
+            self._event_file = EventFile(options.events) if options.events else None
+            if self._event_file:
+                stack.callback(self._event_file.close)
             self._open_views(title, stack)
             self.close = stack.pop_all().close
 
@@ -92,10 +99,10 @@ class FusionOutputs:
                 time.sleep(SECONDS_BETWEEN_FRAMES)
 
     def replayed(self, now: float) -> None:
-        """Only the heat map and the peaks need the spectra along the way."""
+        """Only what is made from slices needs the spectra along the way."""
         self._keep_earlier()
         period = min(self._options.interval, SECONDS_BETWEEN_SLICES)
-        if (self._rows or self._options.peak_hold) and not 0 < self._solve_at - now <= period:
+        if self._options.needs_slices and not 0 < self._solve_at - now <= period:
             self._solve_at = now + period
             self._show(self._driver.refresh())
 
@@ -116,6 +123,8 @@ class FusionOutputs:
         if options.output and options.output not in self._unwritten and (saved := self._saved):
             stale = ", marked as stale" if saved.stale_groups else ""
             click.echo(f"Wrote {click.format_filename(options.output)}{stale}: {saved.interval}")
+        if options.events and options.events not in self._unwritten:
+            click.echo(f"Wrote {click.format_filename(options.events)}")
         if detection := options.detection:
             click.echo(f"The bands are of {spectrum.interval}")
             if spectrum.stale_groups:
@@ -204,12 +213,14 @@ class FusionOutputs:
         self._keep_earlier(final=True)
         self._write(self._driver.spectrum)
         self._add_rows(None)
+        self._add_events([], last=True)
         if self.feed:
             self.feed.end("the reports ended")
 
     def _show(self, update: Update) -> None:
         slices = [each for spectrum in update.spectra for each in spectrum.slices]
         self._add_rows(slices)
+        self._add_events(slices)
         if self._options.peak_hold:
             self._peaks.add(slices)
         if not self.feed:
@@ -245,6 +256,18 @@ class FusionOutputs:
             length = (log := self._rows.log).length
             with self._writing(log.path, lambda: log.length != length):
                 self._rows.close() if slices is None else self._rows.add(slices)
+
+    def _add_events(self, slices: list[Spectrum], last: bool = False) -> None:
+        events, file = [], self._event_file
+        if file or self.feed:
+            with self._driver.failures.guard("finding events"):
+                events = self._events.add(slices) + (self._events.finish() if last else [])
+        for event in events if self.feed else ():
+            self.feed.put_event(event)
+        if file and (slices or last):
+            length = file.length
+            with self._writing(file.path, lambda: file.length != length):
+                file.add(events, self._events.origin or 0.0, last)
 
     def _save(self, spectrum: Spectrum, path: str) -> None:
         with self._writing(path):

@@ -11,6 +11,7 @@ from ..core.errors import InputError
 from . import network_options as network
 from . import options
 from .detection import Detection, detection_options
+from .timeline import events_option, known_option
 
 if TYPE_CHECKING:
     from ..core.duty_cycle import AnyPlan
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
 class OutputOptions:
     output: str | None
     rtl_power: str | None
+    events: str | None
+    known: str | None
     interval: float
     peak_hold: bool
     by_sensor: bool
@@ -35,18 +38,19 @@ class OutputOptions:
     @property
     def needs_slices(self) -> bool:
         """Whether anything shows each moment apart from the average."""
-        return self.is_watched or self.peak_hold or self.rtl_power is not None
+        return self.is_watched or self.peak_hold or bool(self.rtl_power or self.events)
 
     def check(self, inputs: Sequence[str], other_outputs: Sequence[str | None] = ()) -> None:
         """Refuse, before the work, an output that cannot be made."""
         from ..files.atomic import check_outputs
 
-        paths = [self.output, self.rtl_power, *other_outputs]
+        paths = [self.output, self.rtl_power, self.events, *other_outputs]
+        inputs = [*inputs, *filter(None, [self.known])]
         if "-" in paths or (self.detection and self.detection.bands == "-"):
             raise InputError("standard output shows the sensors: name a file instead of -")
         for place, path in enumerate(paths):
             if path is not None:
-                options.check_result_file(path, inputs, kind="record" if place > 1 else "")
+                options.check_result_file(path, inputs, kind="record" if place > 2 else "")
         check_outputs(paths, inputs)
         if self.detection:
             self.detection.check_outputs(inputs, paths)
@@ -68,8 +72,8 @@ class OutputOptions:
                 "--rule, --fixes and --by-sensor need each sensor's own spectrum, and "
                 f"no sensor covers every lag of this plan ({plan}): design one with --hop"
             )
-        on_the_page = self.web is not None and plan.one_sensor_suffices and not panorama
-        return self.by_sensor or by_rule or on_the_page
+        shown = (self.web or self.events) is not None and plan.one_sensor_suffices and not panorama
+        return self.by_sensor or by_rule or shown
 
 
 # The command gets them as `outputs`.
@@ -80,6 +84,8 @@ output_options = options.gathered(
     click.option(
         "--rtl-power", metavar="FILE", help="Add a row like rtl_power's for each --interval."
     ),
+    events_option,
+    known_option,
     click.option(
         "--interval",
         type=network.PERIOD,

@@ -13,8 +13,10 @@ from ..kernel import SensorSettings
 from ..offline.run import Settings
 from ..recordings.arrays import CHUNK
 from ..timeline.slicing import Slicer, Stream, side_by_side
+from ..timeline.summary import Summary
+from .fallback import EVERY_SAMPLE
 from .recorded_sensors import RecordedSensors
-from .results import warn
+from .results import Say, warn
 from .timeline import TimelineFiles
 
 BINS_IN_A_CHANNEL = 4  # at least
@@ -45,11 +47,22 @@ class RecordedTimeline:
         [slicer] = self._slicers(self._tapped, self._sensors.times)
         return [slicer.tapped(streams[0], self.summary.add)]
 
-    def complete(self, plan: AnyPlan) -> None:
-        """Read the files again, unless they were tapped under the `plan` that has been used."""
-        if self._tapped and self._tapped.aliases == plan.aliases:
-            return
-        self.summary = self._files.summary(self._detector or Detector(), self.summary.searches)
+    def complete(self, plan: AnyPlan, may_change: bool, say: Say) -> None:
+        """Read the files again, unless they were tapped under the `plan` that has been used.
+
+        Args:
+            may_change: Whether the user has left the plan to us.
+        """
+        if not (self._tapped and self._tapped.aliases == plan.aliases):
+            self.summary = self._files.summary(self._detector or Detector(), self.summary.searches)
+            self._read(plan, self.summary)
+        if may_change and plan.aliases and self._files.occupancy:
+            say("Occupancy uses every sample, to see weak channels beside strong ones.")
+            only = TimelineFiles(None, None, self._files.occupancy, None)
+            self._read(EVERY_SAMPLE, shares := only.summary(self._detector or Detector(), False))
+            self.summary.busy = shares.busy
+
+    def _read(self, plan: AnyPlan, summary: Summary) -> None:
         times, waits = self._sensors.times, [0] * len(self._sensors)
         if starts := [each[0] for each in times if each[0] is not None]:
             late = [round((start - min(starts)) * self._sensors.sample_rate) for start in starts]
@@ -60,7 +73,7 @@ class RecordedTimeline:
         with self._sensors.streams() as streams:
             padded: list[Stream] = list(map(chain, map(_nothing, waits), streams))
             for piece in side_by_side(self._slicers(plan, times), padded):
-                self.summary.add(piece)
+                summary.add(piece)
 
     def _slicers(self, plan: AnyPlan, times: list) -> list[Slicer]:
         sensors, settings = self._sensors, self._settings

@@ -2,11 +2,16 @@
 """Events and busy shares as CSV files: a header, and a row for each."""
 
 import math
+import os
 from collections.abc import Iterable
+from typing import BinaryIO
 
+from ..core.errors import InputError
 from ..core.interval import utc
 from ..timeline.busy_shares import BusyShare
 from ..timeline.events import Event
+from .append_file import AppendFile
+from .atomic import FilePath
 from .bands_file import cell_text
 
 EVENT_COLUMNS = (
@@ -16,6 +21,31 @@ SHARE_COLUMNS = (
     "low_hz,high_hz,name,busy,busy_least,busy_most,observed_s,unknown_s,"
     "busiest_hour,busiest_hour_busy\n"
 )
+
+
+class EventFile(AppendFile):
+    """Adds a row for each event that has ended, and at the `last` for those that go on."""
+
+    def __init__(self, path: FilePath) -> None:
+        super().__init__(path, _sound_length)
+        self._header = EVENT_COLUMNS * (not self.length)
+        self._waiting: dict[int, Event] = {}  # these outlast a write that fails
+
+    def add(self, events: Iterable[Event], origin: float, last: bool = False) -> None:
+        self._waiting |= {event.number: event for event in events}
+        due = [event for event in self._waiting.values() if last or not event.ongoing]
+        if due or self._header:
+            self.append((self._header + event_rows(due, origin)).encode())
+        self._header = ""
+        for event in due:
+            del self._waiting[event.number]
+
+
+def _sound_length(file: BinaryIO) -> int:
+    if not EVENT_COLUMNS.encode().startswith(file.read(len(EVENT_COLUMNS))):
+        raise InputError("it does not hold events")
+    start = file.seek(max(file.seek(0, os.SEEK_END) - 2**16, 0))
+    return start + file.read().rfind(b"\n") + 1
 
 
 def event_rows(events: Iterable[Event], origin: float) -> str:

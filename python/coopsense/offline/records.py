@@ -24,6 +24,7 @@ from ..timeline.live import Moments
 from ..timeline.spectrogram import Spectrogram
 
 REPORTS_AT_ONCE = 256
+EARLIEST_DATE = 1e8
 
 
 def is_record(path: str) -> bool:
@@ -44,14 +45,13 @@ class Record:
         band: tuple[float, float],
         plan: AnyPlan | None = None,
     ) -> None:
-        readers = (
-            (
-                each
-                for each in read_reports(path, warn)
-                if times[0] <= each[1].interval.middle < times[1]
-            )
-            for path in paths
-        )
+        def within(path: str) -> Iterator[tuple[float, Report]]:
+            # Reports with no date count from the start of their signal, so cannot be sought.
+            start, end = (time if time > EARLIEST_DATE else None for time in times)
+            found = read_reports(path, warn, start=start, end=end)
+            return (each for each in found if times[0] <= each[1].interval.middle < times[1])
+
+        readers = map(within, paths)
         begun = [(first, rest) for rest in readers for first in islice(rest, 1)]
         if not begun:
             raise InputError("no report of the record lies within those times")

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..core.distributions import normal_quantile
 from ..core.spectrum import Part, Spectrum
 from ..detection.bands import IGNORED, UNKNOWN, WIDE_ERRORS
 from ..detection.detector import Detector
@@ -54,7 +55,7 @@ class Background(NamedTuple):
     def at(cls, threshold: float, bins: int) -> "Background":
         """One that is given, and so is `exact`."""
         level, no = np.full(bins, threshold, np.float32), np.zeros(bins, bool)
-        return cls(level, level, no, no, level, no + np.inf, np.inf, 2.0 ** np.arange(32), 0)
+        return cls(level, level, no, no, level, no + 1e9, np.inf, 2.0 ** np.arange(32), 0)
 
     @property
     def exact(self) -> bool:
@@ -73,18 +74,25 @@ class Background(NamedTuple):
         """What that of an event exceeds. A steady transmitter may double with its modulation."""
         return (self.level * (1 + self.tolerance) + (self.level - self.floor)).astype(np.float32)
 
-    def stderr_in(self, piece: Spectrogram) -> np.ndarray:
-        """The standard error that each cell of `piece` would have if it were quiet."""
-        scales = np.ones(len(piece))
-        if piece.averages is not None and not self.exact:
-            scales = np.sqrt(self.averages / piece.averages)
-        stderr = scales.astype(np.float32)[:, None] * self.stderr.astype(np.float32)
-        return stderr if piece.leakage is None else np.fmax(stderr, piece.leakage, out=stderr)
+    def scales(self, piece: Spectrogram) -> np.ndarray:
+        """The factor on `stderr` for each slice of `piece`."""
+        if piece.averages is None or self.exact:
+            return np.ones(len(piece), np.float32)
+        return np.sqrt(self.averages / piece.averages, dtype=np.float32)
 
     def sum_variance(self, bins: Any) -> Any:
         """That of a sum of so many adjacent cells, each of unit variance."""
         widths = 2 ** np.arange(len(self.widening))
         return bins * np.interp(bins, widths, self.widening / widths)
+
+
+def upper_limit(chance: float, averages: Any) -> Any:
+    """The standard errors that a mean of periodograms exceeds with this chance.
+
+    By Wilson and Hilferty's approximation, its cube root is normal.
+    """
+    root = np.sqrt(np.minimum(averages, 1e9))
+    return root * ((1 - 1 / (9 * root**2) + normal_quantile(chance) / (3 * root)) ** 3 - 1)
 
 
 class QuietLevels:
@@ -147,6 +155,11 @@ def _quantiles(values: np.ndarray, *shares: float) -> np.ndarray:
     return np.take_along_axis(np.sort(values, axis=0), ranks, axis=0)
 
 
+def _runs(marks: np.ndarray) -> list[list[int]]:
+    """The first place of each run of True, and the one after its last."""
+    return np.flatnonzero(np.diff(marks, prepend=False, append=False)).reshape(-1, 2).tolist()
+
+
 def _averages(sample: Spectrogram) -> float:
     """What a slice is worth. For a log, the changes from slice to slice tell."""
     if sample.averages is not None:
@@ -188,6 +201,11 @@ def _measured(sample: Spectrogram, block: int, averages: float, detector: Detect
         mean = np.where(quiet, means * weights, 0).sum(axis=0) / total
         level = np.where(np.isnan(mean), level, np.maximum(mean, stderr / np.sqrt(slices)))
     level, floor, steady, blind = _judged(level, stderr / np.sqrt(slices), sample, detector)
+    # Short or shallow pauses escape a single bin's blocks, but show in the sum of a band's bins.
+    for band in (slice(*run) for run in _runs(steady)):
+        errors = (np.fmax(leakage[:, band], each[band] / averages**0.5) for each in (floor, level))
+        if _pauses(np.array([psd[:, band] - floor[band], *errors]), block):
+            level[band], steady[band] = floor[band], False
     # The lowest levels of a transmitter that is always on are only dips in its modulation.
     level = np.where(steady, np.maximum(level, median), level)
     stderr = np.fmax(stderr, level * averages**-0.5)
@@ -211,16 +229,34 @@ def _measured(sample: Spectrogram, block: int, averages: float, detector: Detect
     )
 
 
+def _pauses(cells: np.ndarray, block: int) -> bool:
+    """Whether a band is at times down at the floor, and surely below its usual level.
+
+    `cells` are its excess over the floor, and the standard errors without and with the signal.
+    """
+    for size in {1, block}:
+        excess, if_off, if_on = cells.mean(axis=2).reshape(3, -1, size).mean(axis=2)
+        share = math.sqrt(min(2 / cells.shape[2], 1) / size)
+        usual = _quantiles(excess[:, None], 0.75).item()
+        if (
+            np.mean((abs(excess) < 2 * share * if_off) & (excess < usual - 4 * share * if_on))
+            > LEAST_QUIET
+        ):
+            return True
+    return False
+
+
 def _judged(
     level: np.ndarray, stderr: np.ndarray, like: Spectrogram, detector: Detector
 ) -> tuple[np.ndarray, ...]:
     """The first four fields of a background, from the bands in its `level`."""
     span, frequencies = like.edges[-1] - like.edges[0], like.frequencies
     centre = like.edges[0] - span if like.center_freq is None else like.center_freq
-    runs = np.flatnonzero(np.diff(np.isfinite(level), prepend=False, append=False)).reshape(-1, 2)
     parts: tuple[Part, ...] = ()
     if like.center_freq is None or not np.isfinite(level).all():
-        parts = tuple(Part(a, b, centre) for a, b in runs.tolist()) or (Part(0, 1, centre),)
+        parts = tuple(Part(a, b, centre) for a, b in _runs(np.isfinite(level))) or (
+            Part(0, 1, centre),
+        )
     found = detector.detect(Spectrum(frequencies, level, stderr, span, centre, parts=parts))
     heard, steady, blind = np.zeros((3, len(level)), bool)
     for band in found.bands:

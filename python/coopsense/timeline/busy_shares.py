@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """For how much of the time each channel was in use, in the terms of ITU-R SM.1880 and SM.2256."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,18 +8,19 @@ import numpy as np
 
 from ..core.channels import Channel
 from ..core.distributions import normal_quantile
-from .background import Background
-from .search import upper_limit
+from .background import Background, upper_limit
 from .spectrogram import Spectrogram
 
-FALSELY_BUSY = 1e-4  # of the slices of an empty channel, for each of two tests
+FALSELY_BUSY = 1e-4  # of the slices of an empty channel, for each test
 FREE_BELOW = 10  # times the floor: a signal this strong would have been seen in a free slice
 NEIGHBOURS = 2  # slices on each side, which help to find a weak signal
+MOST_DOUBT = 0.03  # a share is not given if the unknown time could lower it by more
+WEAKEST_STEADY = 0.3  # times the floor, in a channel's mean
 HOUR = 3600
 
 
 class BusyShare(NamedTuple):
-    """One channel's use. `busy` is NaN if it was not measured, or could not be shown to be free.
+    """One channel's use. `busy` is NaN if too little is known.
 
     Attributes:
         busy: The share of the `observed` seconds, in which its state was known, that it was busy.
@@ -51,39 +51,33 @@ class BusyShares:
             narrow = bins[:, 0] == bins[:, 1]
             bins[narrow] = np.floor(places[narrow].mean(axis=1, keepdims=True)) + np.arange(2)
             self._bins = bins.astype(int)
-        # Seconds busy, known, measured and not blind; slices known; and changes of state.
-        self._totals, self._this_hour = np.zeros((6, count)), np.zeros((2, count))
+        # Seconds busy, known and measured; slices known; and changes of state.
+        self._totals, self._this_hour = np.zeros((5, count)), np.zeros((2, count))
         self._best = np.zeros((3, count))  # seconds busy and known, and the hour
         self._hour, self._last = 0.0, np.zeros((2, 0, count), bool)
 
     def add(self, parts: Sequence[tuple[Spectrogram, Background]]) -> None:
         """One piece, as each listener heard it. A channel is busy if it is for any of them."""
-        piece = parts[0][0]
-        busy, known, measured, sighted = np.logical_or.reduce(
-            [self._states(*part) for part in parts]
-        )
+        piece, states = parts[0][0], self._states(*parts[0])
+        for part in parts[1:]:
+            states = list(map(np.maximum, states, self._states(*part)))
         seconds, hours = piece.ends - piece.starts, piece.starts // HOUR
         bounds = [0, *np.flatnonzero(np.diff(hours)) + 1, len(piece)]
         for rows in map(slice, bounds, bounds[1:]):
             if hours[rows.start] != self._hour:
                 self._end_hour()
                 self._hour = hours[rows.start]
-            sums = [
-                np.einsum("t,tc->c", seconds[rows], each[rows])
-                for each in (busy, known, measured, sighted | busy)
-            ]
-            self._totals[:4] += sums
+            sums = [np.einsum("t,tc->c", seconds[rows], each[rows]) for each in states]
+            self._totals[:3] += sums
             self._this_hour += sums[:2]
-        self._totals[4] += np.count_nonzero(known, axis=0)
-        busy, known = both = np.concatenate([self._last, [busy, known]], axis=1)
-        self._totals[5] += np.count_nonzero(
-            (busy[1:] != busy[:-1]) & known[1:] & known[:-1], axis=0
-        )
+        busy, known = both = np.concatenate([self._last, [states[0] > 0, states[1]]], axis=1)
+        changed = (busy[1:] != busy[:-1]) & known[1:] & known[:-1]
+        self._totals[3:] += [each.sum(axis=0, dtype=np.int32) for each in (states[1], changed)]
         self._last = both[:, -1:]
 
     def shares(self) -> list[BusyShare]:
         self._end_hour()
-        busy, known, measured, sighted, slices, changes = self._totals
+        busy, known, measured, slices, changes = self._totals
         with np.errstate(all="ignore"):
             share = busy / known
             # Slices are not independent. As a two-state Markov chain with a correlation of r from
@@ -96,18 +90,11 @@ class BusyShares:
             reach = z * np.sqrt(share * (1 - share) / n + (z / (2 * n)) ** 2) / (1 + z**2 / n)
             least = np.nan_to_num(np.maximum(centre - reach, 0) * known / measured)
             most = 1 - np.nan_to_num(np.maximum(1 - centre - reach, 0) * known / measured)
-            # Where free can never be told, the known slices are no fair sample.
-            share[sighted < 0.9 * measured] = np.nan
+            # A signal is known when silence is not, so the known slices may be no fair sample.
+            share[share - busy / measured > MOST_DOUBT] = np.nan
             hour = np.where(self._best[0] > 0, HOUR * self._best[2], np.nan)
-            columns = (
-                share,
-                least,
-                most,
-                known,
-                measured - known,
-                hour,
-                self._best[0] / self._best[1],
-            )
+            peak = self._best[0] / self._best[1]
+        columns = share, least, most, known, measured - known, hour, peak
         channels = self._channels or map(Channel, self._edges.tolist(), self._edges[1:].tolist())
         return list(map(BusyShare, channels, *(each.tolist() for each in columns)))
 
@@ -116,30 +103,45 @@ class BusyShares:
         self._best[:2, better], self._best[2, better] = self._this_hour[:, better], self._hour
         self._this_hour[:] = 0
 
-    def _states(self, piece: Spectrogram, background: Background) -> np.ndarray:
-        """By slice and channel: whether it was busy, in a known state, measured, and not blind."""
-        exact = background.exact
-        excess, widths = self._means(piece.psd - background.noise_ceiling, exact)
+    def _states(self, piece: Spectrogram, background: Background) -> list[np.ndarray]:
+        """By slice and channel: the part that was busy, and whether it was known, and measured."""
+        excess, widths = self._means(piece.psd - background.noise_ceiling, background.exact)
         measured = ~np.isnan(excess)
-        if exact:
-            return np.array([excess > 0, measured, measured, measured])
-        variance = background.sum_variance(widths)
-        stderr = np.sqrt(
-            self._means(background.stderr_in(piece) ** 2)[0] * np.float32(variance / widths**2)
+        if background.exact:
+            return [excess > 0, measured, measured]
+        level, variance = background.level, background.sum_variance(widths)
+        of_noise = background.stderr * np.where(background.steady, background.floor / level, 1)
+        stderr = background.scales(piece)[:, None] * of_noise.astype(np.float32)
+        if piece.leakage is not None:
+            stderr = np.fmax(stderr, piece.leakage)
+        if self._bins is not None:
+            stderr = np.sqrt(self._means(np.square(stderr, dtype=float))[0])
+        stderr *= np.float32(np.sqrt(variance) / widths)
+        looks = background.averages * widths**2 / variance
+        limit, scores = np.float32(upper_limit(FALSELY_BUSY, looks)), excess / stderr
+        busy = scores > limit
+
+        of_bins = background.floor, background.blind, level - background.noise_ceiling
+        floor, blind, steady = self._means(np.array(of_bins, np.float32))[0]
+        could_see = (stderr < FREE_BELOW * floor / (limit + 2)) & (blind < 1)
+        if piece.averages is None:  # a sweep is a moment, and says nothing of the next
+            return [busy, busy | (measured & could_see), measured]
+
+        # A weak steady transmitter is there in each slice that does not show it to be gone.
+        busy |= (steady > WEAKEST_STEADY * floor) & (excess > steady - limit * stderr)
+        # Among slices that are busy only together, one is so if it has half of their mean.
+        size = 2 * NEIGHBOURS + 1
+        means = (
+            sum(_shifted(np.nan_to_num(scores), n) for n in range(-NEIGHBOURS, NEIGHBOURS + 1))
+            / size
         )
-        looks, deviate = background.averages * widths**2 / variance, normal_quantile(FALSELY_BUSY)
-        limit, around = np.float32(upper_limit(deviate, looks)), 2 * NEIGHBOURS + 1
-        scores = np.pad(np.where(measured, excess / stderr, 0), ((NEIGHBOURS, NEIGHBOURS), (0, 0)))
-        sums = sum(scores[shift : shift + len(piece)] for shift in range(around))
-        scores = scores[NEIGHBOURS:-NEIGHBOURS]
-        weak = sums > np.float32(math.sqrt(around) * upper_limit(deviate, around * looks))
-        # Among slices that are busy together, one is so if it has half of their mean.
-        busy = (scores > limit) | (weak & (scores * (2 * around) > sums))
-        floor, blind = (
-            self._means(each[None])[0] for each in (background.floor, 1.0 * background.blind)
-        )
-        could_see = (stderr < np.float32(FREE_BELOW * floor / (limit + 2))) & (blind < 1)
-        return np.array([busy, busy | (measured & could_see), measured, measured & (blind < 1)])
+        busy |= (means * size**0.5 > upper_limit(FALSELY_BUSY, size * looks)) & (2 * scores > means)
+        # A transmission fills a part of its first and last slices, as its power there tells.
+        powers = np.where(busy, np.maximum(excess, 0), 0)
+        before, after = _shifted(powers, 1), _shifted(powers, -1)
+        inner = np.where(busy & ((before == 0) != (after == 0)), before + after, 0)
+        parts = np.divide(powers, inner, out=1.0 * busy, where=inner > powers)
+        return [parts, busy | (measured & could_see), measured]
 
     def _means(
         self, cells: np.ndarray, to_the_edges: bool = False
@@ -159,3 +161,8 @@ class BusyShares:
         )
         widths = np.diff(bins)[:, 0]
         return sums / np.where(2 * counts >= widths, counts, np.nan), widths
+
+
+def _shifted(rows: np.ndarray, by: int) -> np.ndarray:
+    """Each row's neighbour. Beyond either end, the last one stands in."""
+    return rows[np.clip(np.arange(len(rows)) - by, 0, len(rows) - 1)]

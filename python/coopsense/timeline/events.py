@@ -152,7 +152,9 @@ class EventFinder:
         tracks = merged(self._tracks, Track.continues)
         tracks = merged(tracks, lambda a, b: (is_over(a) or is_over(b)) and a.explains(b))
         self._tracks = [track for track in tracks if not is_over(track)]
-        return [self._event(track) for track in tracks if is_over(track)]
+        return [
+            self._event(track) for track in sorted(filter(is_over, tracks), key=lambda t: t.time)
+        ]
 
     def ongoing(self, slices: int) -> list[Event]:
         """Those that have lasted so many slices, and that no earlier call gave."""

@@ -1,17 +1,23 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The search of one sensor's spectrogram, piece after piece, and what is in each box."""
 
+from collections import namedtuple
 from collections.abc import Iterator
 
 import numpy as np
 
 from ..detection.detector import Detector
-from .background import Background, QuietLevels
-from .search import Box, Search
-from .spectrogram import Spectrogram, finite_mean, joined
+from ..installation.loading import load_compiled
+from .background import Background, QuietLevels, typical, upper_limit
+from .spectrogram import Spectrogram, joined
 from .tracks import Span, Track
 
-OUTSIDE = 0.005  # of an event's power lies beyond each edge, as for an occupied bandwidth
+TILES_IN_A_CELL = 9  # with half overlap there are under 3 for each cell, along each axis
+
+# As lib/timeline/box_search.h describes it.
+Box = namedtuple(
+    "Box", "first last low high peak score lower upper peak_excess excess missed_first missed_last"
+)
 
 
 class Listener:
@@ -43,64 +49,63 @@ class Listener:
             return
         piece = joined([self.context, fresh]) if len(self._taken) else fresh
         taken = np.vstack([self._taken, np.zeros(fresh.psd.shape, bool)])
-        search = Search(piece, self._background, taken)
-        for box, score in search.boxes(false_alarm, longest):
-            cells = piece.psd[box.cells] - self._background.level[box.low : box.high]
-            cells = np.where(taken[box.cells] | np.isnan(cells), 0, cells)
-            if cells.sum() > 0 and not self._is_modulation(piece, box):
-                yield self._measured(piece, box, cells, score, search.step)
+        steps = abs(np.diff(piece.starts))
+        step = max(typical(steps), typical(piece.ends - piece.starts))
+        background, bins = self._background, piece.psd.shape[1]
+        for box in load_compiled("_kernel").find_boxes(
+            piece.psd,
+            piece.leakage,
+            taken,
+            background.scales(piece),
+            np.cumsum(np.append(0, steps > 2.5 * step)),  # a run ends where nobody listened
+            [background.level, background.floor, background.ceiling, background.stderr],
+            background.sum_variance(np.arange(bins + 1)),
+            background.exact,
+            _tiles(background, false_alarm, longest, bins),
+        ):
+            yield self._track(piece, Box(*box), step)
         self.context: Spectrogram = piece[np.arange(len(piece))[-longest:]]
         self._taken = taken[-longest:].copy()
         since = np.fmin(self._steady_since, fresh.starts[0])
         self._steady_since = np.where(self._background.steady, since, np.nan)
 
-    def _measured(
-        self, piece: Spectrogram, box: Box, cells: np.ndarray, score: float, step: float
-    ) -> Track:
-        """`cells` hold the box's excess."""
-        low, width = float(piece.edges[box.low]), piece.bin_width
-        spectrum, sums = np.maximum(cells.mean(axis=0), 0), cells.sum(axis=1, dtype=float)
-        powers, peak = np.append(0, np.cumsum(spectrum)), int(spectrum.argmax())
-        places = np.interp([OUTSIDE, 1 - OUTSIDE], powers / powers[-1], np.arange(len(powers)))
-        band = Span(*(low + width * round(4 * place) / 4 for place in places.tolist()))
-
-        starts, ends = piece.starts[box.first : box.last], piece.ends[box.first : box.last]
-        start, end = reach = Span(float(starts.min()), float(ends.max()))
-        if len(sums) > 2 and piece.averages is not None and (usual := sums[1:-1].mean()) > 0:
-            # The power in its first and last slices tells how much of them it fills.
-            missed = np.clip(1 - sums[[0, -1]] / usual, 0, 0.9) * (ends - starts)[[0, -1]]
-            start, end = start + missed.item(0), end - missed.item(1)
-        power = float(sums.mean()) * width * reach.size / (end - start)
-        if box.first == 0:  # what had seemed to be always there may have ended
-            start = float(np.fmin(start, self._steady_since[box.low + peak]))
-
-        floor = float(self._background.floor[box.low + peak])
+    def _track(self, piece: Spectrogram, box: Box, step: float) -> Track:
+        low, width = piece.edges.item(0), piece.bin_width
+        band = Span(*(low + width * round(4 * edge) / 4 for edge in (box.lower, box.upper)))
+        start, end = reach = Span(piece.starts.item(box.first), piece.ends.item(box.last - 1))
+        if piece.averages is not None:  # a sweep is a moment, which nothing can fill in part
+            start += box.missed_first * (piece.ends.item(box.first) - start)
+            end -= box.missed_last * (end - piece.starts.item(box.last - 1))
+        power = box.excess * width * reach.size / (end - start)
+        if box.first == 0 and self._steady_since[box.peak] < start:  # so it was not for ever
+            start = self._steady_since.item(box.peak)
+        floor = self._background.floor.item(box.peak)
         excess = power / band.size / floor
         return Track(
             time=Span(start, end),
             band=band,
-            time_reach=reach.joined(Span(start, end)),
-            band_reach=Span(low, low + width * len(spectrum)),
+            time_reach=Span(min(start, reach.low), reach.high),
+            band_reach=Span(low + width * box.low, low + width * box.high),
             excess=excess,
-            peak=(float(spectrum[peak]) / floor, low + width * (peak + 0.5)),
+            peak=(box.peak_excess / floor, low + width * (box.peak + 0.5)),
             power=power,
-            score=score,
+            score=box.score,
             step=step,
             bin_width=width,
             tuned=piece.center_freq,
-            is_placed=piece.leakage is None or len(spectrum) < piece.psd.shape[1],
+            is_placed=piece.leakage is None or box.high - box.low < len(piece.edges) - 1,
             heard_by={} if self._index is None else {self._index: excess},
         )
 
-    def _is_modulation(self, piece: Spectrogram, box: Box) -> bool:
-        """Whether the box is on or at the edge of a steady signal, whose power has not doubled."""
-        level, floor = self._background.level, self._background.floor
-        low, high, raised = max(box.low - 2, 0), box.high + 2, level > 2 * floor
-        if 2 * np.count_nonzero(raised[low:high]) < box.high - box.low:
-            return False
-        free = np.flatnonzero(~raised)
-        bins = slice(
-            free[free <= low].max(initial=0), free[free >= high - 1].min(initial=len(level)) + 1
-        )
-        now = finite_mean(piece.psd[box.first : box.last, bins], 0)
-        return bool(np.nansum(now - floor[bins]) < 2 * np.nansum((level - floor)[bins]))
+
+def _tiles(background: Background, false_alarm: float, longest: int, bins: int) -> list[np.ndarray]:
+    """By duration and width: the limit for a tile's sum of standard errors, and its scatter."""
+    durations, widths = (
+        2 ** np.arange(longest.bit_length())[:, None],
+        2 ** np.arange(bins.bit_length()),
+    )
+    variances = durations * background.sum_variance(widths)
+    # The background's own error is the same in every slice.
+    scatters = np.sqrt(variances * (1 + durations / typical(background.slices)))
+    looks = background.averages * (durations * widths) ** 2 / variances
+    return [scatters * upper_limit(false_alarm / TILES_IN_A_CELL, looks), scatters]

@@ -19,7 +19,7 @@ from .spectrogram import Spectrogram
 
 LONGEST_TILE = 4  # slices. The end of an event is told this much later
 SECONDS_AT_ONCE = 0.3  # of slices, which are cheaper to search together
-MOST_RECENT, MOST_TUNINGS = 200, 8
+MOST_TUNINGS = 8
 
 Axis = tuple[float, float, int]
 
@@ -117,38 +117,29 @@ class Moments:
 
 
 class EventLog:
-    """The events of a running fusion centre, at the resolution of its reports.
-
-    Attributes:
-        total, new_total: How many there have been, and how many of them outside the `known` bands.
-    """
+    """The events of a running fusion centre, at the resolution of its reports."""
 
     def __init__(self, known: Known | None = None, detector: Detector | None = None) -> None:
         self._known, self.detector = None if known is None else list(known), detector
         self._finders: OrderedDict[tuple[Axis, bool], EventFinder] = OrderedDict()
         self._moments, self._numbers = Moments(), count()
         self._waiting: list[Spectrum] = []
-        self._recent: dict[int, Event] = {}
-        self._ongoing: dict[int, Event] = {}
-        self.total = self.new_total = 0
-
-    @property
-    def recent(self) -> list[Event]:
-        """The last ones, oldest first."""
-        return sorted(self._recent.values(), key=lambda event: event.start)
+        self.origin: float | None = None  # the start of the first slice
 
     def add(self, slices: Sequence[Spectrum]) -> list[Event]:
         """Those that have ended, and the long ones that have begun."""
         self._waiting += slices
+        if self.origin is None and slices:
+            self.origin = slices[0].interval.start
         if sum(each.interval.duration for each in self._waiting) < SECONDS_AT_ONCE:
             return []
-        return self._told(self._search())
+        return self._search()
 
     def finish(self) -> list[Event]:
         """The rest, when the input has ended."""
         events = self._search() + [e for finder in self._finders.values() for e in finder.finish()]
         self._finders.clear()
-        return self._told(events)
+        return events
 
     def _search(self) -> list[Event]:
         events, waiting, self._waiting = [], self._waiting, []
@@ -163,15 +154,4 @@ class EventLog:
         # What went on at a tuning that has been left for a while will not be heard of again.
         while len(self._finders) > MOST_TUNINGS:
             events += self._finders.popitem(last=False)[1].finish()
-        return events
-
-    def _told(self, events: list[Event]) -> list[Event]:
-        for event in events:
-            earlier = self._ongoing.pop(event.number, None)
-            self.total += earlier is None
-            self.new_total += event.new and not (earlier and earlier.new)
-            self._recent[event.number] = event
-            if event.ongoing:
-                self._ongoing[event.number] = event
-        self._recent = dict(list(self._recent.items())[-MOST_RECENT:])
         return events

@@ -13,7 +13,6 @@ from ..core.errors import InputError
 from ..core.lags import equations
 from ..core.limits import whole_number
 from ..core.plan import Plan
-from ..core.spectrum import frequency_grid
 from ..core.windows import Window, lag_taper, overlap_factor
 from ..installation.loading import load_compiled
 from ..kernel import SensorSettings, typed_samples
@@ -56,15 +55,16 @@ class Slicer:
             # A dwell varies by less than half, so two cycles of a hopping plan reach every lag.
             cycle = 2 * config.dwell * plan.group_count if plan.hop else 0
             shortest = plan.block_length * max(cycle, BLOCKS_IN_A_SLICE)
-            gains = [self._gains(plan, index) for index in indices]
+            shares = [_shares(plan, index, config.bins) for index in indices]
         else:
-            shortest, gains = round(2 * config.bins / plan.share), [[]]
+            shortest, shares = round(2 * config.bins / plan.share), [[]]
             self._overlap = overlap_factor(plan.window, config.bins)
         usual = max(SAMPLES_IN_A_CELL * max(config.bins, DEFAULT_BINS), 2 * shortest)
         self.length = whole_number(length or usual, "the samples in a slice", shortest, 2**40)
+        taper = self._taper[: np.flatnonzero(abs(self._taper) > NEGLIGIBLE_TAPER)[-1] + 1].tolist()
         self._sensors = [
-            load_compiled("_kernel").slicer(replace(settings, index=index).config(), weights)
-            for index, weights in zip(indices, gains, strict=True)
+            load_compiled("_kernel").slicer(replace(settings, index=index).config(), taper, own)
+            for index, own in zip(indices, shares, strict=True)
         ]
         self._time, self._waiting = first or 0.0, 0  # of the unfinished slice
         self._begin_piece()
@@ -104,13 +104,6 @@ class Slicer:
             yield from self.feed(chunk)
         yield from self.finish()
 
-    def _gains(self, plan: Plan, index: int) -> list[float]:
-        """The taper, times this sensor's share of the pairs of cosets that measure each lag."""
-        system = equations(plan, len(self._taper))
-        own = plan.hop | (system.group == plan.group_of(index))
-        gains = self._taper * system.per_lag(1.0 * own) / system.per_lag(np.ones(len(own)))
-        return gains[: np.flatnonzero(abs(self._taper) > NEGLIGIBLE_TAPER)[-1] + 1].tolist()
-
     def _begin_piece(self) -> None:
         shape = len(self._sensors), self._rows, len(self._taper)
         self._psd, self._folded = np.empty(shape, np.float32), np.empty(shape, np.float32)
@@ -136,7 +129,7 @@ class Slicer:
             yield self._piece()
 
     def _piece(self) -> Spectrogram:
-        settings, rows = self.settings, slice(self._filled)
+        settings, rows, bins = self.settings, slice(self._filled), len(self._taper)
         psd, folded, weights = (
             each[0, rows] if len(each) == 1 else each[:, rows].sum(axis=0)
             for each in (self._psd, self._folded, self._weights)
@@ -154,7 +147,8 @@ class Slicer:
             else:
                 averages = weights / self._overlap
         return Spectrogram(
-            bin_edges(psd.shape[1], settings.sample_rate, settings.center_freq),
+            settings.center_freq
+            + settings.sample_rate * (np.arange(bins + 1) - bins // 2 - 0.5) / bins,
             starts,
             starts + sizes / settings.sample_rate,
             psd,
@@ -165,9 +159,11 @@ class Slicer:
         )
 
 
-def bin_edges(bins: int, sample_rate: float, center_freq: float) -> np.ndarray:
-    lowest = frequency_grid(bins, sample_rate, center_freq)[0]
-    return lowest + (np.arange(bins + 1) - 0.5) * sample_rate / bins
+def _shares(plan: Plan, index: int, lags: int) -> list[float]:
+    """A sensor's share of the pairs of cosets that measure each lag."""
+    system = equations(plan, lags)
+    own = plan.hop | (system.group == plan.group_of(index))
+    return (system.per_lag(1.0 * own) / system.per_lag(np.ones(len(own)))).tolist()
 
 
 def side_by_side(slicers: Sequence[Slicer], streams: Sequence[Stream]) -> Iterator[Spectrogram]:

@@ -97,14 +97,17 @@ class Track:
             return False
         within = self.time_reach.holds(other.time, step)
         coincide = within and other.time_reach.holds(self.time, step)
-        if self.band_reach.shared(other.band_reach) < -1.5 * self.bin_width:
+        # Neighbours of like strength may touch with their skirts, and are still two.
+        alike = fainter < SKIRT and other.score >= MARGINAL
+        apart = -self.band.shared(other.band) > 2.5 * self.bin_width
+        if (alike and apart) or self.band_reach.shared(other.band_reach) < -1.5 * self.bin_width:
             if self.tuned is None:  # in a sweep, much else starts and ends in the same slice
                 return False
             is_brief = other.time.size <= 2.5 * self.step
             if coincide:  # the tones of FSK, or the fragments of a pulse
                 widths = self.width, other.width
-                apart = 4 * max(widths) <= abs(self.peak[1] - other.peak[1])
-                narrow = (min if apart else max)(widths) <= LINE * self.bin_width
+                far = 4 * max(widths) <= abs(self.peak[1] - other.peak[1])
+                narrow = (min if far else max)(widths) <= LINE * self.bin_width
                 if narrow or (is_brief and other.score < MARGINAL):
                     return True
             is_click = is_brief and not self.time.holds(other.time, -step)
@@ -145,8 +148,7 @@ class Track:
         self.band_reach = self.band_reach.joined(other.band_reach)
         for index, excess in other.heard_by.items():
             self.heard_by.setdefault(index, excess)
-        numbers = [each for each in (self.number, other.number) if each is not None]
-        self.number = min(numbers, default=None)
+        self.number = other.number if self.number is None else self.number
 
     def _crosses(self, other: "Track") -> bool:
         """Whether it was there before and after `other`, which is far wider and no fainter."""
@@ -181,7 +183,8 @@ def merged(tracks: list[Track], belongs: Callable[[Track, Track], bool]) -> list
             if track.tuned is None:
                 near &= (lows < high + 2 * track.bin_width) & (highs > low - 2 * track.bin_width)
             for other in np.flatnonzero(near).tolist():
-                if belongs(track, tracks[other]):
+                # Two that have both been told as going on must each be told to end.
+                if None in (track.number, tracks[other].number) and belongs(track, tracks[other]):
                     free[other], reach = False, (track.time_reach, track.band_reach)
                     track.absorb(tracks[other])
                     grew |= reach != (track.time_reach, track.band_reach)
