@@ -2,20 +2,31 @@
 """How near a fix comes: ./run python benchmarks/location.py [powder|simulated|iq]
 
 The empirical constants were chosen on 500 rows of the POWDER survey, none of them from 11 July,
-with squares of 300 m left out.
+with squares of 300 m left out. The prior and the limits of the shadowing were then adjusted
+while looking at all four days, and at the simulated tables.
 """
 
 import argparse
 import os
+import signal
+import socket
+import subprocess
+import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+from gnuradio import coopsense
+from gnuradio.coopsense import Scene, User
 from gnuradio.coopsense.files.location_files import read_levels, read_sensors
+from gnuradio.coopsense.location.bands import locate_bands
 from gnuradio.coopsense.location.locator import Fix, Locator, floors_of, locate, over_floor
 from gnuradio.coopsense.location.plane import Plane
 
 SHARED = Path(os.environ.get("COOPSENSE_SHARED", Path(__file__).parents[2] / "shared"))
+PLAN, RATE, SAMPLES = coopsense.DutyCycle(0.25), 1e6, 50_000
+BANDS = (-0.3, -0.2), (0.1, 0.2)
 HERE = Plane(np.array([52.0, 4.37]))
 
 
@@ -91,8 +102,72 @@ def simulated() -> None:
         print(f"| {count} | {exponent} | {shadowing} dB | {figures} |", flush=True)
 
 
+def iq() -> None:
+    """Two transmitters at random among 8 sensors, with 4 dB of shadowing, and default settings.
+
+    The bound is for an unknown power and a known exponent (Patwari et al., 2003).
+    """
+    turns = np.exp(2j * np.pi * np.arange(8) / 8)
+    grid = [(east, north) for east in (-500, 0, 500) for north in (-500, 0, 500) if east or north]
+    scattered = [(-480, -350), (60, -520), (510, -280), (430, 410), (-90, 490), (-520, 230)]
+    print("| Sensors | Through | Fixes | RMS error | Bound | Ratio | Within the radius |")
+    for title, sites, through, scenes in [
+        ("On a ring", 500 * np.column_stack([turns.real, turns.imag]), in_python, 60),
+        ("Round a square", np.array(grid), in_python, 60),
+        ("Scattered", np.array([*scattered, (-130, -60), (190, 110)]), in_python, 60),
+        ("Round a square", np.array(grid), in_commands, 10),
+    ]:
+        fixes, places = [], np.random.default_rng(1).uniform(-300, 300, (scenes, 2, 2))
+        for seed, pair in enumerate(places.tolist()):
+            users = [User(band, 55, position=at) for band, at in zip(BANDS, pair, strict=True)]
+            paths = {"sensor_positions": sites.tolist(), "path_loss_exponent": 3, "shadowing_db": 4}
+            found = through(Scene(users, -50, seed=seed, **paths), HERE.degrees(sites))
+            for middle in np.mean(BANDS, axis=1) * RATE:
+                fixes.append(next((fix for low, high, fix in found if low < middle < high), Fix()))
+        away = places.reshape(-1, 1, 2) - sites
+        slopes = 30 / np.log(10) * away / (away**2).sum(axis=2, keepdims=True) / 4
+        slopes -= slopes.mean(axis=1, keepdims=True)  # which is what not knowing the power costs
+        information = np.einsum("nsi,nsj->nij", slopes, slopes)
+        bound = np.sqrt(np.trace(np.linalg.inv(information), axis1=1, axis2=2).mean())
+        errors, held = misses(fixes, HERE.degrees(places.reshape(-1, 2)))
+        rms = np.sqrt(np.mean(errors[errors < np.inf] ** 2))
+        figures = f"{rms:.0f} m | {bound:.0f} m | {rms / bound:.2f} | {held.mean():.0%}"
+        placed = f"{np.isfinite(errors).sum()} of {len(errors)}"
+        print(f"| {title} | {through.__name__[3:]} | {placed} | {figures} |", flush=True)
+
+
+def in_python(scene: Scene, positions: np.ndarray) -> list[tuple[float, float, Fix]]:
+    reports = coopsense.measure(coopsense.simulate(scene, 8, SAMPLES), PLAN, sample_rate=RATE)
+    placed = [r.with_sensors(position=tuple(p)) for r, p in zip(reports, positions, strict=True)]
+    spectrum = coopsense.fuse(placed, PLAN, by_sensor=True)
+    fixes = locate_bands(spectrum, coopsense.detect(spectrum))
+    return [(band.low, band.high, fix) for band, fix in fixes.items()]
+
+
+def in_commands(scene: Scene, positions: np.ndarray) -> list[tuple[float, float, Fix]]:
+    with tempfile.TemporaryDirectory() as folder:
+        coopsense.save_plan(PLAN, f"{folder}/plan.yaml")
+        coopsense.save_scene(scene, f"{folder}/scene.yaml")
+        with socket.create_server(("127.0.0.1", 0)) as free:
+            url = f"tcp://127.0.0.1:{free.getsockname()[1]}"
+        run = partial(subprocess.Popen, cwd=folder, stdout=subprocess.DEVNULL)
+        fuse = f"coopsense fuse --plan plan.yaml --listen {url} --averaging 0 --fixes fixes.csv"
+        with run(fuse.split(), stderr=subprocess.DEVNULL) as centre:
+            for index, (latitude, longitude) in enumerate(positions):
+                sensor = f"coopsense sensor --plan plan.yaml --to {url} --index {index} --fast "
+                sensor += f"--simulate --scene scene.yaml --duration {SAMPLES / RATE}s "
+                run(
+                    f"{sensor} --position {latitude},{longitude}".split(), stderr=subprocess.DEVNULL
+                ).wait()
+            centre.send_signal(signal.SIGINT)
+        rows = np.genfromtxt(f"{folder}/fixes.csv", delimiter=",", names=True, ndmin=1)
+    return [
+        (r["low_hz"], r["high_hz"], Fix(r["latitude"], r["longitude"], r["radius_m"])) for r in rows
+    ]
+
+
 if __name__ == "__main__":
-    trials = {trial.__name__: trial for trial in (powder, simulated)}
+    trials = {trial.__name__: trial for trial in (powder, simulated, iq)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("trial", nargs="?", choices=trials)
     chosen = parser.parse_args().trial

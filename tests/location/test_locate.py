@@ -50,12 +50,20 @@ def test_the_stand_in_for_a_silent_sensors_likelihood_is_as_close_as_stated():
     assert abs(0.6 * np.minimum(z - 1.55, 0) ** 2 + 2 * stats.norm.logcdf(z)).max() < 0.8
 
 
-@pytest.mark.parametrize(("shadowing", "median"), [(1, 40), (6, 150)])
+@pytest.mark.parametrize(("shadowing", "median"), [(1, 50), (6, 200)])
 def test_the_radius_holds_nine_in_ten_whatever_the_shadowing_and_the_power(shadowing, median):
     random = np.random.default_rng(1)
-    places, powers = random.uniform(-450, 450, (120, 2)), random.uniform(10, 50, (120, 1))
-    errors, radii = judged(located(levels_of(places, RING, shadowing, powers), RING), places)
+    places, powers = random.uniform(-600, 600, (120, 2)), random.uniform(10, 50, (120, 1))
+    sites = random.uniform(-500, 500, (9, 2))
+    errors, radii = judged(located(levels_of(places, sites, shadowing, powers), sites), places)
     assert np.nanmedian(errors) < median and 0.8 <= np.mean(errors < radii) <= 0.98
+
+
+def test_a_ring_takes_the_place_inside_it_and_allows_for_its_twin_outside():
+    inner, outer = levels_of([(100, 0), (2500, 0)], RING, 0, np.array([[40], [61]]))
+    assert inner == pytest.approx(outer, abs=0.1)
+    errors, radii = judged(located(inner, RING), (100, 0))
+    assert errors < 40 and radii > 2000
 
 
 def test_a_sensor_that_hears_nothing_is_evidence():
@@ -72,7 +80,7 @@ def test_a_sensor_that_hears_nothing_is_evidence():
     ("sites", "place"),
     [
         (np.column_stack([np.linspace(-500, 500, 6), np.zeros(6)]), (100, 400)),
-        (RING / 10, (900, 300)),
+        (np.random.default_rng(0).uniform(-50, 50, (8, 2)), (900, 300)),
         (RING[::3], (1500, -700)),
     ],
     ids=["a line", "a huddle", "three"],

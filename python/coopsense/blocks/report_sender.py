@@ -2,6 +2,7 @@
 """The Report Sender block."""
 
 import secrets
+import threading
 from collections.abc import Iterable
 
 from ..core.errors import Warn
@@ -16,7 +17,7 @@ from ..network.sender import Sender
 from .message_block import MessageBlock
 from .pdu import Pdu, report_from_pdu
 
-SECONDS_TO_POLL = 0.02
+SECONDS_TO_POLL, SECONDS_TO_IDLE = 0.02, 0.1
 SECONDS_TO_FLUSH_WHEN_STOPPED = 0.4
 
 
@@ -56,6 +57,7 @@ class report_sender(MessageBlock):
         self.sender = Sender(address, Outbox(buffer_bytes, timeout), log)
         self._unsendable = Refusals(log.warn)
         self._name = address.user or f"flowgraph-{secrets.token_hex(4)}"  # in its notices
+        self._given = threading.Event()
         self.add_input("reports", self._on_report)
 
     def delivery(self) -> Delivery:
@@ -68,7 +70,11 @@ class report_sender(MessageBlock):
 
     def tick(self) -> None:
         working = self.sender.error is None
-        self.sender.pump(SECONDS_TO_POLL)
+        # Polling an idle link would cost a sensor more than all of its samples do.
+        if idle := not self.sender.delivery.waiting:
+            self._given.wait(SECONDS_TO_IDLE)
+            self._given.clear()
+        self.sender.pump(0 if idle else SECONDS_TO_POLL)
         if not self._name.startswith("sensor-"):
             self.sender.notify(self._name, self._notice_to_send)
         if working and self.sender.error and self._logs_failure:
@@ -89,5 +95,6 @@ class report_sender(MessageBlock):
     def _on_report(self, pdu: Pdu) -> None:
         try:
             self.sender.put(report_from_pdu(pdu))
+            self._given.set()
         except Refusal as refusal:
             self._unsendable.refuse(refusal)

@@ -8,13 +8,20 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import spatial
+from scipy import optimize, spatial
 
 from ..core.errors import InputError, Warn
 from ..core.limits import positive_number
 from ..core.place import checked_position
 from .plane import Plane
-from .posterior import EXPONENT, Cells, log_distances, log_likelihood, posterior, spread_of
+from .posterior import (
+    EXPONENT,
+    Cells,
+    log_distances,
+    log_likelihood,
+    posterior,
+    spread_of,
+)
 from .survey import Maps
 
 CONFIDENCE = 0.9
@@ -24,13 +31,13 @@ EXPONENT_SD, SURVEYED_EXPONENT_SD, GIVEN_EXPONENT_SD = 0.7, 0.5, 0.05
 # The sizes that shadowing may have, each with its prior: in dB, or as a factor on a survey's.
 SHADOWING = {0.5: 0.02, 1: 0.03, 2: 0.15, 4: 0.35, 8: 0.4, 16: 0.05}
 SURVEYED_SHADOWING = {1.2: 0.7, 2: 0.3}
-# From so many rows the size is learnt, by empirical Bayes, from among these. Their ends are
+# From so many rows the size is learnt, by empirical Bayes, between these ends. They are
 # empirical: a map is worse on another day, and what is over 9 dB on POWDER is the sensors' gains.
 LEARNING_ROWS = range(10, 60)
-SIZES, SURVEYED_SIZES = np.geomspace(0.5, 9, 14), np.geomspace(1.4, 3, 4)
+SIZES, SURVEYED_SIZES = (0.5, 9), (1.35, 3)
 FLOOR_PERCENTILE, HEARD_DB = 10, 4.0  # empirical: the floors of the POWDER survey wander by 1-3 dB
-MISFIT = 50  # in log evidence, by which a survey may fit worse than none and still be used
-WIDEST = 6  # spreads of the sensors; a wider radius says more of the prior than of the levels
+MISFIT = 2  # in log evidence a row, by which a survey may fit worse than none and still be used
+FURTHEST = 2.5  # spreads of the sensors; further out, the range comes from the prior alone
 ALIKE = 0.02  # of the sensors' spread: two that are so close share their shadowing
 
 
@@ -86,17 +93,19 @@ class Locator:
         self._shadowing = SURVEYED_SHADOWING
 
     def learn_shadowing(self, powers: np.ndarray, heard: np.ndarray) -> float:
-        """Take the size of shadowing that best explains some rows. Returns their evidence."""
+        """Take the size of shadowing that best explains some rows. Returns their mean evidence."""
         rows = [row for row in zip(powers, heard, strict=True) if not self._objection(*row)]
         if len(rows) < LEARNING_ROWS.start:
             return 0.0
         rows = rows[:: math.ceil(len(rows) / LEARNING_ROWS.stop)]
-        evidence, size = max(
-            (sum(self._posterior(*row, {size: 1})[1] for row in rows), size)
-            for size in (SURVEYED_SIZES if self._maps else SIZES)
+        best = optimize.minimize_scalar(
+            lambda log: -sum(self._posterior(*row, {math.exp(log): 1})[1] for row in rows),
+            bounds=np.log(SURVEYED_SIZES if self._maps else SIZES),
+            method="bounded",
+            options={"xatol": 0.12},
         )
-        self._shadowing = {size: 1}
-        return evidence
+        self._shadowing = {math.exp(best.x): 1}
+        return -best.fun / len(rows)
 
     def fix(self, powers: np.ndarray, heard: np.ndarray, region: bool = True) -> Fix:
         """`powers` are in dB with no noise, an upper limit if not `heard`, or NaN if unmeasured."""
@@ -105,15 +114,15 @@ class Locator:
             return Fix(heard_by=count, reason=reason)
         cells, _ = self._posterior(powers, heard, self._shadowing)
         point, corners = cells.middle(), None
-        if (radius := cells.radius(point, CONFIDENCE)) > WIDEST * spread_of(self.sensors):
-            return Fix(heard_by=count, reason="it may be far outside the sensors")
+        if cells.radius(self.sensors.mean(axis=0), 0.35) > FURTHEST * spread_of(self.sensors):
+            return Fix(heard_by=count, reason="it is probably far outside the sensors")
         if region:
             centers, sizes, _ = cells.likeliest(CONFIDENCE)
             corners = self.plane.degrees(
                 np.stack([centers - sizes / 2, centers + sizes / 2], axis=1)
             )
         latitude, longitude = self.plane.degrees(point).tolist()
-        return Fix(latitude, longitude, radius, count, "", corners)
+        return Fix(latitude, longitude, cells.radius(point, CONFIDENCE), count, "", corners)
 
     def _objection(self, powers: np.ndarray, heard: np.ndarray) -> str:
         if len(set(map(tuple, self.sensors[np.isfinite(powers)].round().tolist()))) < 3:

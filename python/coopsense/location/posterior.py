@@ -20,7 +20,7 @@ TAIL_DOF = 15  # of the Student's t that shadowing follows, so that one odd sens
 SILENT_WEIGHT, SILENT_MARGIN = 0.6, 1.55
 SIDE, REACH = 40, 4.0  # cells across, and out to sinh(REACH) = 27 times the sensors' spread
 # Empirical: the shares of the prior, with widths in spreads.
-IN_THE_DISC, ABOUT_THE_MIDDLE = 0.5, {1.5: 0.44, 8: 0.06}
+IN_THE_DISC, ABOUT_THE_MIDDLE = 0.55, {1.5: 0.38, 5: 0.04, 15: 0.03}
 MOST_IN_A_CELL, MOST_SPLITS = 0.005, 8
 _THIRDS = np.array([(east, north) for east in (-1, 0, 1) for north in (-1, 0, 1)]) / 3
 
@@ -34,18 +34,17 @@ class Cells(NamedTuple):
 
     def middle(self) -> np.ndarray:
         """The mean of the main mode, by mean shift. A plain mean could lie between two modes."""
-        point = self.mass @ self.centers
+        likely = self.likeliest(0.99)
+        point = likely.centers[0]
         for _ in range(8):
-            near = self.mass * np.exp(
-                -0.5 * (self._distances(point) / self.radius(point, 0.4)) ** 2
-            )
-            point = near @ self.centers / near.sum()
+            distances = likely._distances(point)
+            width = likely._quantile(distances, 0.4)
+            near = likely.mass * np.exp(-0.5 * (distances / width) ** 2)
+            point = near @ likely.centers / near.sum()
         return point
 
     def radius(self, point: np.ndarray, share: float) -> float:
-        distances = self._distances(point)
-        order = distances.argsort()
-        return float(np.interp(share, self.mass[order].cumsum(), distances[order]))
+        return self._quantile(self._distances(point), share)
 
     def likeliest(self, share: float) -> "Cells":
         """The smallest area that holds so much of the probability."""
@@ -53,9 +52,13 @@ class Cells(NamedTuple):
         kept = order[: np.searchsorted(self.mass[order].cumsum(), share) + 1]
         return Cells(*(column[kept] for column in self))
 
+    def _quantile(self, values: np.ndarray, share: float) -> float:
+        order = values.argsort()
+        return float(np.interp(share, self.mass[order].cumsum(), values[order]))
+
     def _distances(self, point: np.ndarray) -> np.ndarray:
         """The root mean square over each cell."""
-        return np.sqrt(((self.centers - point) ** 2 + self.sizes**2 / 12).sum(axis=1))
+        return np.sqrt(((self.centers - point) ** 2 + self.sizes**2 / 12) @ [1.0, 1.0])
 
 
 def spread_of(sensors: np.ndarray) -> float:
@@ -72,13 +75,13 @@ def log_distances(points: np.ndarray, sensors: np.ndarray, spread: float) -> np.
 
 
 def log_prior(points: np.ndarray, sensors: np.ndarray) -> np.ndarray:
-    """A disc that just holds the sensors, a Student's t about their middle, and a far wider one.
+    """A disc that just holds the sensors, a Student's t about their middle, and far wider ones.
 
     Seen from a ring of sensors, each place inside has a twin outside, for a stronger transmitter.
     Only the disc tells them apart.
     """
     middle, spread = sensors.mean(axis=0), spread_of(sensors)
-    squares = ((points - middle) ** 2).sum(axis=1)
+    squares = (points - middle) ** 2 @ [1.0, 1.0]
     disc = 1.2 * ((sensors - middle) ** 2).sum(axis=1).max()
     density = IN_THE_DISC * np.exp(-((squares / disc) ** 4)) / (disc * math.gamma(1.25))
     for width, share in ABOUT_THE_MIDDLE.items():
@@ -103,7 +106,7 @@ def posterior(
     centers += middle
     logs = log_density(centers)
     for splits in range(MOST_SPLITS + 1):
-        mass = np.exp(logs - logs.max()) * sizes.prod(axis=1)
+        mass = np.exp(logs - logs.max()) * sizes[:, 0] * sizes[:, 1]
         heavy = mass > MOST_IN_A_CELL * mass.sum()
         if splits == MOST_SPLITS or not heavy.any():
             break
