@@ -153,7 +153,7 @@ def test_a_setting_that_changes_during_a_solve_does_not_wait_and_spoils_nothing(
 
     def interrupted(solver, *arguments, **options):
         monkeypatch.undo()
-        centre.driver.set_method("paper")
+        centre.driver.change(method="paper")
         return solve(solver, *arguments, **options)
 
     monkeypatch.setattr(Solver, "solve", interrupted)

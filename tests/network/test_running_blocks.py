@@ -63,8 +63,8 @@ def test_the_window_controls_the_fusion_block_with_only_spectra_wired():
         before = wait_until(lambda: (s := sink.spectrum()) and s.sensors[0].reports > 3 and s)
         sink.feed.control.reset()
         assert sum(s.tally.reports for s in fusion.status().sensors) < before.sensors[0].reports
-        sink.feed.control.set_window("boxcar")
-        sink.feed.control.set_averaging(2)
+        sink.feed.control.change(window="boxcar")
+        sink.feed.control.change(averaging=2)
         wait_until(lambda: sink.spectrum().window == "boxcar" and fusion.status().averaging == 2)
 
 

@@ -104,26 +104,26 @@ class ls_fusion(MessageBlock):
         self._driver.change(bins=bins)
 
     def set_method(self, method: str) -> None:
-        self._driver.set_method(method)
+        self._driver.change(method=method)
 
     def set_window(self, window: Window) -> None:
-        self._driver.set_window(window)
+        self._driver.change(window=window)
 
     def set_averaging(self, averaging: float) -> None:
-        self._driver.set_averaging(averaging)
+        self._driver.change(averaging=averaging)
 
     def set_equalize(self, equalize: bool) -> None:
-        self._driver.change_fusion(equalize=bool(equalize))
+        self._driver.change(equalize=bool(equalize))
 
     def set_combine(self, combine: str) -> None:
-        self._driver.change_fusion(combine=combine)
+        self._driver.change(combine=combine)
 
     def set_by_sensor(self, by_sensor: bool) -> None:
-        self._driver.set_by_sensor(by_sensor)
+        self._driver.change(by_sensor=bool(by_sensor))
 
     def set_calibration(self, calibration: Calibration | FilePath | None) -> None:
         """It applies to the whole average, from the next spectrum on."""
-        self._driver.change_fusion(calibration=find_calibration(calibration))
+        self._driver.change(calibration=find_calibration(calibration))
 
     def set_sample_rate(self, sample_rate: float | None) -> None:
         self._driver.change(sample_rate=sample_rate)

@@ -69,7 +69,7 @@ class sweep(MessageBlock):
         return self._driver.spectrum_now()
 
     def set_averaging(self, averaging: float) -> None:
-        self._driver.set_averaging(averaging)
+        self._driver.change(averaging=averaging)
 
     def start(self) -> bool:
         self._driver.begin()

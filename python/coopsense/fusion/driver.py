@@ -88,45 +88,21 @@ class Driver:
         self.status = self._plain_status = self.status_now()
 
     @property
-    def method(self) -> str:
-        return self._fusion.solver.method
-
-    @property
-    def window(self) -> Window:
-        return self.settings.window
-
-    @property
-    def averaging(self) -> float:
-        return self.settings.fusion.averaging
-
-    @property
-    def by_sensor(self) -> bool:
-        return self.settings.fusion.by_sensor
-
-    @property
     def out_of_date(self) -> bool:
         """Whether the solve of newer reports than those in `spectrum` has failed."""
         return self.spectrum is not None and OUT_OF_DATE in self.spectrum.warnings
 
-    def set_method(self, method: str) -> None:
-        self.change(method=method)
-
-    def set_window(self, window: Window) -> None:
-        self.change(window=window)
-
-    def set_averaging(self, averaging: float) -> None:
-        self.change_fusion(averaging=averaging)
-
-    def set_by_sensor(self, by_sensor: bool) -> None:
-        self.change_fusion(by_sensor=bool(by_sensor))
-
-    def change_fusion(self, **fields: Any) -> None:
-        with self.intake.lock:
-            self.change(fusion=replace(self.settings.fusion, **fields))
+    def setting(self, name: str) -> Any:
+        """One that `change` takes. The method comes as its name, even if it is a function."""
+        if name == "method":
+            return self._fusion.solver.method
+        return (vars(self.settings) | vars(self.settings.fusion))[name]
 
     def change(self, **fields: Any) -> None:
-        """Replace some of the settings. If that raises `InputError`, nothing has changed."""
+        """Replace some settings, or some of `fusion`. After an `InputError` nothing has changed."""
         with self.intake.lock:
+            if own := {key: fields.pop(key) for key in fields.keys() & vars(self.settings.fusion)}:
+                fields["fusion"] = replace(self.settings.fusion, **own)
             old, new = self.settings, replace(self.settings, **fields)
             if (new.plan, new.bins or None) != (old.plan, old.bins or None):
                 self._fusion = self._new_fusion(new)

@@ -14,7 +14,7 @@ from copy import copy
 from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -22,9 +22,9 @@ from ..core.report import Refusal, Tuning
 from ..core.spectrum import Spectrum
 from ..core.status import Status
 from ..core.text import hertz, named
-from ..core.windows import Window
 from ..detection.detector import Occupancy
 from ..detection.selection import Link
+from ..fusion.driver import Driver
 from ..simulation.overlap import Score
 from ..timeline.events import Event
 from .history import History
@@ -35,24 +35,6 @@ SECONDS_TO_SHOW_A_COMPLAINT = 10.0
 SECONDS_FOR_OLD_SPECTRA = 0.3  # to arrive, after the average has been restarted
 MOST_EVENTS_KEPT = 50
 SECONDS_OF_JITTER = 0.5
-
-
-class Control(Protocol):
-    """The fusion centre behind a view, if it is in this process. Setters may raise InputError."""
-
-    @property
-    def method(self) -> str: ...
-    @property
-    def window(self) -> Window: ...
-    @property
-    def averaging(self) -> float: ...
-    @property
-    def by_sensor(self) -> bool: ...
-    def set_method(self, method: str) -> None: ...
-    def set_window(self, window: Window) -> None: ...
-    def set_averaging(self, averaging: float) -> None: ...
-    def set_by_sensor(self, by_sensor: bool) -> None: ...
-    def reset(self) -> None: ...
 
 
 class State(Enum):
@@ -103,7 +85,7 @@ class Feed:
         self.settings = settings
         self.spectrum: Spectrum | None = None
         self._reference: Spectrum | None = None
-        self.control: Control | None = None
+        self.control: Driver | None = None  # the fusion centre, if it is in this process
         self.trouble: tuple[str, ...] = ()  # in blocks that no status tells of
         self.changes = 0  # lets the view see that there is nothing new to draw
         self._clock = clock
@@ -191,9 +173,9 @@ class Feed:
         """Overlay a sensor's own spectrum. The fusion centre makes those for as long as needed."""
         swept = self.spectrum and self.spectrum.parts  # and so without sensors' own spectra
         control = None if swept else self.control
-        if control and (self._asked_by_sensor or not control.by_sensor):
+        if control and (self._asked_by_sensor or not control.setting("by_sensor")):
             self._asked_by_sensor = index is not None
-            control.set_by_sensor(self._asked_by_sensor)
+            control.change(by_sensor=self._asked_by_sensor)
         self.change(sensor=index)
 
     def complain(self, text: str) -> bool:
@@ -267,7 +249,7 @@ class Feed:
 
     def _averaging(self, status: Status | None) -> float | None:
         if self.control:
-            return self.control.averaging
+            return self.control.setting("averaging")
         return status.averaging if status and status.method else None
 
     def _current_complaint(self) -> str:

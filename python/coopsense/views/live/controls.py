@@ -113,7 +113,7 @@ class Controls(QtWidgets.QToolBar):
             choice.menuAction().setVisible(bool(control) and (name == "averaging" or has_cosets))
             choice.menuAction().setEnabled(frame.state is not State.ENDED)
             if control:
-                value = getattr(control, name)
+                value = control.setting(name)
                 choice.follow(_title(name, value), value)
 
     def change(self, name: str, value: Any) -> None:
@@ -122,7 +122,8 @@ class Controls(QtWidgets.QToolBar):
 
     def _steer(self, name: str, value: Any) -> None:
         try:
-            getattr(self._feed.control, f"set_{name}")(value)
+            if self._feed.control:
+                self._feed.control.change(**{name: value})
         except InputError as error:
             self._feed.complain(str(error))
         self.changed.emit()
