@@ -131,7 +131,7 @@ def reports_in(
             arrival = mark.arrival
         elif kind == wire.REPORT:
             try:
-                report = wire.decode_report(frame)
+                report = wire.report_in(frame)
             except Refusal:
                 continue
             yield arrival, clocks.place(report, wire.made_in(frame), arrival)

@@ -104,6 +104,11 @@ def decode_report(frame: bytes, most_bytes: int = LARGEST_FRAME) -> Report:
     """
     if frame_kind(frame, most_bytes) != REPORT:
         raise Refusal("malformed", "the frame is not a report")
+    return report_in(frame)
+
+
+def report_in(frame: bytes) -> Report:
+    """The same, for a frame that `frame_kind` has already found to be a sound report."""
     contents = memoryview(frame)[PREFIX.size : -_CHECKSUM.size]
     return report_codec.decode(contents, PREFIX.unpack_from(frame)[1])
 
