@@ -46,7 +46,8 @@ def test_an_unfinished_cycle_is_counted_as_it_was_measured():
         (report,) = reports_of(HOPPING, samples, bins=64, dwell=400)
         centre = Centre(HOPPING, 64)
         centre.add(report)
-        assert np.array_equal(centre.fusion.snapshot().total.counts, report.counts)
+        (held,) = centre.fusion.snapshot().windows
+        assert np.array_equal(held.total().counts, report.counts)
         spectrum = centre.spectrum
         false_alarms.append(spectrum.psd > detect(spectrum, 0.01).threshold)
     assert np.mean(false_alarms) < 0.02

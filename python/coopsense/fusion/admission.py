@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 from ..core.duty_cycle import AnyPlan
 from ..core.errors import Warn
-from ..core.lags import block_lags, checked_report_bins
-from ..core.limits import MAX_SENSORS, checked_bins, finite_number, positive_number
-from ..core.plan import Plan
+from ..core.lags import checked_report_bins
+from ..core.limits import MAX_SENSORS, finite_number, positive_number
 from ..core.report import Refusal, Report, Tuning, only_block_lags
 from ..core.validation import check_report
 from .sequences import ClashDetector, SenderHistory, with_lost
@@ -77,9 +76,7 @@ class Admission(Refusals):
     ) -> None:
         super().__init__(warn)
         self.plan = plan
-        self.bins = checked_bins(bins) if bins else None
-        if self.bins and isinstance(plan, Plan):
-            checked_report_bins(plan, self.bins)
+        self.bins = checked_report_bins(plan, bins) if bins else None
         self.lost_merged = 0  # aggregators' reports; a sensor's are in its tally
         self.clashes: set[str] = set()
         self.histories: dict[str, SenderHistory] = {}
@@ -112,8 +109,8 @@ class Admission(Refusals):
         lost, late = history.note(report.run, report.sequence, report.span, made)
         self.watch_for_clash(report.sender, history.turns)
 
-        if self.bins and report.bins > self.bins and isinstance(self.plan, Plan):
-            report = only_block_lags(report, block_lags(self.plan, self.bins) + 1, self.bins)
+        if self.bins and report.bins > self.bins:
+            report = only_block_lags(report, self.plan.sums_shape(self.bins)[0], self.bins)
         self.lost_merged += 0 if report.from_sensor else lost
         report = with_lost(report, lost)
         return report if report.block_length else self._from_version_1(report), late

@@ -5,7 +5,6 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from ..core.fault import OFF_TIME, Fault
-from ..core.report import Report
 from ..core.sensor import Sensor
 from ..core.spectrum import Spectrum
 from ..core.status import Status
@@ -13,7 +12,6 @@ from ..core.text import counted, named
 from ..estimation.solver import Solver
 from .health import Health
 from .history import Window
-from .pooling import pooled
 from .settings import FusionSettings
 from .solving import solve
 
@@ -37,12 +35,6 @@ class Snapshot:
     departed: Collection[int] = ()
     moments: Sequence[Sequence[Window]] = ()
     solved: Callable[[Status], None] = lambda status: None
-
-    @property
-    def total(self) -> Report | None:
-        """The plain sum of all the senders, with a row for every group."""
-        reports = [window.total() for window in self.windows]
-        return pooled(reports, range(self.status.plan.group_count)) if reports else None
 
     def solve(self) -> Spectrum | None:
         """The spectrum, or None if some lag is not yet covered."""
