@@ -14,7 +14,7 @@ from gnuradio.coopsense.estimation.solver import Solver
 from gnuradio.coopsense.fusion.admission import Admission
 from gnuradio.coopsense.fusion.panorama import Panorama
 from gnuradio.coopsense.fusion.settings import FusionSettings
-from gnuradio.coopsense.fusion.stitching import Layout, panorama, sweep_centers
+from gnuradio.coopsense.fusion.stitching import Tiling, panorama, sweep_centers
 from gnuradio.coopsense.kernel import ArraySensor
 from hypothesis import given
 from hypothesis import strategies as st
@@ -36,7 +36,7 @@ def labelled(center, bins=BINS, rate=RATE, **fields):
 def test_a_sweep_takes_every_bin_from_the_middle_of_a_tuning(low, span, usable, bins):
     sweep, width = Sweep(((low, low + span),), usable), RATE / bins
     centers = sweep_centers(sweep, RATE, bins)
-    layout = Layout.of(sweep, centers, RATE, bins)
+    layout = Tiling.of(sweep, centers, RATE, bins)
     joined = layout.stitch([labelled(center, bins) for center in centers], [0] * len(centers))
     np.testing.assert_allclose(joined.psd, joined.frequencies, rtol=0, atol=1)
     assert joined.stderr.max() <= usable * RATE / 2 + 1
@@ -51,7 +51,7 @@ def test_several_ranges_are_measured_and_nothing_between_them(steps, bins):
     edges, width = (1e8 + np.cumsum([0, *steps])).tolist(), RATE / bins
     sweep = Sweep(tuple(zip(edges[::2], edges[1::2], strict=False)), 0.75)
     centers = sweep_centers(sweep, RATE, bins)
-    layout = Layout.of(sweep, centers, RATE, bins)
+    layout = Tiling.of(sweep, centers, RATE, bins)
     joined = layout.stitch([labelled(center, bins) for center in centers], [0] * len(centers))
     away = np.min(
         [np.maximum(a - joined.frequencies, joined.frequencies - b) for a, b in sweep.ranges], 0

@@ -21,7 +21,7 @@ from .history import Window
 from .settings import FusionSettings
 from .snapshot import with_states
 from .solving import solve
-from .stitching import Layout, sweep_centers
+from .stitching import Tiling, sweep_centers
 from .whole_sweeps import WholeSweeps
 
 # In a steady sweep no tuning is older than twice the median. One this much older is overdue.
@@ -84,7 +84,7 @@ class PanoramaSnapshot:
     status: Status
     solver: Solver
     settings: FusionSettings
-    layout: Layout | None = None
+    tiling: Tiling | None = None
     visits: Sequence[_Visits | None] = ()
     ages: Sequence[float] = ()
     overdue: Sequence[int] = ()  # tunings that should have been visited by now
@@ -95,13 +95,13 @@ class PanoramaSnapshot:
         spectra = [
             each.spectrum(self.solver, self.settings) if each else None for each in self.visits
         ]
-        if self.layout is None or not any(spectra):
+        if self.tiling is None or not any(spectra):
             return None
-        spectrum = self.layout.stitch(spectra, self.ages)
+        spectrum = self.tiling.stitch(spectra, self.ages)
         warnings = spectrum.warnings
         # Gaps are no news while the first sweep is under way.
         if self.overdue or sum(map(bool, spectra)) < sum(map(bool, self.visits)):
-            warnings += self.layout.unmeasured_warning(spectrum.parts)
+            warnings += self.tiling.unmeasured_warning(spectrum.parts)
         if old := [self.ages[number] for number in self.overdue if spectra[number]]:
             warnings += (f"{len(old)} of the tunings have not been visited for {min(old):.0f} s",)
         gone = {sensor.tally.index for sensor in self.status.sensors if not sensor.alive}
@@ -109,7 +109,7 @@ class PanoramaSnapshot:
             [_Visits(windows, 0).spectrum(self.solver, self.settings) for windows in sweep]
             for sweep in self.moments
         )
-        slices = tuple(self.layout.stitch(each, [0.0] * len(each)) for each in sweeps if any(each))
+        slices = tuple(self.tiling.stitch(each, [0.0] * len(each)) for each in sweeps if any(each))
         spectrum = replace(spectrum, warnings=warnings, slices=slices)
         return with_states(spectrum, self.status, {}, gone)
 
@@ -125,7 +125,7 @@ class Panorama(Center):
     def reset(self) -> None:
         super().reset()
         self._setting: _Setting | None = None
-        self._layout: Layout | None = None
+        self._tiling: Tiling | None = None
         self._visits: list[_Visits | None] = []
         self._whole: list[_Visits | None] = []  # beside a recent average
         self._tuning_of: dict[int, Tuning] = {}  # where each sensor was last
@@ -159,7 +159,7 @@ class Panorama(Center):
         """The state now. `Fusion.snapshot` explains the arguments."""
         now = self._clock()
         state = self._sweep_status(now, final), self.solver, self.settings
-        if self._layout is None:
+        if self._tiling is None:
             return PanoramaSnapshot(*state)
         visits = list(self._whole if whole and self.settings.keep_all else self._visits)
         ages = [now - (each.made if each else self._began) for each in visits]
@@ -169,26 +169,26 @@ class Panorama(Center):
         for number in overdue if self.settings.averaging and not whole else ():
             visits[number] = None
         sweeps = self._sweeps.take(final) if sliced else ()
-        return PanoramaSnapshot(*state, self._layout, visits, ages, overdue, sweeps)
+        return PanoramaSnapshot(*state, self._tiling, visits, ages, overdue, sweeps)
 
     def accept(self, report: Report) -> None:
         now = self._clock()
         self.admission.screen(report)
         if report.sweep is None or not report.from_sensor:
             raise Refusal("sweep", "it is not part of a sweep: give the sensor --sweep")
-        setting, layout = _Setting(report.sweep, report.sample_rate, report.bins), self._layout
-        if not (layout and self._setting and self._setting.matches(setting)):
-            layout = self._new_layout(setting, report.sensors[0].index, now)
-        number = _tuning_number(layout, report)
+        setting, tiling = _Setting(report.sweep, report.sample_rate, report.bins), self._tiling
+        if not (tiling and self._setting and self._setting.matches(setting)):
+            tiling = self._new_tiling(setting, report.sensors[0].index, now)
+        number = _tuning_number(tiling, report)
         report, straggler = self.admission.admit(report)
-        if layout is not self._layout:
+        if tiling is not self._tiling:
             if straggler:
                 raise Refusal("late", "its sensor has changed its sweep since")
             self.reset()
-            self._setting, self._layout, self._began = setting, layout, now
-            self._visits, self._whole = [None] * len(layout.parts), [None] * len(layout.parts)
-            self._sweeps = WholeSweeps(len(layout.parts))
-        tuning = Tuning((self._setting or setting).sample_rate, layout.parts[number].center_freq)
+            self._setting, self._tiling, self._began = setting, tiling, now
+            self._visits, self._whole = [None] * len(tiling.parts), [None] * len(tiling.parts)
+            self._sweeps = WholeSweeps(len(tiling.parts))
+        tuning = Tuning((self._setting or setting).sample_rate, tiling.parts[number].center_freq)
         report = replace(report, **tuning._asdict())
         # A tuning may have passed from one sensor to another.
         since = now - self.settings.averaging if self.settings.averaging else -np.inf
@@ -201,13 +201,13 @@ class Panorama(Center):
         if self._sliced:
             self._sweeps.add(number, report, self._alive(now))
 
-    def _new_layout(self, setting: _Setting, index: int, now: float) -> Layout:
+    def _new_tiling(self, setting: _Setting, index: int, now: float) -> Tiling:
         if set(self._alive(now)) - {index}:
             raise Refusal("sweep", f"it sweeps {setting}, but the others sweep {self._setting}")
         sweep, sample_rate, bins = setting
         try:
             centers = sweep_centers(sweep, sample_rate, bins)
-            return Layout.of(sweep, centers, sample_rate, self.admission.bins or bins)
+            return Tiling.of(sweep, centers, sample_rate, self.admission.bins or bins)
         except InputError as error:
             raise Refusal("sweep", str(error)) from None
 
@@ -227,16 +227,16 @@ class Panorama(Center):
         return self._status(
             sensors,
             now,
-            tuning=self._layout.tuning if self._layout else None,
+            tuning=self._tiling.tuning if self._tiling else None,
             waiting_for=() if sensors else groups,
             stale_groups=groups if sensors and over and not final else (),
         )
 
 
-def _tuning_number(layout: Layout, report: Report) -> int:
+def _tuning_number(tiling: Tiling, report: Report) -> int:
     half_bin = report.sample_rate / report.bins / 2
     lowest = report.center_freq - half_bin
-    number = bisect.bisect(layout.parts, lowest, key=lambda part: part.center_freq)
-    if number == len(layout.parts) or layout.parts[number].center_freq > lowest + 2 * half_bin:
+    number = bisect.bisect(tiling.parts, lowest, key=lambda part: part.center_freq)
+    if number == len(tiling.parts) or tiling.parts[number].center_freq > lowest + 2 * half_bin:
         raise Refusal("tuning", f"{hertz(report.center_freq)} is not a tuning of its sweep")
     return number

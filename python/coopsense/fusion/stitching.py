@@ -59,7 +59,7 @@ def _spans(sweep: Sweep, width: float) -> list[tuple[int, int]]:
 
 
 @dataclass(frozen=True)
-class Layout:
+class Tiling:
     """The bins of a panorama, and the tuning that measures each: the nearest, if near enough.
 
     Attributes:
@@ -76,7 +76,7 @@ class Layout:
     unbroken: bool
 
     @classmethod
-    def of(cls, sweep: Sweep, centers: Sequence[float], sample_rate: float, bins: int) -> "Layout":
+    def of(cls, sweep: Sweep, centers: Sequence[float], sample_rate: float, bins: int) -> "Tiling":
         """`centers` ascend, and `bins` are those of one tuning."""
         width, reach = sample_rate / bins, _reach(sweep.usable, bins)
         spans = np.array(_spans(sweep, width))
@@ -196,9 +196,9 @@ def panorama(
     reach = _reach(usable, bins)
     low = centers[0] - (reach + 0.5) * width
     high = low + (round((centers[-1] - centers[0]) / width) + 2 * reach) * width
-    layout = Layout.of(Sweep(((low, high),), usable), centers, rate, bins)
-    joined = layout.stitch(spectra, ages)
-    doubts += layout.unmeasured_warning(joined.parts)
+    tiling = Tiling.of(Sweep(((low, high),), usable), centers, rate, bins)
+    joined = tiling.stitch(spectra, ages)
+    doubts += tiling.unmeasured_warning(joined.parts)
     return replace(joined, warnings=joined.warnings + doubts)
 
 
