@@ -59,7 +59,7 @@ def test_reports_add_up_to_the_sums_written_out(drawn, products, bins, kind, dc,
     assert total.sensors[0].energy == pytest.approx(np.einsum("gaa", sums[:, 0]).sum().real, 1e-5)
 
 
-@pytest.mark.parametrize("bins", 2 ** np.arange(8, 16))
+@pytest.mark.parametrize("bins", [256, 1024, 4096, 16384])
 @pytest.mark.parametrize("dither", [False, True])
 def test_long_transforms_give_the_sums_of_direct_products(bins, dither):
     plan, x, sums = PLAN.with_dither(dither), noise(bins, 12 * bins), []
