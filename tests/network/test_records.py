@@ -115,6 +115,7 @@ def test_thinning_keeps_each_sensor_s_total_and_the_error_bars(tmp_path, plan):
 def test_thinning_leaves_the_day_in_hand_and_a_file_in_use(site):
     made = [timed(0, n, MIDNIGHT - 120 + n) for n in range(240)]
     record(f"{site.folder}/days/", [(each.interval.middle, each) for each in made])
+    (site.folder / "days" / "2027-01-14.reports").touch()
     assert "2027-01-15" in site.start("coopsense", "thin", "days", "--interval", "1min").ends()
     counts = [each.span for _, each in coopsense.read_reports(site.folder / "days")]
     assert counts == [60, 60] + [1] * 120

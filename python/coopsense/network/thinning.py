@@ -24,6 +24,8 @@ def thin(path: FilePath, seconds: float, warn: Warn) -> tuple[int, int]:
     """Leave one report for each sensor, tuning and `seconds` in a file. Returns its two sizes."""
     if not os.path.isfile(path):
         raise InputError(f"{path}: there is no such file")
+    if not os.path.getsize(path):  # a day on which nothing came
+        return 0, 0
     # The lock keeps a fusion centre from adding reports that would be lost.
     with closing(AppendFile(path, sound_length)), open(path, "rb") as file:
         kind, opening, _ = next(sound_frames(file), (0, b"", 0))
