@@ -6,9 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from gnuradio import coopsense
 from gnuradio.coopsense import DutyCycle, InputError, Plan, Spectrum, load_spectrum, save_spectrum
 from gnuradio.coopsense.core.sensor import Sensor
 from gnuradio.coopsense.core.spectrum import Part
+from gnuradio.coopsense.files import spectrum_file, spectrum_table
 from gnuradio.coopsense.files.spectrum_file import spectrum_text
 from hypothesis import example, given
 from hypothesis import strategies as st
@@ -132,3 +134,14 @@ def test_text_stays_text(tmp_path_factory, warning):
 def test_refusals(tmp_path, text, cause):
     with pytest.raises(InputError, match=cause):
         load_spectrum(write(tmp_path / "s.csv", text))
+
+
+def test_the_own_spectra_of_many_sensors_load_or_are_never_written(tmp_path, monkeypatch):
+    monkeypatch.setattr(spectrum_table, "MAX_SPECTRUM_BYTES", 2**15)
+    samples = np.random.default_rng(0).normal(size=(40, 2000)).astype(complex)
+    spectrum = coopsense.estimate(samples, coopsense.DutyCycle(1), bins=64, by_sensor=True)
+    coopsense.save_spectrum(spectrum, path := tmp_path / "many.csv")
+    assert path.stat().st_size > 2**17 and len(coopsense.load_spectrum(path).by_sensor) == 40
+    monkeypatch.setattr(spectrum_file, "MAX_EXTENDED_BYTES", path.stat().st_size - 1)
+    with pytest.raises(coopsense.InputError, match="too many for a CSV that can be read back"):
+        coopsense.save_spectrum(spectrum, tmp_path / "more.csv")

@@ -17,10 +17,11 @@ from .atomic import FilePath, atomic_output
 from .csv_text import escaped
 from .fields import Fields
 from .spectrum_fields import FIELDS, Settings, flatten, restore, singular, with_remarks
-from .spectrum_table import MAX_PANORAMA_ROWS, checked_axis, read_table
+from .spectrum_table import MAX_EXTENDED_BYTES, MAX_PANORAMA_ROWS, checked_axis, read_table
 from .text_files import reading
 
 VERSION = 2
+_CELL_BYTES, _COLUMN_BYTES = 25, 1000  # at most, for a number and for a column's settings
 
 Lines = Mapping[str, list[str]]  # the values of the lines with each key
 
@@ -62,6 +63,11 @@ def spectrum_text(
         notes |= {"start": utc(spectrum.interval.start), "end": utc(spectrum.interval.end)}
     results = {"nmse": spectrum.nmse(reference)} if reference else {}
     columns = {"frequency_hz": spectrum.frequencies, **columns, **(extra or {})}
+    if len(columns) * (len(spectrum.psd) * _CELL_BYTES + _COLUMN_BYTES) > MAX_EXTENDED_BYTES:
+        raise InputError(
+            f"{len(columns):,} columns of {len(spectrum.psd):,} bins are too many for a CSV that "
+            "can be read back: use fewer bins, or leave out the sensors' own spectra"
+        )
     rows = np.column_stack(list(columns.values())).astype(float)
     lines = [
         "# gr-coopsense spectrum",

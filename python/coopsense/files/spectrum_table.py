@@ -22,7 +22,7 @@ from .text_files import read_text
 
 # A panorama has more rows than other spectra, and each sensor's own spectrum adds columns.
 MAX_PANORAMA_ROWS = 2**20
-MAX_EXTENDED_BYTES = 2**27
+MAX_EXTENDED_BYTES = 2**31
 # In bins: how far rounding in a spreadsheet may have moved a frequency.
 GRID_TOLERANCE = 0.25
 _ERROR_CELL = re.compile(r"#[A-Z/0]+[!?]?")  # such as #DIV/0!, which is no comment
@@ -129,7 +129,7 @@ def _most_bytes(path: FilePath) -> int:
     if not os.path.isfile(path) or os.path.getsize(path) <= MAX_SPECTRUM_BYTES:
         return MAX_SPECTRUM_BYTES
     with open(path, "rb") as file:
-        settings = file.read(2**22).replace(b"\0", b"")  # which makes UTF-16 plain
+        settings = file.read(MAX_SPECTRUM_BYTES).replace(b"\0", b"")  # which makes UTF-16 plain
     extended = b"# part:" in settings or b"# by_sensor:" in settings
     return MAX_EXTENDED_BYTES if extended else MAX_SPECTRUM_BYTES
 
