@@ -112,3 +112,21 @@ def test_an_overflow_never_leaves_the_scheduler_with_nothing(soapy_driver):
         counts.append(source.work([], [np.empty(8192, np.complex64)]))
     source.stop()
     assert counts and min(counts) > 0
+
+
+@on_the_bus(DONGLE)
+def test_a_flowgraph_s_centre_tunes_a_joined_radio_and_hears_what_it_is_really_on(bus):
+    here, there = gr.top_block(), gr.top_block()
+    receiver = coopsense.report_receiver(FULL_RATE, "tcp://127.0.0.1:0")
+    centre = coopsense.fusion_center(FULL_RATE, bins=64, center_freq=100e6)
+    there.msg_connect(receiver, "reports", centre, "reports")
+    radio = coopsense.radio_source(DONGLE.device, RATE, 200e6)
+    here.connect(radio, joined := coopsense.joined_sensor(receiver.url, "desk", remove_dc=True))
+    here.msg_connect(joined, "cmd", radio, "cmd")
+    there.start(), here.start()
+    spectrum = wait_until(centre.spectrum, 90)
+    assert spectrum.frequencies[spectrum.psd.argmax()] == pytest.approx(100.3e6, abs=16e3)
+    centre.set_center_freq(5e9)  # which the radio cannot do
+    wait_until(lambda: "of 100 MHz" in str(centre.status().faults), 90)
+    for top in here, there:
+        top.stop(), top.wait()
