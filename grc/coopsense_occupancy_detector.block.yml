@@ -30,6 +30,11 @@ parameters:
   dtype: real
   default: '-100'
   hide: ${ 'none' if floor == 'supplied' else 'all' }
+- id: baseline
+  label: Baseline
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if baseline else 'part' }
 - id: tolerance_db
   label: Tolerance (dB)
   dtype: raw
@@ -98,6 +103,7 @@ templates:
         interval=${interval},
         rule=${rule},
         channels=${channels},
+        baseline=${baseline},
         ignore=${ignore},
         known=${known})
   callbacks:
@@ -125,6 +131,7 @@ documentation: |-
   Rule: 'mean' tests the pooled spectrum. 'any' also tests each sensor against its own floor, and so finds what only one hears. A number is how many sensors must agree. Both need By Sensor at the fusion center.
   Noise Floor: an estimated one follows the receiver's slope, ripple and roll-off. A supplied one is flat.
   Floor (dBFS/Hz): the density of the noise, as a Spectrum Sink shows it.
+  Baseline: the receiver's spectrum with no antenna, as a Spectrum Sink saves it. It gives the floor and the spurs.
   Tolerance (dB): how far the noise may rise above the floor and still be noise. None takes it from the floor's roughness, and 0 says that the floor is flat.
   Ignore: frequencies, or pairs (low, high), in Hz that hold no transmitter.
   Edge Crop: the fraction of the band to leave out at each edge, below 0.5.

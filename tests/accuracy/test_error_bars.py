@@ -31,7 +31,7 @@ def test_so_they_do_beside_one_narrow_user_whether_or_not_the_sensors_share_it(v
 
 def test_those_of_maximum_likelihood_hold_it_at_least_as_often():
     shares = coverage(SCENES["wide and narrow"], design(43, cosets=3), "delayed", 784, 10, ["ml"])
-    assert all(0.92 <= share <= 0.99 for share in shares.values()), shares
+    assert all(share >= 0.95 for share in shares.values()), shares
 
 
 def scatter_over_stderr(draw, plan, method, trials=300, **settings):

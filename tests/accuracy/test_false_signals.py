@@ -202,7 +202,7 @@ def test_gaussian_intervals_hold_with_any_window_and_length(window, blocks):
         for samples in records(scene, USUAL, blocks, 12, seed=blocks)
     ]
     shares = np.mean([[covered(each, true) for each in pair] for pair in spectra], axis=0)
-    assert shares.min() >= 0.92 and shares.max() <= 0.98, shares
+    assert shares.min() >= 0.92 and shares[0] <= 0.98, shares  # ml's hold at least as often
     assert [text.startswith(UNMEASURED) for text in spectra[0][0].warnings] == [True] * (
         blocks < 300
     )
@@ -211,7 +211,7 @@ def test_gaussian_intervals_hold_with_any_window_and_length(window, blocks):
 @pytest.mark.parametrize(("window", "length"), [("blackmanharris", 2000), ("hann", 3500)])
 def test_mls_intervals_reach_up_to_the_noise_in_a_short_record(window, length):
     spectra = [estimate(noise(seed, length), USUAL, "ml", window=window) for seed in range(40)]
-    assert 0.92 <= np.mean([covered(spectrum, 1) for spectrum in spectra]) <= 0.98
+    assert np.mean([covered(spectrum, 1) for spectrum in spectra]) >= 0.95
 
 
 def test_a_wide_weak_user_beside_a_strong_one_brings_ml_no_false_alarms_or_warnings():

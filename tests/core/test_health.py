@@ -111,10 +111,12 @@ def test_robust_finds_what_the_good_sensors_find(case, plan, behind):
     assert f"# fault: 6 {kind}: " in spectrum_text(spectrum)
 
 
-def test_the_mean_is_drowned_by_a_deaf_sensor_and_says_so():
+def test_a_loud_sensor_drowns_the_mean_but_hides_no_user():
     reports = [*good_reports(ONE_GROUP), *reports_of(ONE_GROUP, BAD, FAULTY["deaf"][1]())]
     spectrum = centre_of(ONE_GROUP, reports).spectrum
-    assert occupied(spectrum).sum() < 3 and not spectrum.scale
+    alone = centre_of(ONE_GROUP, good_reports(ONE_GROUP)).spectrum
+    assert spectrum.power > 50 * alone.power and not spectrum.scale
+    assert np.sum(occupied(spectrum) != occupied(alone)) <= 2 < occupied(alone).sum()
     assert "sensor 6 is too loud: its noise floor is 30 dB above" in spectrum.warnings[0]
 
 

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from ..core.interval import Interval
 from ..detection.bands import FREE, NOT_MEASURED, OCCUPIED, STATES, UNKNOWN, Band
 from ..detection.detector import Occupancy
 from ..files.bands_file import BY_SENSOR, restore, settings_of
 from .pdu import Pdu, as_json, pack, unpacked
 
-_TEXTS = "clock", "rule", "ignore"
+_TEXTS = "clock", "rule", "ignore", "noise_floor_source", "unit"
 
 
 def bands_to_pdu(occupancy: Occupancy) -> Pdu:
@@ -23,6 +24,7 @@ def bands_to_pdu(occupancy: Occupancy) -> Pdu:
         "names": as_json(list(occupancy.names.items())),
         "bands": as_json(list(map(vars, occupancy.bands))),
         "channels": as_json(list(map(vars, occupancy.channels))),
+        "slices": as_json([(when, list(map(vars, each))) for when, each in occupancy.slices]),
     }
     table = [
         (band.low, band.high, band.occupied, band.power, band.margin_db, band.peak_frequency)
@@ -43,13 +45,17 @@ def bands_from_pdu(pdu: Pdu) -> Occupancy:
     with unpacked("bands", pdu) as (meta, table):
         meta |= {key: json.loads(meta[key]) for key in _TEXTS if key in meta}
         if meta["version"] == 1:
-            meta["noise_floor_source"] = "supplied" * meta["noise_floor_supplied"]
+            meta["noise_floor_source"] = "supplied" if meta["noise_floor_supplied"] else "estimated"
         records = _of_version_1(meta, table) if meta["version"] == 1 else json.loads(meta["bands"])
         return restore(
             meta,
             list(map(_band, records)),
             list(map(_band, json.loads(meta.get("channels", "[]")))),
             meta["threshold"].astype(float, casting="safe"),
+            slices=tuple(
+                (Interval(*when), tuple(map(_band, channels)))
+                for when, channels in json.loads(meta.get("slices", "[]"))
+            ),
             floor=np.asarray(meta.get("floor", ()), float),
             warnings=tuple(json.loads(meta.get("warnings", "[]"))),
             stale=bool(meta.get("stale", False)),

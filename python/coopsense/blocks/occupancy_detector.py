@@ -14,6 +14,7 @@ from ..detection.detector import Detector, Occupancy
 from ..detection.rules import Rule
 from ..files.atomic import FilePath, check_output
 from ..files.bands_file import known_bands, save_bands
+from ..files.spectrum_file import load_spectrum
 from ..recordings.annotations import check_annotations_output, save_annotations
 from ..timeline.live import EventLog
 from .bands_pdu import bands_to_pdu
@@ -36,6 +37,7 @@ class occupancy_detector(MessageBlock):
         false_alarm, noise_floor_db, tolerance_db, crop, rule, channels, ignore: As for `detect`.
         csv_path, sigmf_path: Replaced atomically while running, and once more at the end.
         interval: The least seconds between writes.
+        baseline: A spectrum measured with no antenna, or its CSV file.
         known: An earlier CSV file of bands. Events outside those are new.
 
     >>> occupancy_detector(false_alarm=0.01, crop=0.1).occupancy() is None
@@ -56,9 +58,14 @@ class occupancy_detector(MessageBlock):
         channels: Any = (),
         ignore: Any = (),
         known: FilePath = "",
+        baseline: Spectrum | FilePath = "",
     ) -> None:
         super().__init__("occupancy_detector", ["bands", "events"], SECONDS_BETWEEN_DECISIONS)
         more = {"rule": rule, "channels": channels, "ignore": ignore}
+        if baseline:
+            more["baseline"] = (
+                baseline if isinstance(baseline, Spectrum) else load_spectrum(baseline)
+            )
         self._detector = Detector(false_alarm, noise_floor_db, tolerance_db, crop, **more)
         if csv_path:
             check_output(csv_path)

@@ -3,7 +3,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import wraps
 from typing import TYPE_CHECKING, Any
 
@@ -46,6 +46,11 @@ _OPTIONS = [
         help="The density of a flat floor in dBFS/Hz.  [default: estimated]",
     ),
     click.option(
+        "--baseline",
+        metavar="FILE",
+        help="The spectrum with no antenna, from -o. It gives the floor and the spurs.",
+    ),
+    click.option(
         "--tolerance",
         "tolerance_db",
         type=NUMBER,
@@ -81,6 +86,7 @@ class Detection:
     bands: str | None
     annotations: str | None
     places: Places | None
+    baseline: str | None
 
     @property
     def needs_sensors(self) -> bool:
@@ -96,6 +102,7 @@ class Detection:
         from ..files.atomic import check_outputs
         from ..recordings.annotations import check_annotations_output
 
+        inputs = [*inputs, *filter(None, [self.baseline])]
         if self.annotations is not None:
             check_annotations_output(self.annotations, inputs)
         if self.bands is not None and self.bands != "-":
@@ -131,20 +138,17 @@ def detection_options(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def gathered(detect: bool, bands: str | None, annotations: str | None, **others: Any) -> None:
-        names = (
-            "false_alarm",
-            "noise_floor_db",
-            "tolerance_db",
-            "crop",
-            "rule",
-            "channels",
-            "ignore",
-        )
-        given = {name: value for name in names if (value := others.pop(name)) is not None}
+        given = {
+            f.name: value for f in fields(Detector) if (value := others.pop(f.name)) is not None
+        }
+        if baseline := given.get("baseline"):
+            from ..files.spectrum_file import load_spectrum
+
+            given["baseline"] = load_spectrum(baseline)
         placed = asked_for(*map(others.pop, ("fixes", "map", "exponent")))
         wanted = detect or given or placed or bands is not None or annotations is not None
-        detection = Detection(Detector(**given), bands, annotations, placed) if wanted else None
-        command(detection=detection, **others)
+        detection = Detection(Detector(**given), bands, annotations, placed, baseline)
+        command(detection=detection if wanted else None, **others)
 
     decorated: Callable[..., None] = gathered
     for option in reversed(_OPTIONS):
@@ -164,7 +168,7 @@ def band_lines(occupancy: Occupancy) -> Iterator[str]:
     )
     floor = "the noise floor is too low for this estimate to show"
     if occupancy.noise_floor:
-        floor = f"noise floor {occupancy.noise_floor_db:.1f} dBFS/{per} ({detector.floor_source})"
+        floor = f"noise floor {occupancy.noise_floor_db:.1f} dBFS/{per} ({occupancy.floor_source})"
     yield f"  {floor}; listened {100 * occupancy.listened:.3g}% of the time"
     yield from _table(bands, occupancy, "band")
     if channels := occupancy.channels:

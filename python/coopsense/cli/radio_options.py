@@ -15,6 +15,7 @@ from .network_options import PERIOD, refuse_given
 
 if TYPE_CHECKING:
     from ..core.duty_cycle import AnyPlan
+    from ..core.spectrum import Spectrum
     from ..radio.sweeper import SweepSettings
 
 
@@ -94,16 +95,12 @@ class RadioFlags:
 class SweepFlags:
     listen: float | None
     usable: float | None
-    baseline: str | None
 
-    def refuse(self) -> None:
-        refuse_given("is for --sweep", **vars(self))
-
-    def settings(self, band: Ranges, plan: "AnyPlan", bins: int) -> "SweepSettings":
-        from ..files.spectrum_file import load_spectrum
+    def settings(
+        self, band: Ranges, plan: "AnyPlan", bins: int, baseline: "Spectrum | None"
+    ) -> "SweepSettings":
         from ..radio.sweeper import SweepSettings
 
-        baseline = None if self.baseline is None else load_spectrum(self.baseline)
         return SweepSettings(band, plan, bins, self.listen, self.usable, baseline)
 
 
@@ -121,10 +118,5 @@ sweep_options = options.gathered(
         type=options.NUMBER,
         metavar="SHARE",
         help="The share of each tuning's span that a sweep keeps.  [default: up to 0.75]",
-    ),
-    click.option(
-        "--baseline",
-        metavar="FILE",
-        help="A sweep with no antenna, from -o. The receiver's roll-off is divided out.",
     ),
 )

@@ -97,6 +97,11 @@ class LinkFlags:
 @radio_options
 @click.option("--sweep", "band", type=BAND, help="Sweep a band like 88M:108M for fuse --panorama.")
 @sweep_options
+@click.option(
+    "--baseline",
+    metavar="FILE",
+    help="A sweep with no antenna, from -o. The receiver's roll-off is divided out.",
+)
 def command(
     own: SensorFlags,
     link: LinkFlags,
@@ -104,6 +109,7 @@ def command(
     radio: RadioFlags,
     band: Ranges | None,
     sweep: SweepFlags,
+    baseline: str | None,
 ) -> None:
     """Run one sensor, and send its reports.
 
@@ -142,7 +148,7 @@ def command(
         radio.refuse()
         network.refuse_given("is for --device", sweep=band)
     if band is None:
-        sweep.refuse()
+        network.refuse_given("is for --sweep", **vars(sweep), baseline=baseline)
     else:
         fixed = {"freq": source.center_freq, "interval": own.interval, "dwell": own.dwell}
         network.refuse_given("is not for --sweep", **fixed)
@@ -167,10 +173,12 @@ def command(
         elif band is None:
             run.stream(from_radio(radio.settings(flags.device, flags.sample_rate), flags, warn))
         else:
+            from ..files.spectrum_file import load_spectrum
             from ..radio.sweep_team import SweepTeam
 
             radios = [radio.settings(flags.device, flags.sample_rate)]
-            settings = sweep.settings(band, given.plan, given.bins)
+            measured = load_spectrum(baseline) if baseline else None
+            settings = sweep.settings(band, given.plan, given.bins, measured)
             team = SweepTeam(radios, settings, warn, given.index, own.name)
             run.sweep(team, flags.seconds(team.sweepers[0].radio.tuning.sample_rate))
 

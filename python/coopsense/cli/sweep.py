@@ -149,8 +149,9 @@ def command(
     from ..radio.sweep_team import SweepTeam
     from .fusion_outputs import FusionOutputs
 
+    baseline = outputs.detection.baseline if outputs.detection else None
     inputs, picture = (
-        list(filter(None, [estimate.plan_path, sweep.baseline, devices.scene])),
+        list(filter(None, [estimate.plan_path, baseline, devices.scene])),
         ResultFiles(None, plot),
     )
     outputs.check(inputs)
@@ -167,7 +168,10 @@ def command(
     )
     center = CenterSettings(plan, estimate.method, estimate.bins, estimate.window, fusion=fusion)
     driver = Driver(replace(center, panorama=True), console.levels)
-    settings = sweep.settings(band, plan, estimate.bins)
+    measured = (
+        outputs.detection.detector.baseline if outputs.detection and not plan.aliases else None
+    )
+    settings = sweep.settings(band, plan, estimate.bins, measured)
     team = SweepTeam(devices.radios(radio), settings, console.levels.warn)
     click.echo("\n".join(team.describe(sweeps)))
 

@@ -40,9 +40,12 @@ class Errors:
             scatter themselves. Infinite if they come from a formula.
         correlation: That between the errors of bins too far apart for the window to join them,
             from 0 to 1. A strong signal's leakage moves whole stretches of bins together.
-        debiased_psd, debiased_stderr: What detection judges, if not the spectrum's own. `ml`
-            reads high near zero, and gives a fit that may go negative. A duty cycle gives the
-            error that a steady signal would have.
+        debiased_psd: What detection judges, if not the density itself. `ml` reads high near zero,
+            and gives a fit that may go negative.
+        debiased_stderr: The error of that if the bin held only noise. Where `stderr_dof` is
+            infinite it still grows with the bin's value, as a chi-squared variable's does.
+        debiased_dof: The degrees of freedom of that, or 0 if they are `stderr_dof`.
+        span: How many bins one independent value fills. With 0, the window says it.
     """
 
     degrees_of_freedom: float = math.inf
@@ -50,6 +53,8 @@ class Errors:
     correlation: float = 0.0
     debiased_psd: np.ndarray | None = None
     debiased_stderr: np.ndarray | None = None
+    debiased_dof: float = 0.0
+    span: float = 0.0
     _of: tuple[np.ndarray, ...] = field(default=(), init=False, repr=False)
 
     @property
@@ -61,7 +66,7 @@ class Errors:
         """These errors, tied to one estimate. Arrays that belong to another one are dropped."""
         pairs = zip(self._of, estimate, strict=False)
         if not all(old is new or np.array_equal(old, new, equal_nan=True) for old, new in pairs):
-            return replace(self, **dict.fromkeys(self.arrays))  # type: ignore[arg-type]
+            return replace(self, debiased_dof=0, **dict.fromkeys(self.arrays))  # type: ignore[arg-type]
         if self._of or not self.arrays:
             return self
         object.__setattr__(tied := replace(self), "_of", estimate)
@@ -88,6 +93,7 @@ class Spectrum:
         interval: When it was measured.
         absent: The records of sensors that are faulty or left out, and contributed nothing.
         scale: How the sensors' levels were changed, in words. Empty if they were not.
+        unit: Of powers in decibels. With "dBm", read "full-scale²" as mW.
         parts: A panorama's tunings, ascending. Its bins that nobody has measured are NaN.
         reference: The spectrum that it was saved beside, for comparison.
         slices: From a running fusion centre: quick spectra of the reports that have arrived
@@ -110,6 +116,7 @@ class Spectrum:
     interval: Interval = NO_TIME
     absent: tuple[Sensor, ...] = ()
     scale: str = ""
+    unit: str = "dBFS"
     parts: tuple[Part, ...] = ()
     reference: "Spectrum | None" = None
     slices: tuple["Spectrum", ...] = ()

@@ -16,6 +16,7 @@ SPUR = "the receiver's own spur"
 DEAF = "the receiver is deaf"
 NO_FLOOR = "no floor found"
 WIDE_ERRORS = "errors too wide"
+UNSTEADY = "something may come and go"
 TOO_FEW = "too few sensors"
 
 

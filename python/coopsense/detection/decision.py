@@ -15,6 +15,7 @@ from . import bands as states
 from .bands import Band
 from .evidence import Evidence
 from .floor import joined
+from .noise import judged
 from .products import centre_products, mirrors
 from .rules import Vote
 from .search import find_runs, moving_mean
@@ -26,27 +27,17 @@ LOOK_RATE = 0.004
 # signal on for a tenth of the time.
 FREE_LEVEL, FREE_WIDTH = 10.0, 1 / 32
 SEEN, SURELY_SEEN, UPPER_LIMIT = normal_quantile(0.1), 7.0, 3.0  # standard errors
+UNSTEADY_ERROR, WEAKEST_BURST = 1.45, 0.1  # empirical: times the error of noise, and the floor
 MOST_UNKNOWN = 0.25  # of a free channel's bins
 
-# A bin's state is its place here. Those after the first two are reasons for "unknown".
+# A bin's label is its place here. Those after the first two are reasons for "unknown".
 LABELS = (
-    *(states.FREE, states.OCCUPIED, states.WIDE_ERRORS, states.NO_FLOOR, states.DEAF),
-    *(states.TOO_FEW, states.CENTRE, states.MIRROR, states.SPUR, states.IGNORED),
+    *(states.FREE, states.OCCUPIED, states.WIDE_ERRORS, states.UNSTEADY, states.NO_FLOOR),
+    *(states.DEAF, states.TOO_FEW, states.CENTRE, states.MIRROR, states.SPUR, states.IGNORED),
     states.NOT_MEASURED,
 )
-(
-    FREE,
-    OCCUPIED,
-    WIDE_ERRORS,
-    NO_FLOOR,
-    DEAF,
-    TOO_FEW,
-    CENTRE,
-    MIRROR,
-    SPUR,
-    IGNORED,
-    NOT_MEASURED,
-) = range(len(LABELS))
+FREE, OCCUPIED, WIDE_ERRORS, UNSTEADY, NO_FLOOR, DEAF, TOO_FEW = range(7)
+CENTRE, MIRROR, SPUR, IGNORED, NOT_MEASURED = range(7, 12)
 _TINY = 1e-150
 
 
@@ -74,12 +65,12 @@ class Decision:
         look_rate: float = LOOK_RATE,
     ) -> None:
         self.spectrum, self.evidence, self.vote, self.sensors = spectrum, evidence, vote, sensors
-        noise, floor, judged = evidence.noise, evidence.floor, evidence.judged
-        labels = np.where(judged, labels, NOT_MEASURED)
+        noise, floor, known = evidence.noise, evidence.floor, evidence.judged
+        labels = np.where(known, labels, NOT_MEASURED)
         centre = centre_products(evidence) & (labels == FREE)
         blank = centre | (labels != FREE)
 
-        rates = vote.rates(bin_rate or look_rate / 2 / max(judged.sum(), 1))
+        rates = vote.rates(bin_rate or look_rate / 2 / max(known.sum(), 1))
         self.threshold = noise.threshold(
             floor.ceiling, np.repeat(rates, [1, vote.sensors])[:, None]
         )
@@ -99,14 +90,22 @@ class Decision:
             )
 
         self._seen = self.threshold + SEEN * evidence.stderr - floor.level
-        self._scale = np.maximum(floor.ceiling, _mean(noise.values, judged))
+        self._scale = np.maximum(floor.ceiling, _mean(noise.values, known))
         self.labels = np.where(labels == FREE, self._doubts(blank), labels)
         self.labels[centre] = np.where(self._shows(centre, over), CENTRE, self.labels)[centre]
         self.labels[over & ~blank] = OCCUPIED
-        images = set(mirrors(evidence, self.runs))
-        for first, end in self.runs:
-            self.labels[first:end] = MIRROR if (first, end) in images else OCCUPIED
-        self.runs = [run for run in self.runs if run not in images]
+        # Where the floor itself is in doubt, a band must clear its tolerance twice over.
+        twice = floor.ceiling[0] ** 2 / np.maximum(floor.level[0], floor.ceiling[0] / 4 + _TINY)
+        faint = (
+            floor.doubtful[0]
+            & (noise.values[0] - evidence.stderr[0] < twice)
+            & (not vote.sensors or vote.rule == "mean")
+        )
+        others = {run: NO_FLOOR for run in self.runs if faint[slice(*run)].all()}
+        others |= dict.fromkeys(mirrors(evidence, self.runs), MIRROR)
+        for run in self.runs:
+            self.labels[slice(*run)] = others.get(run, OCCUPIED)
+        self.runs = [run for run in self.runs if run not in others]
 
     def _shows(self, centre: np.ndarray, over: np.ndarray) -> np.ndarray:
         """The stretches of `centre` that hold anything. A receiver need not have a line."""
@@ -124,13 +123,31 @@ class Decision:
         for first, end in self.runs:
             quiet[first:end] = False
         # Nor may what is there be nearly enough to be seen.
-        left = evidence.excess[:1] / (self._scale[:1] + _TINY) + UPPER_LIMIT * ratios[:1]
-        wide[:1] |= moving_mean(left * quiet, width) > 1
+        left, error = (
+            x[:1] * quiet / (self._scale[:1] + _TINY) for x in (evidence.excess, evidence.stderr)
+        )
+        for bins in (width // 3 | 1, width):
+            limit = UPPER_LIMIT * moving_mean(error, bins) * np.sqrt(evidence.noise.share(bins)[:1])
+            wide[:1] |= moving_mean(left, bins) > np.maximum(limit, 0.4)
         # Stretches that can only just be judged would flicker from bin to bin.
         wide = (wide if self.vote.needed else wide[:1]) * quiet * 1.0
         wide = (moving_mean(wide, width) > 1e-9) | (moving_mean(wide, 8 * width + 1) > 0.15)
-        reasons = (deaf | (evidence.stderr <= _TINY), doubtful, wide | short)
-        return self._by_vote(np.select(reasons, (DEAF, NO_FLOOR, WIDE_ERRORS), FREE), TOO_FEW)
+        # A burst makes its bins scatter more than the errors under noise alone explain.
+        null = np.maximum(judged(self.spectrum)[1], self._scale[0] * 1e-9 + _TINY)
+        shown = np.nan_to_num(self.spectrum.stderr / null, nan=1)
+        usual = np.partition(shown, len(shown) // 8)[len(shown) // 8]  # high beside a loud sensor
+        shown = np.minimum(shown / max(usual, 1), 3)
+        unsteady = moving_mean(np.where(quiet, shown, 1), width // 2 | 1)
+        # A duty cycle's scatter is not smoothed over aliases, and so strays further by chance.
+        unsteady = unsteady > UNSTEADY_ERROR * (
+            1.25 if np.isinf(evidence.noise.stderr_dof[0, 0]) else 1
+        )
+        unsteady &= self.spectrum.stderr > WEAKEST_BURST * ceiling[0]
+        unsteady = (moving_mean(unsteady * 1.0, width) > 1e-9) & (not self.vote.needed)
+        reasons = (deaf | (evidence.stderr <= _TINY), doubtful, wide | short, unsteady)
+        return self._by_vote(
+            np.select(reasons, (DEAF, NO_FLOOR, WIDE_ERRORS, UNSTEADY), FREE), TOO_FEW
+        )
 
     def _by_vote(self, values: np.ndarray, otherwise: float) -> np.ndarray:
         """The pool's values, or the lowest that enough sensors have."""
@@ -181,11 +198,11 @@ class Decision:
         peaks[[a + evidence.signal[0, a:b].argmax() for a, b in self.runs]] = 1
         tallies = _sums(self.labels == np.arange(len(LABELS))[:, None], whole)
         tallies[NOT_MEASURED] += end - first - np.diff(whole, axis=0)[0]
-        doubts = tallies[NO_FLOOR:]
+        doubts = tallies[UNSTEADY:]
         unknown = (doubts.sum(axis=0) > MOST_UNKNOWN * (end - first)) | (doubts[-1] > 1)
         labels = np.select(
             [(p_values < rate) | (_sums(peaks, whole) > 0), unknown, self._by_vote(wide, True)],
-            [OCCUPIED, NO_FLOOR + doubts.argmax(axis=0), WIDE_ERRORS],
+            [OCCUPIED, UNSTEADY + doubts.argmax(axis=0), WIDE_ERRORS],
             FREE,
         )
         for n, channel in enumerate(channels):

@@ -2,7 +2,8 @@
 """Which bands of a spectrum are occupied, which are free, and which cannot be judged."""
 
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -18,9 +19,11 @@ from ..core.units import in_decibels
 from . import decision
 from .bands import FREE, UNKNOWN, Band
 from .decision import LOOK_RATE, Decision
-from .evidence import gather
+from .evidence import DRIFT, gather
+from .floor import Floor, flat_floor, runs_of
 from .noise import window_response
 from .rules import Rule, Vote, checked_rule, rule_name
+from .search import moving_mean
 
 LARGEST_FLOOR_DB = 600  # either way, so that the density and its square stay finite
 # Each sensor is judged against its own floor, so a wrong gain alone does no harm.
@@ -39,12 +42,17 @@ class Detector:
     rule: Rule = "mean"
     channels: Any = ()
     ignore: Any = ()
+    baseline: Any = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "rule", checked_rule(self.rule))
         object.__setattr__(self, "channels", parse_channels(self.channels))
         ignored = parse_channels(self.ignore, "ignore", points=True)
         object.__setattr__(self, "ignore", tuple(each._replace(name="") for each in ignored))
+        if not isinstance(self.baseline, Spectrum | None):
+            raise InputError("baseline must be a Spectrum, such as load_spectrum gives")
+        if self.baseline and self.noise_floor_db is not None:
+            raise InputError("give a baseline or a noise floor, and not both")
         rate, floor, tolerance = self.false_alarm, self.noise_floor_db, self.tolerance_db
         if rate is not None and not 1e-15 <= finite_number(rate, "false_alarm") <= 0.5:
             raise InputError(f"false_alarm is a probability from 1e-15 to 0.5, not {rate:g}")
@@ -62,48 +70,87 @@ class Detector:
         """Whether the rule needs each sensor's own spectrum."""
         return self.rule != "mean"
 
-    @property
-    def floor_source(self) -> str:
-        return "estimated" if self.noise_floor_db is None else "supplied"
-
     def detect(self, spectrum: Spectrum) -> "Occupancy":
-        bins, voters = len(spectrum.psd), self._voters(spectrum)
-        edge = min(round(self.crop * bins), (bins - 1) // 2)
-        kept, labels = slice(edge, bins - edge), self._ignored(spectrum)
-        supplied = None if self.noise_floor_db is None else 10 ** (self.noise_floor_db / 10)
-        spectra = [spectrum, *voters.values()]
-        evidence = gather(spectra, kept, labels != decision.FREE, self.tolerance_db, supplied)
-        vote, rate = Vote(self.rule, len(voters)), self.false_alarm
-        # With channels the rate is theirs, and a false band must add little to it.
-        rates = (None, min(LOOK_RATE, (rate or 1) / 5)) if self.channels else (rate, LOOK_RATE)
-        decided = Decision(spectrum, evidence, vote, list(voters), labels, *rates)
-        channels = self.channels and decided.channels(
-            self.channels, rate or LOOK_RATE / len(self.channels)
-        )
+        decided = self._decide(spectrum)
+        evidence = decided.evidence
         floor = np.where(evidence.judged, evidence.floor.level[0], np.nan)
+        source = "baseline" if self.baseline else "estimated"
+        # A slice is too short to show the floor well, so it takes that of the average.
+        slices = [each for each in spectrum.slices if self.channels and each.has_bins_of(spectrum)]
         return Occupancy(
-            tuple(decided.bands(kept)),
+            tuple(decided.bands(self._kept(spectrum))),
             float(np.median(floor[evidence.judged])) if evidence.parts else 0.0,
             _drawn_threshold(decided),
-            self,
+            replace(self, baseline=None) if self.baseline else self,
             spectrum.sample_rate,
             spectrum.center_freq,
-            channels=tuple(channels),
+            channels=self._channels(decided),
+            slices=tuple((s.interval, self._channels(self._decide(s, decided))) for s in slices),
             floor=floor,
+            floor_source=source if self.noise_floor_db is None else "supplied",
             listened=_share_listened(spectrum),
             interval=spectrum.interval,
-            warnings=spectrum.warnings + evidence.warnings + self._too_few(len(voters)),
+            unit=spectrum.unit,
+            warnings=spectrum.warnings + evidence.warnings + self._too_few(len(decided.sensors)),
             stale=bool(spectrum.stale_groups),
             names=spectrum.names,
         )
 
-    def _ignored(self, spectrum: Spectrum) -> np.ndarray:
-        labels = np.full(len(spectrum.psd), decision.FREE)
+    def _kept(self, spectrum: Spectrum) -> slice:
+        bins = len(spectrum.psd)
+        edge = min(round(self.crop * bins), (bins - 1) // 2)
+        return slice(edge, bins - edge)
+
+    def _decide(self, spectrum: Spectrum, average: Decision | None = None) -> Decision:
+        if average and self.needs_sensors and not spectrum.by_sensor and len(spectrum.sensors) != 1:
+            return replace(self, rule="mean")._decide(spectrum, average)
+        voters, labels = self._voters(spectrum), np.full(len(spectrum.psd), decision.FREE)
+        vote, known, baseline = Vote(self.rule, len(voters)), None, None
+        if self.baseline:
+            baseline, spurs = self._baseline_at(spectrum)
+            labels[spurs] = decision.SPUR
         spread = (window_response(spectrum.window)[1] + 1) * spectrum.bin_width
         for low, high, _ in self.ignore:
             first, end = np.searchsorted(spectrum.frequencies, [low - spread, high + spread])
             labels[first:end] = decision.IGNORED
-        return labels
+        if average:
+            rows = None if list(voters) == average.sensors else 1
+            known = Floor(*(each[:rows] for each in average.evidence.floor))
+        elif self.noise_floor_db is not None:  # it is the sensors' floor where only they vote
+            shape = 1 + len(voters) * vote.rows.start, 1
+            known = flat_floor(np.full(shape, 10 ** (self.noise_floor_db / 10)), self.tolerance_db)
+        spectra, kept = [spectrum, *voters.values()], self._kept(spectrum)
+        evidence = gather(spectra, kept, labels > 0, self.tolerance_db, known, baseline)
+        # With channels the rate is theirs, and a false band must add little to it.
+        rate = self.false_alarm
+        rates = (None, min(LOOK_RATE, (rate or 1) / 5)) if self.channels else (rate, LOOK_RATE)
+        return Decision(spectrum, evidence, vote, list(voters), labels, *rates)
+
+    def _channels(self, decided: Decision) -> tuple[Band, ...]:
+        if not self.channels:
+            return ()
+        rate = self.false_alarm or LOOK_RATE / len(self.channels)
+        return tuple(decided.channels(self.channels, rate))
+
+    def _baseline_at(self, spectrum: Spectrum) -> tuple[Floor, np.ndarray]:
+        """The baseline's floor on these bins, and the spurs that are no stronger now."""
+        measured = _measured(self.baseline)
+        axis, evidence = self.baseline.frequencies, measured.evidence
+        places = np.rint((spectrum.frequencies - axis[0]) / self.baseline.bin_width).astype(int)
+        covered = (places >= -1) & (places <= len(axis))
+        places = np.clip(places, 0, len(axis) - 1)
+        covered &= evidence.judged[places] & (spectrum.unit == self.baseline.unit)
+        if not (spectrum.parts or covered.all()):  # a sweep's tunings lend each other a floor
+            raise InputError("the baseline is of other frequencies: measure it at this tuning")
+        level = np.where(covered, evidence.floor.level[:1, places], np.nan)
+        floor = flat_floor(level)._replace(deaf=evidence.floor.deaf[:1, places] & covered)
+        spurs = covered & (measured.labels[places] == decision.OCCUPIED)
+        spurs = moving_mean(spurs * 1.0, 3) > 0
+        finer = max(self.baseline.bin_width / spectrum.bin_width, 1)  # a line grows by so much
+        for first, end in runs_of(spurs):
+            before = np.nanmax(self.baseline.psd[places[first:end]])
+            spurs[first:end] = np.nanmax(spectrum.psd[first:end]) < 2 * DRIFT * finer * before
+        return floor, spurs
 
     def _voters(self, spectrum: Spectrum) -> dict[int, Spectrum]:
         if self.needs_sensors and not spectrum.by_sensor and len(spectrum.sensors) == 1:
@@ -133,11 +180,13 @@ class Occupancy:
         bands: Ascending. They cover all but the cropped edges.
         noise_floor: The median of `floor`.
         threshold: For each bin, the density above which it is occupied. NaN where not judged.
-        detector: The settings.
+        detector: The settings, without the baseline.
         channels: One for each of the detector's, ascending.
+        slices: For each of a live spectrum's slices, its interval and its channels.
         floor: For each bin, the density of the noise in full-scale²/Hz.
+        floor_source: "estimated", "supplied" or "baseline".
         listened: The share of the time for which a sensor listened to each frequency.
-        interval: When the spectrum was measured.
+        interval, unit: Those of the spectrum.
         warnings: Reasons to doubt the result: the spectrum's, and the detector's own.
         stale: Whether the spectrum holds data of groups that have fallen silent.
         names: The names of the sensors that have one, by index.
@@ -152,7 +201,10 @@ class Occupancy:
     _: KW_ONLY
     channels: tuple[Band, ...] = ()
     floor: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    floor_source: str = "estimated"
+    slices: tuple[tuple[Interval, tuple[Band, ...]], ...] = ()
     listened: float = 1.0
+    unit: str = "dBFS"
     interval: Interval = NO_TIME
     warnings: tuple[str, ...] = ()
     stale: bool = False
@@ -196,6 +248,7 @@ def detect(
     rule: Rule = "mean",
     channels: Any = (),
     ignore: Any = (),
+    baseline: Spectrum | None = None,
 ) -> Occupancy:
     """Divide a spectrum into occupied, free and unknown bands.
 
@@ -213,6 +266,7 @@ def detect(
         channels: Pairs (low, high) or triples with a name, or text such as "99.6M:100.4M:100k"
             or "A=1M:2M,B=3M:4M". Each is tested on its summed power.
         ignore: Frequencies or ranges that hold no transmitter, such as "100.2M,101M:101.1M".
+        baseline: The receiver's spectrum with no antenna, for its floor and its spurs.
 
     >>> from gnuradio.coopsense import Plan, Scene, User, estimate, simulate
     >>> samples = simulate(Scene([User((0.1, 0.2), density_db=-25)]), sensors=1, samples=100_000)
@@ -224,8 +278,13 @@ def detect(
     """
     if not isinstance(spectrum, Spectrum):
         raise InputError(f"detect needs a Spectrum, not {type(spectrum).__name__}")
-    more = {"rule": rule, "channels": channels, "ignore": ignore}
+    more = {"rule": rule, "channels": channels, "ignore": ignore, "baseline": baseline}
     return Detector(false_alarm, noise_floor_db, tolerance_db, crop, **more).detect(spectrum)
+
+
+@lru_cache(maxsize=2)
+def _measured(baseline: Spectrum) -> Decision:
+    return Detector()._decide(baseline)
 
 
 def _drawn_threshold(decided: Decision) -> np.ndarray:

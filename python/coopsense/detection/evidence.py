@@ -11,11 +11,17 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.spectrum import Part, Spectrum
-from .floor import Floor, bridged, find_floor, flat_floor
+from .floor import Floor, bridged, find_floor
 from .noise import NoiseModel, window_response
 
 ROUNDING = 1e-7  # no error is a smaller share of its bin
+USUAL_CORRELATION = 0.12  # empirical: what batches measure beside a strong signal
 SEAM_BINS, SEAM_DB = 4, 2.0  # a signal goes on across a seam if so many bins differ by less
+DRIFT = 2.0  # by this much the floor may rise over a baseline, with heat and an antenna
+FILLED = (
+    "the whole span is over 3 dB above the baseline. One signal fills it, or the antenna brings "
+    "that much noise, or the baseline was measured at another gain"
+)
 NO_ERRORS = (
     "the spectrum states no errors, so the scatter of neighbouring bins stands for them, and the "
     "false-alarm rate may not hold. Pass the estimator to estimate, which measures its errors"
@@ -56,7 +62,7 @@ class Evidence:
 
     @property
     def lobe(self) -> int:
-        return window_response(self.noise.window)[1]
+        return window_response(*self.noise.window)[1]
 
 
 def gather(
@@ -64,9 +70,15 @@ def gather(
     kept: slice,
     ignored: np.ndarray,
     tolerance_db: float | None,
-    supplied: float | None = None,
+    known: Floor | None = None,
+    baseline: Floor | None = None,
 ) -> Evidence:
-    """`supplied` is the pool's floor, if it is known."""
+    """Find the floors.
+
+    Args:
+        known: The floors of the first rows, or of all of them.
+        baseline: The receiver's floor with no antenna. Its level is NaN where it has none.
+    """
     pool, noise = spectra[0], NoiseModel.of(spectra, slice(None))
     finite = np.isfinite([pool.psd, noise.values[0], noise.stderr[0]]).all(axis=0)
     if not (pool.parts or finite.all()):
@@ -82,28 +94,72 @@ def gather(
     warnings: tuple[str, ...] = ()
     if not stderr.any() and judged.sum() > 8 and (scatter := _scatter(values[0, judged])):
         stderr, warnings = stderr + scatter, (NO_ERRORS,) * (pool.method != "true")
-    noise = replace(noise, values=values, stderr=np.maximum(stderr, ROUNDING * np.abs(values)))
+    stderr = np.maximum(stderr, ROUNDING * np.abs(values))
+    noise = _widened(replace(noise, values=values, stderr=stderr))
 
-    lobe = window_response(noise.window)[1]
+    lobe = window_response(*noise.window)[1]
     usable = ~ignored
     for part, centre in zip(parts, centres, strict=True):  # a line, or the notch where it was
         usable[max(centre - lobe, part.first) : max(min(centre + lobe + 1, part.end), 0)] = False
     floor = Floor(*(np.zeros(values.shape, kind) for kind in (float, float, bool, bool)))
-    if supplied is None or len(spectra) > 1:
+    if known is None or len(known.level) < len(spectra):
+        shape = 1.0 if baseline is None else np.where(baseline.level > 0, baseline.level, 1)
+        flattened = replace(noise, values=noise.values / shape, stderr=noise.stderr / shape)
+        whole = not pool.parts and baseline is None
+        real = whole and _has_line(noise, centres[0], lobe)
         for table in _tables(parts):
-            found = find_floor(_cut(noise, table, usable), tolerance_db, not pool.parts)
-            for whole, rows in zip(floor, found, strict=True):
-                whole[:, table] = rows.reshape(len(spectra), len(table), -1)
+            found = find_floor(_cut(flattened, table, usable), tolerance_db, whole, real)
+            for each, rows in zip(floor, found, strict=True):
+                each[:, table] = rows.reshape(len(spectra), len(table), -1)
+        if baseline is not None:
+            # Far above the baseline, what passed for the floor is a signal.
+            filled = (floor.level > DRIFT) & (baseline.level > 0) & ~baseline.deaf
+            filled[1:] &= len(spectra) == 2  # the baseline's level is the pool's
+            warnings += (FILLED,) * bool(filled[0, judged & ~baseline.deaf[0]].all())
+            floor.level[filled], floor.ceiling[filled], floor.doubtful[filled] = 1, DRIFT, False
+            floor = Floor(
+                shape * floor.level,
+                shape * floor.ceiling,
+                floor.deaf | baseline.deaf,
+                floor.doubtful,
+            )
         _lend(floor, noise, parts)
-    if supplied is not None:
-        for whole, row in zip(floor, flat_floor(np.array(supplied), tolerance_db), strict=True):
-            whole[0] = row
+    for each, rows in zip(floor, known or (), strict=False):
+        each[: len(rows)] = rows
     return Evidence(noise, floor, tuple(parts), tuple(centres), judged, warnings)
+
+
+def _has_line(noise: NoiseModel, centre: int, lobe: int) -> np.ndarray | bool:
+    """For each row, whether it has a line or a hump on its centre, as only a real receiver has."""
+    bins = noise.values.shape[1]
+    offsets = np.array([lobe + 1, lobe + 1 + bins // 32])
+    if not offsets[1] <= centre < bins - offsets[1]:
+        return False
+    beside = np.abs(noise.values[:, [centre - offsets, centre + offsets]]).max(axis=1).min(axis=1)
+    return noise.values[:, centre] > 1.3 * beside + 5 * noise.stderr[:, centre]
 
 
 def _scatter(values: np.ndarray) -> float:
     """A standard error from differences between bins, of which signals may swell a tenth."""
     return float(np.quantile(np.abs(values[3:] - values[:-3]), 0.9)) / (1.645 * 2**0.5)
+
+
+def _widened(noise: NoiseModel) -> NoiseModel:
+    """No density is negative, so bins far below zero show that the errors are understated.
+
+    That happens where the formula for a short record, which is for steady signals, meets a burst.
+    """
+    count = np.sum(noise.values < 0, axis=1, keepdims=True)
+    squares = np.square(np.minimum(noise.values, 0) / (noise.stderr + _TINY)).sum(1, keepdims=True)
+    beyond_chance = squares > count + 6 * np.sqrt(count) + 20
+    factor = np.sqrt(np.where(beyond_chance, squares / np.maximum(count, 1), 1))
+    # Nor does that formula give the correlation, which is high where strong signals set the errors.
+    unmeasured = np.isinf(noise.stderr_dof) & (count > noise.values.shape[1] / 8)
+    return replace(
+        noise,
+        stderr=noise.stderr + (factor - 1) * noise.stderr_at(0 * factor),
+        correlation=np.maximum(noise.correlation, USUAL_CORRELATION * unmeasured),
+    )
 
 
 def _tables(parts: Sequence[Part]) -> list[np.ndarray]:

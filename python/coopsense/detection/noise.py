@@ -36,7 +36,7 @@ class NoiseModel:
     half_skew: np.ndarray
     stderr_dof: np.ndarray
     correlation: np.ndarray
-    window: str = "hann"
+    window: tuple[str, float] = ("hann", 0)  # the arguments of `window_response`
 
     @classmethod
     def of(cls, spectra: Sequence[Spectrum], bins: slice | np.ndarray) -> "NoiseModel":
@@ -46,13 +46,16 @@ class NoiseModel:
         ).swapaxes(0, 1)
         values, stderr = both.reshape(2, -1, both.shape[-1])
         laws = [
-            (e.degrees_of_freedom, e.stderr_dof, e.correlation) for e in (s.errors for s in spectra)
+            (e.degrees_of_freedom, e.debiased_dof or e.stderr_dof, e.correlation)
+            for e in (s.errors for s in spectra)
         ]
         rows = np.repeat(np.array(laws, float), len(values) // len(spectra), axis=0)
         skew_dof, dof, correlation = rows.T[..., None]
         stderr = stderr / interval_widening(dof)
         half_skew = np.sqrt(2 / np.maximum(skew_dof, 1))
-        return cls(values, stderr, half_skew, dof, correlation, spectra[0].window)
+        return cls(
+            values, stderr, half_skew, dof, correlation, (spectra[0].window, spectra[0].errors.span)
+        )
 
     def rows(self, rows: np.ndarray) -> "NoiseModel":
         arrays = {name: each[rows] for name, each in vars(self).items() if name != "window"}
@@ -60,7 +63,7 @@ class NoiseModel:
 
     def share(self, width: int | np.ndarray) -> np.ndarray:
         """The variance of the mean of `width` neighbouring bins, as a share of one bin's."""
-        nearby, _ = window_response(self.window)
+        nearby, _ = window_response(*self.window)
         pairs = np.maximum(np.asarray(width)[..., None] - np.arange(1, len(nearby) + 1), 0)
         own = (1 + 2 * (pairs @ nearby) / width) / width
         # Less what sixteen batches measure by chance. It is a mean, so some stretches have double.
@@ -70,6 +73,12 @@ class NoiseModel:
     def error_of_means(self, stderr: np.ndarray, table: np.ndarray) -> np.ndarray:
         """For the mean of each row of bins in `table`."""
         return np.sqrt(np.square(stderr)[:, table].mean(axis=2) * self.share(table.shape[1]))
+
+    def grouped(self, table: np.ndarray) -> "NoiseModel":
+        """The model of those means."""
+        means, stderr = self.values[:, table].mean(axis=2), self.error_of_means(self.stderr, table)
+        half_skew = self.half_skew * np.sqrt(self.share(table.shape[1]))
+        return replace(self, values=means, stderr=stderr, half_skew=half_skew)
 
     def deviates(self, ratios: np.ndarray, share: np.ndarray | float = 1.0) -> np.ndarray:
         """Standard normal under noise, from means of bins over their standard errors.
@@ -133,14 +142,18 @@ class NoiseModel:
 
 def judged(spectrum: Spectrum) -> tuple[np.ndarray, np.ndarray]:
     """The values and standard errors that decide whether a bin is occupied."""
-    if spectrum.errors.debiased_psd is None or spectrum.errors.debiased_stderr is None:
-        return spectrum.psd, spectrum.stderr
-    return spectrum.errors.debiased_psd, spectrum.errors.debiased_stderr
+    values, stderr = spectrum.errors.debiased_psd, spectrum.errors.debiased_stderr
+    return (
+        spectrum.psd if values is None else values,
+        spectrum.stderr if stderr is None else stderr,
+    )
 
 
 @lru_cache(maxsize=8)
-def window_response(name: str) -> tuple[np.ndarray, int]:
+def window_response(name: str, span: float = 0) -> tuple[np.ndarray, int]:
     """The correlations of bins 1, 2, ... apart, and how many bins a line fills on either side."""
+    if span >= 1:
+        return np.maximum(1 - np.arange(1, min(span, 4096) + 1) / span, 0), round(span / 2)
     if name == "none":
         return np.zeros(1), 0
     size, (kind, *numbers) = 64, name.split() or [""]

@@ -25,6 +25,8 @@ def centre_products(evidence: Evidence) -> np.ndarray:
         line = slice(centre - lobe, centre + lobe + 1)
         if room < lobe or (signal[line] - 4 * stderr[line]).max() > max(signal[centre], 0):
             continue  # a line that is off the centre is not the receiver's
+        if evidence.floor.deaf[0, first:end].mean() > 1 / 3:
+            continue  # so narrow a filter is digital, and is tuned to a signal
         starts = (lobe + 1) * 2 ** np.arange(int(np.log2(max((room + 1) / (lobe + 1), 1))) + 1)
         offsets, sizes = np.arange(starts[-1]), np.diff(starts)
         sides = centre + np.array([-offsets, offsets])
@@ -65,7 +67,7 @@ def mirrors(evidence: Evidence, runs: list[Run]) -> Iterator[Run]:
         ratio = signal[twice - source] @ signal[source] / (signal[source] @ signal[source])
         rest = signal[bins] - ratio * signal[twice - bins]
         error = np.sqrt(np.mean(stderr[bins] ** 2) * evidence.noise.share(len(bins))[0, 0])
-        explained = rest.mean() < max(signal[bins].mean() / 4, 3 * error)
+        explained = rest.mean() < max(signal[bins].mean() / 2, 3 * error)
         if (
             ratio < MIRROR
             and explained

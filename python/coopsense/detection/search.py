@@ -18,6 +18,7 @@ GIVE_UP = 6.0  # growing stops when the log-likelihood has fallen by this over t
 NULL_BINS, NULL_SHARE = 2, 0.03  # a gap no wider than this, or this share of a band, is a null
 # The sidelobes of square keying are 13 dB down, and the envelope of its spectrum falls as 1/f².
 SIDELOBE, SIDELOBE_SLACK = 0.1, 3.0
+SPLATTER, CLEAR = 0.02, 10.0  # empirical: a share of the peak, and standard errors
 
 
 def moving_mean(values: np.ndarray, width: int) -> np.ndarray:
@@ -115,8 +116,12 @@ def _are_one(
     a: Run, b: Run, evidence: Evidence, rows: np.ndarray, blank: np.ndarray, lower: float
 ) -> bool:
     gap, sizes = slice(a[1], b[0]), (a[1] - a[0], b[1] - b[0])
-    open_bins = np.flatnonzero(~blank[gap]) + gap.start
-    if not evidence.judged[gap].all() or len(open_bins) > max(0.75 * max(sizes), 3 * NULL_BINS):
+    open_bins = np.arange(gap.start, gap.stop)
+    if blank[gap].sum() <= 2 * evidence.lobe + 3:  # a line hides what lies under it
+        open_bins = open_bins[~blank[gap]]
+    if not evidence.judged[gap].all() or np.sum(~blank[gap]) > max(
+        0.75 * max(sizes), 3 * NULL_BINS
+    ):
         return False
     if len(open_bins) <= max(NULL_BINS if min(sizes) > 3 else 0, NULL_SHARE * min(sizes)):
         return True
@@ -131,6 +136,17 @@ def _are_one(
     short = len(open_bins) <= max(NULL_BINS, min(sizes) / 4)
     if signal[open_bins].mean() > (
         half + (lower - 3) * error if short else max(half, lower * error)
+    ):
+        return True
+    # A sliver beside a far stronger band is its splatter, unless it stands well clear.
+    depth, sliver = signal[weak].max() / signal[strong].max(), len(weak) <= max(4, len(strong) / 6)
+    if depth < SIDELOBE and len(open_bins) <= NULL_BINS:
+        return True
+    if (
+        depth < SPLATTER
+        and sliver
+        and lower == LOWER_THRESHOLD
+        and (evidence.excess[row, weak] < CLEAR * stderr[weak]).all()
     ):
         return True
     # A sidelobe lies under the envelope of the main lobe, and has a twin on its other side.

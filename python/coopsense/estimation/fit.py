@@ -26,6 +26,8 @@ class Fit:
     warnings: tuple[str, ...] = ()
     debiased_psd: np.ndarray | None = None
     debiased_variance: np.ndarray | None = None
+    debiased_dof: float = 0.0
+    span: float = 0.0
 
 
 class Method(Protocol):

@@ -98,8 +98,9 @@ def run_edges(total: Report, lags: np.ndarray, grid: AliasGrid) -> tuple[np.ndar
 
 def own_variance(
     plan: Plan, reports: Sequence[Report], lags: np.ndarray, taper: np.ndarray, psd: np.ndarray
-) -> np.ndarray:
-    """The most variance that a bin gets from the steady signal in it, and from leakage into it.
+) -> tuple[np.ndarray, np.ndarray]:
+    """The most variance that a bin gets from the steady signal in and near it, and the part of
+    that which leaks in from its neighbours.
 
     At most, all the sensors hear the same signal, and one end of a run causes all the leakage.
     `lags` are tapered. With several `reports`, they and `psd` have a row for each.
@@ -109,7 +110,8 @@ def own_variance(
     runs = (blocks - next_blocks).reshape(samples.shape)
     sensors = np.reshape([len(each.sensors) for each in reports], samples.shape)
     leakage = density(lags * np.arange(len(taper)) * runs / samples, psd.shape[-1])
-    return psd**2 * (2 * taper @ taper - 1) * sensors / samples + leakage**2
+    own = psd**2 * (2 * taper @ taper - 1) * sensors / samples + leakage**2
+    return own, np.minimum(leakage, 0) ** 2
 
 
 class NoiseWeights(NamedTuple):

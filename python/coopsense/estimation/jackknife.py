@@ -4,7 +4,7 @@
 docs/error-bars.md has the derivation.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from .measurements import Measurements
 MOST_ALIASES = 32  # more would add work, and few degrees of freedom
 # A variance of 15 degrees of freedom exceeds this multiple of its mean less than once in 10^6.
 BEYOND_CHANCE = 4
+QUARTILE_TO_MOST = 3  # the same from the lower quartile of such variances, in means of five bins
 BINS_APART = 4  # so far, the usual windows leave two bins' errors independent
 _TINY = np.finfo(float).tiny
 
@@ -25,12 +26,14 @@ class Estimate(NamedTuple):
     Attributes:
         deviations: [batch, bin]: how each batch's deviation moves `values`.
         own: The variance that each bin would get from the signal in and near it, if steady.
+        received: The part of `own` that it would get if it held only noise.
         shape: How the variance should differ from bin to bin, apart from a factor.
     """
 
     values: np.ndarray
     deviations: np.ndarray
     own: np.ndarray
+    received: np.ndarray
     shape: np.ndarray | float = 1.0
 
 
@@ -57,11 +60,18 @@ class Aliases:
 
 
 class Errors(NamedTuple):
-    """`Spectrum` explains `stderr_dof` and `error_correlation`, of which each report has one."""
+    """`Fit` has these fields too. Each report has one of each of the last three."""
 
     variance: np.ndarray
+    debiased_variance: np.ndarray
     stderr_dof: np.ndarray
+    debiased_dof: np.ndarray
     error_correlation: np.ndarray
+
+    def of(self, row: int | tuple[()] = ()) -> dict[str, Any]:
+        """One report's, as arguments of `Fit`."""
+        found = {name: each[row] for name, each in self._asdict().items()}
+        return {name: each if each.ndim else float(each) for name, each in found.items()}
 
 
 def measured_errors(estimate: Estimate, data: Measurements, block_length: int) -> Errors:
@@ -71,18 +81,36 @@ def measured_errors(estimate: Estimate, data: Measurements, block_length: int) -
     variance, one_apart, two_apart, below = _batch_products(estimate, data.weights, aliases)
     correlations = _correlations_of_bins(estimate.deviations, variance)
     shared = _shared_by_neighbours(one_apart, two_apart, variance, aliases, dof)
-    errors = _aliasing_errors(variance, below, aliases) + estimate.own
     # Any more is a burst's coming and going, which is signal and not error.
-    variance = np.minimum(variance, BEYOND_CHANCE * errors)
-    shape = np.maximum(estimate.shape, _TINY)
-    moderated, dof = _moderated(variance / shape, estimate.own / shape, aliases, dof)
-    moderated *= (1 + 2 * shared) * variance.any(axis=-1, keepdims=True)  # silence has no error
-    dof = 1 / np.mean(1 / dof, axis=-1, keepdims=True)
-    variance = moderated * shape * interval_widening(dof) ** 2
-    # The steadiest bins count most, as they do in a noise floor.
-    weights = (variance.min(axis=-1, keepdims=True) + _TINY) / (variance + _TINY)
-    correlation = np.average(correlations, -1, weights)
-    return Errors(variance, dof[..., 0], np.clip(correlation, 0, 1))
+    bound = _aliasing_errors(variance, below, aliases) + estimate.own
+    null = _aliasing_errors(
+        QUARTILE_TO_MOST * _with_neighbours(variance), _with_neighbours(below), aliases
+    )
+    null += BEYOND_CHANCE * estimate.received
+    factor = (1 + 2 * shared) * variance.any(axis=-1, keepdims=True)  # silence has no error
+
+    def moderated(most: np.ndarray, own: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        shape = np.clip(estimate.shape, _TINY, most + _TINY) if np.ndim(estimate.shape) else 1
+        found, dofs = _moderated(np.minimum(variance, most) / shape, own / shape, aliases, dof)
+        dofs = 1 / np.mean(1 / dofs, axis=-1, keepdims=True)
+        return found * shape * factor * interval_widening(dofs) ** 2, dofs
+
+    shown, shown_dof = moderated(BEYOND_CHANCE * bound, estimate.own)
+    null, null_dof = moderated(null, estimate.received)
+    # The steadiest bins count most, as they do in a noise floor, and a burst's own count little.
+    scale = np.maximum(null, variance) + _TINY
+    correlation = np.average(correlations, -1, scale.min(axis=-1, keepdims=True) / scale)
+    return Errors(shown, null, shown_dof[..., 0], null_dof[..., 0], np.clip(correlation, 0, 1))
+
+
+def _with_neighbours(values: np.ndarray) -> np.ndarray:
+    """The mean of five bins. The span wraps round."""
+    return (
+        load_compiled("_kernel").sum_of_shifted(
+            values, [n % values.shape[-1] for n in range(-2, 3)]
+        )
+        / 5
+    )
 
 
 def _correlations_of_bins(deviations: np.ndarray, variance: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from ..core.report import Report
 from ..core.windows import Window, checked_window, lag_taper, window_name
 from . import gaussian
 from .fit import Fit, Progress
-from .jackknife import Errors, Estimate, measured_errors
+from .jackknife import Aliases, Errors, Estimate, measured_errors
 from .measurements import Measurements, measure, measure_each, those_to_jackknife
 from .misfit import misfit_warnings, unmeasured_warning
 from .transform import density
@@ -71,14 +71,12 @@ class LeastSquares:
             some = batched[first : first + at_once]
             data = measure_each(self.system(some[0]), some)
             gains = self.gains(data, some[0].bins)
-            psd, (variance, *of_errors) = self._jackknifed(some, data, gains)
-            variance = _with_rounding(psd, variance)
+            psd, errors = self._jackknifed(some, data, gains)
             keys = np.round(32 * np.log1p([self.steady_counts(report) for report in some]))
             for row, report in enumerate(some):
                 if (key := keys[row].tobytes()) not in skews:
                     skews[key] = self._skew(report, gains[row])
-                own = (each.item(row) for each in of_errors)
-                fits[report] = Fit(psd[row], variance[row], skews[key], *own)
+                fits[report] = Fit(psd[row], degrees_of_freedom=skews[key], **errors.of(row))
         for report in reports:
             if report not in fits:
                 alone = self.linear_fit(report, measure(self.system(report), report), len(reports))
@@ -100,14 +98,18 @@ class LeastSquares:
     def linear_fit(self, total: Report, data: Measurements, sharing: int = 1) -> Fit:
         gains = self.gains(data, total.bins)
         if data.weights is not None:
-            psd, (variance, dof, correlation) = self._jackknifed([total], data, gains)
-            skew = self._skew(total, gains)
-            return Fit(psd, _with_rounding(psd, variance), skew, float(dof), float(correlation))
+            psd, errors = self._jackknifed([total], data, gains)
+            return Fit(psd, degrees_of_freedom=self._skew(total, gains), **errors.of())
         bins, lags = self.grid_size(total.bins), data.system.per_lag(gains * data.means)
         model = self._noise_model(total, gains)
         variance, skew = gaussian.gaussian_errors(self.plan, total, lags, model, bins, sharing)
         psd = density(lags, bins)
-        return Fit(psd, _with_rounding(psd, variance), skew)
+        variance = _with_rounding(psd, variance)
+        # Under noise alone, a bin errs no more than its quiet aliases. A detector takes the growth
+        # with the bin's own value off an error from a formula, so that is left on.
+        quiet = Aliases(bins, self.plan.block_length).highest(variance * (psd**2 < 4 * variance))
+        most = np.sqrt(np.where(quiet > 0, quiet, np.inf)) + np.sqrt(2 / skew) * np.maximum(psd, 0)
+        return Fit(psd, variance, skew, debiased_variance=np.minimum(variance, most**2))
 
     def steady_counts(self, total: Report) -> np.ndarray:
         return gaussian.effective_counts(total, 1 if self.plan.hop else len(self.plan.groups))
@@ -121,7 +123,9 @@ class LeastSquares:
         psd = density(lags, bins)
         deviations = data.deviations_of_bins(gains, bins)
         own = gaussian.own_variance(self.plan, reports, lags, taper, psd)
-        return psd, measured_errors(Estimate(psd, deviations, own), data, self.plan.block_length)
+        errors = measured_errors(Estimate(psd, deviations, *own), data, self.plan.block_length)
+        variance, null = (_with_rounding(psd, each) for each in errors[:2])
+        return psd, errors._replace(variance=variance, debiased_variance=null)
 
     def _noise_model(self, total: Report, gains: np.ndarray) -> gaussian.NoiseWeights:
         counts = self.steady_counts(total)

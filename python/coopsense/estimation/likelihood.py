@@ -12,7 +12,7 @@ standard error. So the optimum lies inside p > 0, and a warm start ends where a 
 
 import numpy as np
 
-from .coset_model import CosetModel, adjoint, overlaps, quadratic_forms
+from .coset_model import CosetModel, adjoint, overlaps
 
 BARRIER = 0.3
 MOST_STEPS = 60
@@ -50,26 +50,6 @@ class Likelihood:
             densities[better] = start[better]
         self._descend(densities, observed)
         return densities
-
-    def errors(
-        self, densities: np.ndarray, background: np.ndarray, deviations: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The errors of a fit, to first order.
-
-        Returns:
-            The variance that Gaussian data would give it, and the variance that stands for the
-            barrier's bias, each [row, alias]. Then how far each of `deviations` would move it.
-        """
-        model = self._model
-        whitener = model.whitener(densities, model.matrices(background) + model.padding)
-        vectors, curvature = self._information(densities, whitener)
-        inverse = np.linalg.inv(curvature)
-        bias = self._barrier * np.square(inverse).sum(axis=-1)
-        expected = np.abs(np.einsum("qnn->qn", inverse) - bias)
-        filters = adjoint(whitener) @ vectors * self._snapshots[:, None, None] ** 0.25
-        scores = quadratic_forms(filters, deviations * model.pairs)
-        moves = (scores.swapaxes(0, 1) @ inverse).swapaxes(0, 1)
-        return densities**2 * expected, densities**2 * bias, densities * moves
 
     def _descend(self, densities: np.ndarray, observed: np.ndarray) -> None:
         """Improve `densities` in place."""

@@ -11,6 +11,7 @@ from ..core.errors import InputError
 from ..core.limits import MAX_ML_BLOCK_LENGTH
 from ..core.plan import Plan
 from ..core.report import Report
+from ..core.spectrum import STANDARD_ERRORS_IN_95_PERCENT
 from ..core.windows import Window
 from . import gaussian
 from .aliases import BinnedGrid, binned_grid
@@ -18,7 +19,7 @@ from .coset_model import CosetModel
 from .cross_spectra import cross_spectra
 from .debiasing import debiased
 from .fit import Fit, Progress
-from .jackknife import Errors, Estimate, measured_errors
+from .jackknife import Estimate, measured_errors
 from .least_squares import ROUNDING, LeastSquares
 from .likelihood import Likelihood
 from .measurements import Measurements, measure
@@ -27,8 +28,6 @@ from .skews import row_models, without_row_phases
 
 # Beside a pure tone, whose rounding errors repeat, the fit shows more of them than `ls` does.
 DEBIASED_ROUNDING = 3 * ROUNDING
-# In standard errors. The tests of false bins fail without it, and those of the intervals at 2.
-CLEAR_OF_ZERO = 3
 
 
 class MaximumLikelihood(LeastSquares):
@@ -62,11 +61,10 @@ class MaximumLikelihood(LeastSquares):
         fit = self._in_units_of_power(total, data, lags, progress)
         assert fit.debiased_psd is not None and fit.debiased_variance is not None
         fit = replace(
-            linear,
+            fit,
             psd=power * fit.psd,
             variance=power**2 * (fit.variance + ROUNDING**2),
-            stderr_dof=fit.stderr_dof,
-            error_correlation=fit.error_correlation,
+            degrees_of_freedom=linear.degrees_of_freedom,
             debiased_psd=power * fit.debiased_psd,
             debiased_variance=power**2 * (fit.debiased_variance + DEBIASED_ROUNDING**2),
         )
@@ -88,18 +86,14 @@ class MaximumLikelihood(LeastSquares):
         matrices, leakage, deviations = self._matrices(total, data, lags, grid)
 
         start = self._last if self._last is not None and len(self._last) == grid.rows else None
-        fitted = np.empty((6, grid.rows, plan.block_length))
-        likely, expected, prior, unbiased, bias, unbiased_expected = fitted
-        moves, unbiased_moves = np.empty((2, len(deviations), *likely.shape), np.float32)
+        likely, unbiased, bias, expected = np.empty((4, grid.rows, plan.block_length))
+        moves = np.empty((len(deviations), *likely.shape), np.float32)
         for rows, model in self._chunks(total, grid, len(deviations)):
-            likelihood, dealt = Likelihood(model, snapshots), deviations[:, rows]
-            likely[rows] = likelihood.fit(
+            dealt = deviations[:, rows]
+            likely[rows] = Likelihood(model, snapshots).fit(
                 matrices[rows], background[rows], start if start is None else start[rows]
             )
-            expected[rows], prior[rows], moves[:, rows] = likelihood.errors(
-                likely[rows], background[rows], dealt
-            )
-            unbiased[rows], bias[rows], unbiased_expected[rows], unbiased_moves[:, rows] = debiased(
+            unbiased[rows], bias[rows], expected[rows], moves[:, rows] = debiased(
                 model, likely[rows], matrices[rows], leakage[rows], snapshots, ends, dealt
             )
             progress(min(rows.stop / grid.rows, 1))
@@ -111,40 +105,30 @@ class MaximumLikelihood(LeastSquares):
         common = background**2 / ends.mean()
         if len(total.sensors) > 1:
             common += likely**2 * (1 / snapshots.max() - 1 / snapshots.sum())
-        variance, unbiased_variance = (
-            grid.at_bins(each + common) for each in (expected, unbiased_expected)
-        )
-        dof, correlation = np.inf, 0.0
-        # As far as the barrier holds a density, the data cannot move it, whatever their error.
-        held = grid.at_bins(prior / (prior + expected))
+        variance = grid.at_bins(expected + common)
+        fit = Fit(psd, variance, debiased_variance=variance)
         if data.deviations is not None:
-            own = gaussian.own_variance(plan, [total], taper * lags / lags[0].real, taper, psd)
-
-            def measured(values: np.ndarray, moved: np.ndarray, model: np.ndarray) -> Errors:
-                shape = grid.at_bins(model)
-                estimate = Estimate(values, grid.signed_at_bins(moved), own + shape, shape)
-                return measured_errors(estimate, data, plan.block_length)
-
-            variance = measured(psd, moves, expected).variance
-            unbiased_variance, *of_errors = measured(
-                unbiased_psd, unbiased_moves, unbiased_expected
+            own, leaked = gaussian.own_variance(
+                plan, [total], taper * lags / lags[0].real, taper, psd
             )
-            dof, correlation = map(float, of_errors)
-            # The formula's variance shrinks with a low estimate, and so needs the whole share.
-            # A measured one does not. The tests of the intervals fail with either for both.
-            held = held**2
-        # The barrier holds only from below, so for about half of the errors.
-        variance += np.maximum(held * unbiased_variance, grid.at_bins(prior)) / 2
-        unbiased_variance += grid.signed_at_bins(bias) ** 2
-        # A free density takes on the errors of its held aliases, which only the linear fit shows.
-        variance = np.maximum(variance, np.minimum(unbiased_variance, (psd / CLEAR_OF_ZERO) ** 2))
-        return Fit(
-            psd,
-            variance,
-            stderr_dof=dof,
-            error_correlation=correlation,
+            shape = grid.at_bins(expected)
+            # A filter's output has the error (density + interference) / sqrt(snapshots).
+            others = np.maximum(np.sqrt(shape) - psd / np.sqrt(snapshots.sum()), 0) ** 2
+            moved = grid.signed_at_bins(moves)
+            estimate = Estimate(unbiased_psd, moved, own + shape, leaked + others, shape)
+            fit = Fit(psd, **measured_errors(estimate, data, plan.block_length).of())
+        biases = grid.signed_at_bins(bias) ** 2 + grid.interpolation_error(unbiased) ** 2
+        # Densities held above zero have no normal error, but the linear fit has. So the interval
+        # is the one round them that holds all of the linear fit's which is not negative.
+        margin = STANDARD_ERRORS_IN_95_PERCENT * np.sqrt(fit.variance + biases)
+        ends = np.maximum([unbiased_psd - margin, unbiased_psd + margin], 0)
+        margin = np.abs(ends - psd).max(axis=0)
+        assert fit.debiased_variance is not None
+        return replace(
+            fit,
+            variance=(margin / STANDARD_ERRORS_IN_95_PERCENT) ** 2,
             debiased_psd=unbiased_psd,
-            debiased_variance=unbiased_variance + grid.interpolation_error(unbiased) ** 2,
+            debiased_variance=fit.debiased_variance + biases,
         )
 
     def _chunks(

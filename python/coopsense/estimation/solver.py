@@ -76,6 +76,8 @@ class Solver:
                 fit.error_correlation,
                 None if fit.debiased_psd is None else fit.debiased_psd / rate,
                 None if fit.debiased_variance is None else np.sqrt(fit.debiased_variance) / rate,
+                fit.debiased_dof,
+                fit.span,
             ),
             interval=total.interval,
         )

@@ -32,7 +32,7 @@ BY_SENSOR = "heard_by", "received", "received_stderr"
 _NUMBERS = "false_alarm", "noise_floor_db", "tolerance_db", "crop"  # of a Detector
 _SETTINGS = {"version", "sample_rate", "center_freq", "bins", "noise_floor", "noise_floor_source"}
 _SETTINGS |= {*_NUMBERS, "rule", "ignore", "listened", "start", "end", "clock", "stale"}
-_SETTINGS |= {"name", "warning"}
+_SETTINGS |= {"unit", "name", "warning"}
 _UNSAFE_IN_CELL = re.compile(r'^[-=+@#\s]|\s$|[",;%\x00-\x1f\x7f-\xa0]')
 
 
@@ -49,6 +49,8 @@ def settings_of(occupancy: Occupancy) -> dict[str, Any]:
     }
     settings |= {name: getattr(detector, name) for name in _NUMBERS}
     return {key: float(value) for key, value in settings.items() if value is not None} | {
+        "noise_floor_source": occupancy.floor_source,
+        "unit": occupancy.unit,
         "clock": occupancy.interval.clock,
         "rule": rule_name(detector.rule),
         "ignore": ",".join(f"{low!r}:{high!r}" for low, high, _ in detector.ignore),
@@ -72,7 +74,8 @@ def restore(
         raise InputError("a rule that is a function is not saved with its bands")
 
     floor, rule = number("noise_floor", 0.0), str(settings.get("rule", "mean"))
-    supplied = settings.get("noise_floor_source") == "supplied"
+    more["floor_source"] = str(settings.get("noise_floor_source", "estimated"))
+    more["unit"], supplied = str(settings.get("unit", "dBFS")), more["floor_source"] == "supplied"
     unknown_rule.__name__ = rule.removesuffix("()")
     detector = Detector(
         number("false_alarm"),
@@ -150,11 +153,10 @@ def bands_text(occupancy: Occupancy) -> str:
     settings = {
         "version": VERSION,
         "frequency_unit": "Hz" if occupancy.rate_known else "cycles per sample",
-        "power_unit": "full-scale^2",
+        "power_unit": "mW" if occupancy.unit == "dBm" else "full-scale^2",
         "bins": len(occupancy.threshold),
         **settings_of(occupancy),
         "start_utc": utc(occupancy.interval.start) if occupancy.interval.known else "",
-        "noise_floor_source": occupancy.detector.floor_source,
         "stale": "true" * occupancy.stale,
     }
     lines = [

@@ -159,6 +159,8 @@ FIELDS = {
     "degrees_of_freedom": Field("errors.degrees_of_freedom", _positive, float),
     "stderr_dof": Field("errors.stderr_dof", _positive, float),
     "error_correlation": Field("errors.correlation", _share, float),
+    "debiased_dof": Field("errors.debiased_dof", _positive, lambda dof: float(dof) or None),
+    "error_span": Field("errors.span", _positive, lambda span: float(span) or None),
     "stale_groups": Field("stale_groups", _row_of(_whole), tuple),
     "parts": Field("parts", _part, Part._asdict, many=True, record=True),
     "sensors": Field("sensors", read_sensor, write_sensor, many=True, record=True),

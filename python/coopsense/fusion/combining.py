@@ -12,6 +12,8 @@ from ..core.text import named
 from ..core.units import in_decibels
 from .own_spectra import OwnSpectra
 
+UNEVEN = 2.0  # times the others' floor. Beside three others, that costs a user of theirs 2 dB
+
 
 class Gains(NamedTuple):
     values: list[float]  # one for each sender; 0 leaves it out
@@ -62,6 +64,25 @@ def robust_gains(
     if unused := [t.index for report, gain in pairs if not gain for t in report.sensors]:
         return found._replace(scale=f"{scale}, without {named('sensor', unused)}")
     return found
+
+
+def evening_gains(
+    reports: Sequence[Report], group_count: int, own: OwnSpectra, faults: Mapping[int, Fault]
+) -> list[float] | None:
+    """If one sender's noise drowns the others: gains that give each the floors' mean."""
+    if len(own.spectra) > 1:
+        least, levels = own.floor_range
+        if least.max() <= UNEVEN * np.median(np.sort(levels)[:-1]):
+            return None
+    elif not any(fault.kind == TOO_LOUD for fault in faults.values()):
+        return None
+    gains, (_, samples) = (
+        np.array(robust_gains(reports, group_count, own, {}).values),
+        _energies(reports),
+    )
+    return (
+        gains * np.sum(samples[gains > 0] / gains[gains > 0]) / samples[gains > 0].sum()
+    ).tolist()
 
 
 def _keeping_every_group(

@@ -9,8 +9,9 @@ from ..core.duty_cycle import AnyPlan
 from ..core.report import Report, Skewed
 from ..core.spectrum import Spectrum
 from ..core.text import named
+from ..detection.noise import judged
 from ..estimation.solver import Solver
-from .combining import Gains, equalizing_gains, robust_gains
+from .combining import Gains, equalizing_gains, evening_gains, robust_gains
 from .health import Health, check_health, heard_only_by
 from .history import Window
 from .own_spectra import OwnSpectra
@@ -48,11 +49,19 @@ def solve(
         gains = robust_gains(reports, plan.group_count, own, health.faults)
     elif settings.equalize:
         gains = equalizing_gains(reports, plan.group_count)
-    total = _pooled(plan, reports, gains.values)
-    if correction.skews is not None:
-        skewed = Skewed(_pooled(plan, correction.skewed, gains.values), correction.skews)
-        total = replace(total, skewed=skewed)
-    spectrum = solver.solve(total)
+
+    def solved(values: list[float]) -> Spectrum:
+        total = _pooled(plan, reports, values)
+        if correction.skews is not None:
+            skewed = Skewed(_pooled(plan, correction.skewed, values), correction.skews)
+            total = replace(total, skewed=skewed)
+        return solver.solve(total)
+
+    spectrum = solved(gains.values)
+    if not gains.scale and (even := evening_gains(reports, plan.group_count, own, health.faults)):
+        spectrum = _judged_by(spectrum, solved(even))
+    else:
+        even = gains.values
     warnings = (
         *health.warnings,
         *gains.warnings,
@@ -61,10 +70,18 @@ def solve(
         *heard_only_by(departed, own),
         *spectrum.warnings,
     )
-    gain_of = {window.sender: gain for window, gain in zip(windows, gains.values, strict=True)}
+    gain_of = {window.sender: gain for window, gain in zip(windows, even, strict=True)}
     slices = _slices(moments, solver, settings, gain_of, gains.scale)
     spectrum = replace(spectrum, warnings=warnings, scale=gains.scale, slices=slices)
     return spectrum.with_own_spectra(own.by_sensor()) if settings.by_sensor else spectrum, health
+
+
+def _judged_by(spectrum: Spectrum, other: Spectrum) -> Spectrum:
+    """`spectrum` shows what was received, and a detector will test `other`."""
+    values, stderr = judged(other)
+    errors = replace(other.errors, debiased_psd=values, debiased_stderr=stderr)
+    dofs = spectrum.errors.stderr_dof, errors.debiased_dof
+    return replace(spectrum, errors=replace(errors, stderr_dof=dofs[0], debiased_dof=dofs[1]))
 
 
 def _slices(

@@ -130,7 +130,7 @@ class Tiling:
                 min(each.degrees_of_freedom for each in errors),
                 min(each.stderr_dof for each in errors),
                 max(each.correlation for each in errors),
-                **arrays,
+                **arrays,  # type: ignore[arg-type]
             ),
             interval=spanning(spectrum.interval for spectrum in measured),
             parts=parts,

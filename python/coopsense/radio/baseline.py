@@ -10,6 +10,7 @@ from ..core.errors import InputError
 from ..core.report import Report
 from ..core.spectrum import Spectrum
 from ..core.text import hertz
+from ..detection.floor import estimate_floor
 
 # A filter's response is smooth. Fitting one keeps the baseline's noise out of later sweeps.
 DEGREE = 8
@@ -18,7 +19,7 @@ DEGREE = 8
 def passband(baseline: Spectrum, sample_rate: float, bins: int) -> np.ndarray:
     """The power gain in each bin of one tuning, which is 1 at its centre.
 
-    It takes the median over the baseline's tunings, so a spur in a few of them does not count.
+    It is the median of the floors of the baseline's tunings, so a spur does not count.
     """
     width = sample_rate / bins
     if not baseline.parts or not math.isclose(baseline.bin_width, width, rel_tol=1e-5):
@@ -31,7 +32,10 @@ def passband(baseline: Spectrum, sample_rate: float, bins: int) -> np.ndarray:
         start = round((baseline.frequencies[first] - center) / width) + bins // 2
         psd = baseline.psd[first:end]
         if (psd > 0).all() and 0 <= start <= bins - len(psd):
-            row[start : start + len(psd)] = np.log(psd / np.median(psd))
+            (floor,) = (
+                estimate_floor(psd, np.nan_to_num(baseline.stderr[first:end])).level + 0 * psd
+            )
+            row[start : start + len(psd)] = np.log(floor / np.median(floor))
     known = np.flatnonzero(np.isfinite(levels).any(axis=0))
     if len(known) < 4 * DEGREE:
         raise InputError("the baseline has too few measured bins: sweep a wider band for it")
