@@ -7,9 +7,8 @@ import json
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from gnuradio.coopsense import InputError
+from gnuradio.coopsense import InputError, locate
 from gnuradio.coopsense.cli.main import main
-from gnuradio.coopsense.location.locator import locate
 from gnuradio.coopsense.location.plane import Plane
 from scipy import stats
 

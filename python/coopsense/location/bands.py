@@ -33,6 +33,11 @@ def locate_bands(
     """Where the transmitter of each occupied band is. The spectrum needs `by_sensor`.
 
     Sensors are compared by their scales if they all have one, and otherwise by their floors.
+
+    >>> from gnuradio.coopsense import Spectrum, detect
+    >>> one = Spectrum(np.array([-0.5, 0.0]), np.array([10.0, 1.0]), np.full(2, 0.01))
+    >>> [fix.reason for fix in locate_bands(one, detect(one, noise_floor_db=0)).values()]
+    ['it needs three sensors that give their position']
     """
     bands = sorted(sorted(occupancy.occupied, key=lambda band: -band.power)[:MOST_BANDS])
     sensors = [each for each in placed_sensors(spectrum) if each.spectrum]
