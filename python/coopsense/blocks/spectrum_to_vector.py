@@ -78,9 +78,10 @@ class spectrum_to_vector(KeptAlive, gr.sync_block):
 
     def _vector(self, spectrum: Spectrum) -> np.ndarray:
         density = regridded(spectrum.psd, self._bins)
+        offset = 0.0 if spectrum.unit == "dBm" else self._calibration_db
         if self._db:
-            return np.where(density <= 0, FLOOR_DB, decibels(density) + self._calibration_db)
-        return density * 10 ** (self._calibration_db / 10)
+            return np.where(density <= 0, FLOOR_DB, decibels(density) + offset)
+        return density * 10 ** (offset / 10)
 
     def _tag(self, spectrum: Spectrum, offset: int) -> None:
         tags: dict[str, float] = {"stale": True} if spectrum.stale_groups else {}

@@ -208,7 +208,7 @@ def command(
             say(detection.places.save(spectrum, occupancy))
     if watched:
         origin = watched.summary.interval.start - sensors.skipped
-        timeline.report([watched.summary], origin, sensors.title, "dBFS/Hz", say)
+        timeline.report([watched.summary], origin, sensors.title, f"{spectrum.unit}/Hz", say)
     results.save(spectrum, reference, occupancy, sensors.title, say)
     if not (results.output or results.plot or timeline.paths or (detection and detection.paths)):
         say("Nothing was saved: add -o spectrum.csv or --plot spectrum.png")

@@ -2,17 +2,20 @@
 """The events, busy shares and waterfall of the files that `coopsense estimate` reads."""
 
 from collections.abc import Iterator
-from itertools import chain
+from dataclasses import replace
+from itertools import chain, cycle
 
 import numpy as np
 
 from ..core.duty_cycle import AnyPlan
 from ..core.limits import MAX_BINS
+from ..core.place import Scale, milliwatts
 from ..detection.detector import Detector
 from ..kernel import SensorSettings
 from ..offline.run import Settings
 from ..recordings.arrays import CHUNK
 from ..timeline.slicing import Slicer, Stream, side_by_side
+from ..timeline.spectrogram import Spectrogram
 from ..timeline.summary import Summary
 from .fallback import EVERY_SAMPLE
 from .recorded_sensors import RecordedSensors
@@ -21,6 +24,22 @@ from .timeline import TimelineFiles
 
 BINS_IN_A_CHANNEL = 4  # at least
 LONGEST_WAIT = 2**27  # samples, from the first file's start to the last one's
+
+
+class _ScaledSlicer(Slicer):
+    """Gives mW, if it has a `scale`."""
+
+    scale: Scale = ()
+
+    def pieces(self, stream: Stream) -> Iterator[Spectrogram]:
+        return map(self.scaled, super().pieces(stream))
+
+    def scaled(self, piece: Spectrogram) -> Spectrogram:
+        if not self.scale:
+            return piece
+        factors = milliwatts(self.scale, piece.frequencies).astype(np.float32)
+        leakage = None if piece.leakage is None else piece.leakage * factors
+        return replace(piece, psd=piece.psd * factors, leakage=leakage, unit="dBm")
 
 
 class RecordedTimeline:
@@ -45,7 +64,7 @@ class RecordedTimeline:
             return streams
         self._tapped = self._settings.plan
         [slicer] = self._slicers(self._tapped, self._sensors.times)
-        return [slicer.tapped(streams[0], self.summary.add)]
+        return [slicer.tapped(streams[0], lambda piece: self.summary.add(slicer.scaled(piece)))]
 
     def complete(self, plan: AnyPlan, may_change: bool, say: Say) -> None:
         """Read the files again, unless they were tapped under the `plan` that has been used.
@@ -75,7 +94,7 @@ class RecordedTimeline:
             for piece in side_by_side(self._slicers(plan, times), padded):
                 summary.add(piece)
 
-    def _slicers(self, plan: AnyPlan, times: list) -> list[Slicer]:
+    def _slicers(self, plan: AnyPlan, times: list) -> list[_ScaledSlicer]:
         sensors, settings = self._sensors, self._settings
         # A slice is too short for all the spectrum's bins, unless the channels need them.
         bins = max(settings.bins // 2, 8)
@@ -86,8 +105,8 @@ class RecordedTimeline:
             ):
                 bins *= 2
         tuning = sensors.sample_rate, sensors.center_freq
-        return [
-            Slicer(
+        slicers = [
+            _ScaledSlicer(
                 SensorSettings(plan, n, bins, settings.dwell, False, *tuning),
                 settings.window,
                 None,
@@ -96,6 +115,10 @@ class RecordedTimeline:
             )
             for n, own in enumerate(times)
         ]
+        if all(site.get("scale") for site in settings.sites):
+            for slicer, site in zip(slicers, cycle(settings.sites)):
+                slicer.scale = site["scale"]
+        return slicers
 
 
 def _nothing(samples: int) -> Iterator[np.ndarray]:

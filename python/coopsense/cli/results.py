@@ -90,9 +90,9 @@ def result_lines(spectrum: Spectrum, reference: Spectrum | None = None) -> Itera
     if not psd.any():
         yield "  It holds no power at all."
         return
-    yield f"  total power {in_decibels(psd.sum() * spectrum.bin_width):.1f} dBFS"
+    yield f"  total power {in_decibels(psd.sum() * spectrum.bin_width):.1f} {spectrum.unit}"
     peak = place(spectrum.frequencies[psd.argmax()])
-    yield f"  peak {in_decibels(psd.max()):.1f} dBFS/{per} at {peak}"
+    yield f"  peak {in_decibels(psd.max()):.1f} {spectrum.unit}/{per} at {peak}"
     if reference is not None:
         yield f"  NMSE against the full-rate Welch estimate: {spectrum.nmse(reference):.3g}"
     if (hidden := share_of_upper_limits(spectrum)) > MANY_UPPER_LIMITS:

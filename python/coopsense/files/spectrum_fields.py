@@ -35,6 +35,12 @@ def _text(value: Any, name: str) -> str:
     return str(value)
 
 
+def _unit(value: Any, name: str) -> str:
+    if value not in ("dBFS", "dBm"):
+        raise InputError(f"{name} must be dBFS or dBm, not {value!r:.40}")
+    return value
+
+
 def _number(value: Any, name: str) -> float:
     return parse_cell(value, name, {"."}) if isinstance(value, str) else float(value)
 
@@ -153,6 +159,7 @@ FIELDS = {
     "center_freq": Field("center_freq", _number, float),
     "interval": Field("interval", _interval, Interval._asdict, record=True),
     "scale": Field("scale", _text, str),
+    "unit": Field("unit", _unit, str),
     "method": Field("method", _text, str),
     "window": Field("window", _text, str),
     "plan": Field("plan", read_plan, write_plan, record=True),
@@ -170,7 +177,7 @@ FIELDS = {
 # An array in `Errors` is a column of its own name.
 ERROR_COLUMNS = [f.name for f in fields(Errors) if f.type == np.ndarray | None]
 # What a spectrum inside another takes from it, unless it differs.
-_INHERITED = "sample_rate", "center_freq", "interval", "window", "plan"
+_INHERITED = "sample_rate", "center_freq", "interval", "window", "plan", "unit"
 _values = attrgetter(*(field.path for field in FIELDS.values()))
 _BLANK = Spectrum(np.zeros(0), np.zeros(0), np.zeros(0), method="unknown", window="unknown")
 
@@ -257,7 +264,9 @@ def restore(
         changes["slices"] = tuple(slices.values())
     if (curve := column("reference_psd")) is not None:
         tuning, method = (spectrum.sample_rate, spectrum.center_freq), settings.get("reference")
-        changes["reference"] = Spectrum(frequencies, curve, unknown, *tuning, method or "unknown")
+        changes["reference"] = Spectrum(
+            frequencies, curve, unknown, *tuning, method or "unknown", unit=spectrum.unit
+        )
     return replace(spectrum, **changes) if changes else spectrum
 
 

@@ -58,7 +58,8 @@ def spectrum_text(
     settings, columns = flatten(replace(spectrum, reference=reference, slices=()))
     unit = "Hz" if spectrum.rate_known else "cycles per sample"
     notes: Settings = {"version": VERSION, "frequency_unit": unit, "bins": len(spectrum.psd)}
-    notes["psd_unit"] = "full-scale^2/" + (unit if spectrum.rate_known else f"({unit})")
+    power = "mW/" if spectrum.unit == "dBm" else "full-scale^2/"
+    notes["psd_unit"] = power + (unit if spectrum.rate_known else f"({unit})")
     if spectrum.interval.known:
         notes |= {"start": utc(spectrum.interval.start), "end": utc(spectrum.interval.end)}
     results = {"nmse": spectrum.nmse(reference)} if reference else {}

@@ -15,7 +15,8 @@ from .atomic import FilePath
 from .bands_file import cell_text
 
 EVENT_COLUMNS = (
-    "start_s,end_s,start_utc,end_utc,low_hz,high_hz,peak_hz,level_db,power,heard_by,new,ongoing\n"
+    "start_s,end_s,start_utc,end_utc,low_hz,high_hz,peak_hz,level_db,power,heard_by,new,ongoing,"
+    "received,power_unit\n"
 )
 SHARE_COLUMNS = (
     "low_hz,high_hz,name,busy,busy_least,busy_most,observed_s,unknown_s,"
@@ -61,6 +62,8 @@ def event_rows(events: Iterable[Event], origin: float) -> str:
             f"{event.power:.4g}",
             " ".join(f"{index}={level:.1f}" for index, level in event.heard_by.items()),
             *(str(flag).lower() for flag in (event.new, event.ongoing)),
+            " ".join(f"{index}={power:.4g}" for index, power in event.received.items()),
+            "mW" if event.unit == "dBm" else "full-scale^2",
         )
         for event in events
     )

@@ -16,6 +16,7 @@ from .health import Health, check_health, heard_only_by
 from .history import Window
 from .own_spectra import OwnSpectra
 from .pooling import pooled, with_even_weights
+from .scales import common_scale, full_scale, in_dbm, on_scale
 from .settings import FusionSettings
 
 # With more senders than this, a slice has only their pooled spectrum.
@@ -39,7 +40,8 @@ def solve(
     """
     plan = solver.plan
     correction = Correction(settings.calibration, plan, [window.total() for window in windows])
-    reports = correction.reports
+    common = common_scale(correction.reports)
+    reports = [on_scale(report, common) for report in correction.reports]
     robust = settings.combine == "robust"
     wanted = len(reports) > 1 or settings.by_sensor or robust
     own = OwnSpectra(solver, reports if wanted else [], precise=robust)
@@ -47,18 +49,22 @@ def solve(
     gains = Gains([1.0] * len(reports))
     if robust:
         gains = robust_gains(reports, plan.group_count, own, health.faults)
-    elif settings.equalize:
+        if common:  # their scales have evened them out
+            gains = Gains([float(bool(value)) for value in gains.values], "", gains.warnings)
+    elif settings.equalize and not common:
         gains = equalizing_gains(reports, plan.group_count)
 
     def solved(values: list[float]) -> Spectrum:
         total = _pooled(plan, reports, values)
         if correction.skews is not None:
-            skewed = Skewed(_pooled(plan, correction.skewed, values), correction.skews)
-            total = replace(total, skewed=skewed)
+            skewed = _pooled(plan, [on_scale(each, common) for each in correction.skewed], values)
+            total = replace(total, skewed=Skewed(skewed, correction.skews))
         return solver.solve(total)
 
     spectrum = solved(gains.values)
-    if not gains.scale and (even := evening_gains(reports, plan.group_count, own, health.faults)):
+    if not (gains.scale or robust) and (
+        even := evening_gains(reports, plan.group_count, own, health.faults)
+    ):
         spectrum = _judged_by(spectrum, solved(even))
     else:
         even = gains.values
@@ -71,9 +77,11 @@ def solve(
         *spectrum.warnings,
     )
     gain_of = {window.sender: gain for window, gain in zip(windows, even, strict=True)}
-    slices = _slices(moments, solver, settings, gain_of, gains.scale)
+    slices = _slices(moments, solver, settings, gain_of, gains.scale, common)
     spectrum = replace(spectrum, warnings=warnings, scale=gains.scale, slices=slices)
-    return spectrum.with_own_spectra(own.by_sensor()) if settings.by_sensor else spectrum, health
+    if settings.by_sensor:
+        spectrum = spectrum.with_own_spectra(own.by_sensor())
+    return in_dbm(spectrum, common), health
 
 
 def _judged_by(spectrum: Spectrum, other: Spectrum) -> Spectrum:
@@ -90,11 +98,15 @@ def _slices(
     settings: FusionSettings,
     gain_of: Mapping[str, float],
     scale: str,
+    common: float,
 ) -> tuple[Spectrum, ...]:
     """They are too short to judge sensors by, so each sender has the average's gain."""
     plan, totals, members = solver.plan, [], []
     for windows in moments:
+        if common and not (windows := [each for each in windows if full_scale(each.slices[-1])]):
+            continue
         reports = Correction(settings.calibration, plan, [each.total() for each in windows]).reports
+        reports = [on_scale(report, common) for report in reports]
         gains = [gain_of.get(window.sender, 1.0) for window in windows]
         if gains == [1] and len(reports[0].groups) == plan.group_count:
             total = reports[0]

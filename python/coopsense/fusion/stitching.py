@@ -16,6 +16,7 @@ from ..core.report import Sweep, Tuning
 from ..core.sensor import Sensor, add_sensors
 from ..core.spectrum import Errors, Part, Spectrum, frequency_grid
 from ..core.text import counted, hertz
+from .scales import in_dbfs
 
 # Beyond this share of its span, a receiver's filter rolls off and lets aliases in.
 USABLE = 0.75
@@ -102,6 +103,8 @@ class Tiling:
 
     def stitch(self, spectra: Sequence[Spectrum | None], ages: Sequence[float]) -> Spectrum:
         """The panorama of a spectrum for each tuning. None marks one that is not measured."""
+        if len({spectrum.unit for spectrum in spectra if spectrum}) > 1:
+            spectra = [spectrum and in_dbfs(spectrum) for spectrum in spectra]
         measured = [spectrum for spectrum in spectra if spectrum]
         errors = [spectrum.errors for spectrum in measured]
         columns = {"psd", "stderr"} | set.intersection(*(set(each.arrays) for each in errors))
@@ -134,6 +137,7 @@ class Tiling:
             ),
             interval=spanning(spectrum.interval for spectrum in measured),
             parts=parts,
+            unit=like.unit,
         )
 
     def unmeasured_warning(self, parts: Sequence[Part]) -> tuple[str, ...]:

@@ -4,7 +4,6 @@
 import numpy as np
 
 from ..core.fault import OFF_FREQUENCY, SATURATED, STUCK
-from ..core.place import milliwatts
 from ..core.sensor import Sensor
 from ..core.spectrum import Spectrum
 from ..detection.bands import Band
@@ -32,7 +31,7 @@ def locate_bands(
 ) -> dict[Band, Fix]:
     """Where the transmitter of each occupied band is. The spectrum needs `by_sensor`.
 
-    Sensors are compared by their scales if they all have one, and otherwise by their floors.
+    Unless it is in dBm, a sensor with a higher floor is taken to have more gain.
 
     >>> from gnuradio.coopsense import Spectrum, detect
     >>> one = Spectrum(np.array([-0.5, 0.0]), np.array([10.0, 1.0]), np.full(2, 0.01))
@@ -54,9 +53,6 @@ def locate_bands(
         floors = np.maximum(totals * spectrum.bin_width - received, stderr)
         limits = np.maximum(HEARD_STDERRS * stderr, HEARD_SHARE_OF_FLOOR * floors)
         powers = np.maximum(received, limits)
-        if all(each.scale for each in sensors):
-            powers *= [milliwatts(each.scale, band.peak_frequency) for each in sensors]
-        else:
-            powers /= floors
+        powers /= 1 if spectrum.unit == "dBm" else floors
         fixes[band] = locator.fix(10 * np.log10(powers), received > limits)
     return fixes

@@ -28,6 +28,7 @@ from ..estimation.solver import Solver
 from ..estimation.welch import welch_spectrum
 from ..fusion.admission import Admission
 from ..fusion.one_tuning import Fusion
+from ..fusion.scales import full_scale, in_dbm, on_scale
 from ..fusion.settings import FusionSettings
 from ..kernel import ArraySensor, checked_plan
 from ..recordings.arrays import chunks
@@ -108,22 +109,28 @@ class Run:
         compared = self._reference if compare else None
         player = Player(plan, settings, listeners, self._lanes, self._calibration, compared)
         tasks = [(n, stream, times[n] if times else ()) for n, stream in enumerate(streams)]
-        full = None
+        full, common = None, 0.0
         for reports, own in results_of(player.play, tasks, executor):
             for report in reports:
                 self._add(report)
+            if own and all(site.get("scale") for site in self._sites):
+                own = self._sited(own, reports[0])
+                own = on_scale(own, common := common or full_scale(own))
             full = full + own if full and own else own
 
         snapshot = self._fusion.snapshot(final=True)
         if (spectrum := snapshot.solve()) is None:
             raise InputError(self._too_short(snapshot.status))
-        reference = full and welch_spectrum(full, self._reference[1])
+        reference = full and in_dbm(welch_spectrum(full, self._reference[1]), common, spectrum)
         return spectrum, replace(reference, interval=spectrum.interval) if reference else None
+
+    def _sited(self, report: Report, like: Report) -> Report:
+        site = self._sites[like.sensors[0].index % len(self._sites)]
+        return report.with_sensors(**site) if any(site.values()) else report
 
     def _add(self, report: Report) -> None:
         try:
-            site = self._sites[report.sensors[0].index % len(self._sites)]
-            self._fusion.accept(report.with_sensors(**site) if any(site.values()) else report)
+            self._fusion.accept(self._sited(report, report))
         except Refusal as refusal:
             raise InputError(
                 f"cannot use what sensor {report.sensors[0].index} measured at {self._tuning}: "

@@ -73,7 +73,7 @@ def save_annotations(
         if dataset := _dataset(layout, path):
             captures = _captures(layout, occupancy.center_freq)
     bands = [band for band in occupancy.bands if band.busy is None or not events]
-    annotations = [span | _annotation(band) for band in bands]
+    annotations = [span | _annotation(band, occupancy.unit) for band in bands]
     annotations += _of_events(events, occupancy, recording)
     annotations.sort(key=lambda each: each["core:sample_start"])
     if recording and recording.index_offset:
@@ -104,13 +104,13 @@ def check_annotations_output(path: FilePath, inputs: Iterable[FilePath] = ()) ->
         raise InputError(f"{name} is the metadata of a recording: choose another name")
 
 
-def _annotation(band: Band) -> dict[str, Any]:
+def _annotation(band: Band, unit: str) -> dict[str, Any]:
     return {
         "core:freq_lower_edge": band.low,
         "core:freq_upper_edge": band.high,
         "core:label": band.state,
         "core:comment": band.reason
-        or f"power {band.power_db:.1f} dBFS, margin {band.margin_db:+.1f} dB",
+        or f"power {band.power_db:.1f} {unit}, margin {band.margin_db:+.1f} dB",
         "core:generator": GENERATOR,
         "coopsense:power": band.power,
         "coopsense:margin_db": band.margin_db,

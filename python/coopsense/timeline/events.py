@@ -38,6 +38,8 @@ class Event:
         new: Whether it lies outside the known bands, if there are any.
         ongoing: Whether it had not ended when it was told.
         number: Counts from 0. A later event with the same number replaces this one.
+        received: The power over its floor at each of `heard_by`.
+        unit: With "dBm", powers are in mW.
     """
 
     interval: Interval
@@ -50,6 +52,8 @@ class Event:
     new: bool = False
     ongoing: bool = False
     number: int = 0
+    received: Mapping[int, float] = field(default_factory=dict)
+    unit: str = "dBFS"
 
     @property
     def start(self) -> float:
@@ -115,12 +119,12 @@ class EventFinder:
         self._detector, self._threshold, self._longest = detector or Detector(), threshold, longest
         self._listeners: dict[int | None, Listener] = {}
         self._tracks: list[Track] = []
-        self._clock, self._pools = "none", pools
+        self._clock, self._unit, self._pools = "none", "dBFS", pools
         self.numbers = count()
 
     def backgrounds(self, piece: Spectrogram) -> list[tuple[Spectrogram, Background]]:
         """What each listener heard of `piece`, with its background. The first half of `add`."""
-        self._clock, found = piece.clock, []
+        self._clock, self._unit, found = piece.clock, piece.unit, []
         parts: dict[Any, Spectrogram] = dict(piece.by_sensor)
         if not 0 < len(parts) <= MOST_SENSORS:
             parts = {None: piece}
@@ -185,13 +189,16 @@ class EventFinder:
         inside = sum(max(band.shared(each), 0) for each in known or ()) > band.size / 2
         slack = track.bin_width / 2
         at_peak = any(each.holds(Span(track.peak[1], track.peak[1]), slack) for each in known or ())
+        heard = sorted(track.heard_by.items())
         return Event(
             Interval(*track.time, self._clock),
             *band,
             in_decibels(1 + track.excess),
             track.peak[1],
             track.power,
-            {index: in_decibels(1 + excess) for index, excess in sorted(track.heard_by.items())},
+            {index: in_decibels(1 + excess) for index, (excess, _) in heard},
+            received={index: power for index, (_, power) in heard},
+            unit=self._unit,
             new=known is not None and not (inside or (at_peak and track.is_line)),
             number=track.number,
         )

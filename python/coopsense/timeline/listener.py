@@ -94,7 +94,7 @@ class Listener:
             bin_width=width,
             tuned=piece.center_freq,
             is_placed=piece.leakage is None or box.high - box.low < len(piece.edges) - 1,
-            heard_by={} if self._index is None else {self._index: excess},
+            heard_by={} if self._index is None else {self._index: (excess, power)},
         )
 
 

@@ -21,11 +21,11 @@ LONGEST_TILE = 4  # slices. The end of an event is told this much later
 SECONDS_AT_ONCE = 0.3  # of slices, which are cheaper to search together
 MOST_TUNINGS = 8
 
-Axis = tuple[float, float, int]
+Axis = tuple[float, float, int, str]
 
 
 def axis_of(spectrum: Spectrum) -> Axis:
-    return spectrum.sample_rate, spectrum.center_freq, len(spectrum.psd)
+    return spectrum.sample_rate, spectrum.center_freq, len(spectrum.psd), spectrum.unit
 
 
 def from_slices(slices: Sequence[Spectrum | None], like: Sequence[Spectrum] = ()) -> Spectrogram:
@@ -54,6 +54,7 @@ def from_slices(slices: Sequence[Spectrum | None], like: Sequence[Spectrum] = ()
         averages=np.maximum(averages, 1) if np.isfinite(averages).all() else None,
         leakage=leakage if first.plan and first.plan.aliases else None,
         clock=first.interval.clock,
+        unit=first.unit,
         center_freq=None if first.parts else first.center_freq,
         by_sensor={
             i: from_slices([each.by_sensor.get(i) for each in whole], whole) for i in indices

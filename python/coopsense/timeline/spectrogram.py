@@ -27,6 +27,7 @@ class Spectrogram:
             measured. Under a multi-coset plan it is the method `ls`, and can be negative.
         averages: How many independent periodograms each slice is worth. A log does not say.
         leakage: Under a multi-coset plan, the standard error that aliases cause in each cell.
+        unit: With "dBm", `psd` is in mW/Hz.
         center_freq: Where the receiver was tuned to, if it was to one frequency.
         by_sensor: Each sensor's own, by index, if there are several that can stand alone.
     """
@@ -39,6 +40,7 @@ class Spectrogram:
     averages: np.ndarray | None = None
     leakage: np.ndarray | None = None
     clock: str = "none"
+    unit: str = "dBFS"
     center_freq: float | None = None
     by_sensor: Mapping[int, "Spectrogram"] = field(default_factory=dict)
 

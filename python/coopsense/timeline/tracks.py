@@ -65,7 +65,7 @@ class Track:
     bin_width: float
     tuned: float | None
     is_placed: bool
-    heard_by: dict[int, float] = field(default_factory=dict)
+    heard_by: dict[int, tuple[float, float]] = field(default_factory=dict)  # excess and power
     number: int | None = None
 
     @property
@@ -146,8 +146,7 @@ class Track:
             self.peak = max(self.peak, other.peak)
         self.time_reach = self.time_reach.joined(other.time_reach)
         self.band_reach = self.band_reach.joined(other.band_reach)
-        for index, excess in other.heard_by.items():
-            self.heard_by.setdefault(index, excess)
+        self.heard_by = other.heard_by | self.heard_by
         self.number = other.number if self.number is None else self.number
 
     def _crosses(self, other: "Track") -> bool:

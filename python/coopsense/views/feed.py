@@ -220,6 +220,8 @@ class Feed:
 
     def _frame(self) -> Frame:
         now, settings, history = self._clock(), self.settings, self._history
+        if self.spectrum and self.spectrum.unit == "dBm":
+            settings = replace(settings, calibration_db=0.0)
         if history and not (self.spectrum and history.fits(self.spectrum)):
             history = None  # it has begun afresh, for a spectrum that is just being put
         outdated = not self._ending and now - self._status_time > max(settings.stale_after, 2)

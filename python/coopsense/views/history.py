@@ -11,7 +11,7 @@ COLUMNS = 4096
 
 
 class History:
-    """Of one tuning and one set of bins, in dBFS/Hz. Its size is fixed.
+    """Of one tuning and one set of bins, in decibels. Its size is fixed.
 
     Upper limits stay out of the max hold, or the first noisy estimates would hold it for ever.
     They do bound the minimum. In the waterfall they are -inf, and what was not measured is NaN.
@@ -19,14 +19,15 @@ class History:
 
     def __init__(self, first: Spectrum, seconds: float) -> None:
         self._tuning, bins = tuning_of(first), len(first.psd)
-        self._row_seconds = seconds / ROWS
+        self._row_seconds, self._unit = seconds / ROWS, first.unit
         self._rows = np.full((ROWS, min(bins, COLUMNS)), np.nan, np.float32)  # newest first
         self._newest = 0
         self.sliced = False  # whether slices come, so that the average need not stand in
         self.max_hold, self.min_hold = np.full((2, bins), np.nan)
 
     def fits(self, spectrum: Spectrum) -> bool:
-        return len(spectrum.psd) == len(self.max_hold) and self._tuning.matches(tuning_of(spectrum))
+        alike = (len(spectrum.psd), spectrum.unit) == (len(self.max_hold), self._unit)
+        return alike and self._tuning.matches(tuning_of(spectrum))
 
     def hold(self, spectrum: Spectrum) -> None:
         shown = levels(spectrum)

@@ -64,7 +64,7 @@ def frequency_axis(spectrum: Spectrum) -> tuple[float, str]:
 
 
 def density_unit(spectrum: Spectrum | None, calibrated: bool = False) -> str:
-    unit = "dBm" if calibrated else "dBFS"
+    unit = "dBm" if calibrated or (spectrum and spectrum.unit == "dBm") else "dBFS"
     return f"{unit} per cycle/sample" if spectrum and not spectrum.rate_known else f"{unit}/Hz"
 
 

@@ -27,7 +27,7 @@ def plot(spectrum: Spectrum, ax: Any, reference: Spectrum | None, occupancy: Any
 def plot_spectrogram(found: Spectrogram, ax: Any, events: Any) -> Any:
     from .plots.waterfall import draw_waterfall
 
-    unit = "dB" if _is_a_log(found) else "dBFS/Hz"
+    unit = "dB" if _is_a_log(found) else f"{found.unit}/Hz"
     draw_waterfall(ax := axes_or_new(ax, (9, 4.6)), found, events, "", unit)
     return ax
 
@@ -36,21 +36,23 @@ def _is_a_log(found: Spectrogram) -> bool:
     return found.averages is None and found.leakage is None
 
 
-def _units(rate_known: bool) -> tuple[dict[str, str], dict[str, str]]:
+def _units(rate_known: bool, unit: str) -> tuple[dict[str, str], dict[str, str]]:
     """The attributes of frequencies, and of densities."""
     hertz = "Hz" if rate_known else "(cycle/sample)"
-    return {"units": hertz.strip("()")}, {"units": f"full-scale²/{hertz}"}
+    return {"units": hertz.strip("()")}, {
+        "units": f"{'mW' if unit == 'dBm' else 'full-scale²'}/{hertz}"
+    }
 
 
 def to_xarray(spectrum: Spectrum) -> Any:
-    frequency, density = _units(spectrum.rate_known)
+    frequency, density = _units(spectrum.rate_known, spectrum.unit)
     columns = {name: ("frequency", getattr(spectrum, name), density) for name in ("psd", "stderr")}
     axis = {"frequency": ("frequency", spectrum.frequencies, frequency)}
     return optional("xarray", "to_xarray").Dataset(columns, axis, _facts(spectrum))
 
 
 def spectrogram_to_xarray(found: Spectrogram) -> Any:
-    frequency, density = _units(rate_known := found.edges[-1] - found.edges[0] > 1.01)
+    frequency, density = _units(rate_known := found.edges[-1] - found.edges[0] > 1.01, found.unit)
     time = found.times, {"units": "s" if rate_known else "sample"}
     if found.clock != "none":
         time = (found.times * 1e9).astype("datetime64[ns]"), {"clock": found.clock}
@@ -60,7 +62,10 @@ def spectrogram_to_xarray(found: Spectrogram) -> Any:
 
 
 def to_pandas(spectrum: Spectrum) -> Any:
-    pandas, (frequency, density) = optional("pandas", "to_pandas"), _units(spectrum.rate_known)
+    pandas, (frequency, density) = (
+        optional("pandas", "to_pandas"),
+        _units(spectrum.rate_known, spectrum.unit),
+    )
     index = pandas.Index(spectrum.frequencies, name="frequency")
     frame = pandas.DataFrame({"psd": spectrum.psd, "stderr": spectrum.stderr}, index)
     named = {"frequency": frequency["units"]} | dict.fromkeys(frame, density["units"])
