@@ -86,6 +86,7 @@ _HOMES = {
     "Occupancy": ".detection.detector",
     "detect": ".detection.detector",
     "occupancy_detector": ".blocks.occupancy_detector",
+    "channel_selector": ".blocks.channel_selector",
     "bands_from_pdu": ".blocks.bands_pdu",
     "bands_to_pdu": ".blocks.bands_pdu",
     "spectrogram": ".offline.spectrograms",

@@ -13,13 +13,15 @@ TICK, REPORT, START = 0.01, 2, 1000.0  # a report is two ticks long
 MAX_AGE, SETTLE, HOLD = 0.18, 0.1, 2.0
 
 
-def world(seconds, owners, sensors=((True, True, 4),), lag=3, state=lambda channel, time: None):
+def world(seconds, owners, sensors=((True, True, 4),), lag=3, state=lambda *_: None, drowned=False):
     """The channel on the air at each tick, or -1, and the selector.
 
     `owners` has each channel's (on, off) times. A sensor is whether it hears the link, whether
     it hears the owners, and the ticks by which its reports are late. Commands take `lag` ticks.
+    With `drowned`, no other channel's owner is heard while the link is on the air.
     """
     selection = Selection(hold=HOLD, max_age=MAX_AGE, settle=SETTLE)
+    selection.shown = []  # the channels' states at each tick
     air, commands = [], deque([-1] * lag)
     for tick in range(round(seconds / TICK)):
         for hears_link, hears_owners, delay in sensors:
@@ -28,12 +30,14 @@ def world(seconds, owners, sensors=((True, True, 4),), lag=3, state=lambda chann
                 decisions = []
                 for n, bursts in enumerate(owners):
                     owned = hears_owners and any(on < last and off > first for on, off in bursts)
+                    owned &= not (drowned and max(air[end - REPORT : end]) not in (-1, n))
                     busy = owned or (hears_link and n in air[end - REPORT : end])
                     found = state(n, last) or ("occupied" if busy else "free")
                     decisions.append(SimpleNamespace(low=n, high=n + 1, name="", state=found))
                 if decisions[0].state != "no report":
                     selection.hear(Interval(START + first, START + last, "host"), decisions)
         selection.step(START + tick * TICK)
+        selection.shown.append([row[3] for row in selection.link(START + tick * TICK).channels])
         commands.append(selection.channel[0] if selection.transmitting else -1)
         air.append(commands.popleft())
     return np.array(air), selection
@@ -77,6 +81,13 @@ def test_with_nothing_free_it_is_silent_until_the_hold_is_over_or_the_owner_has_
     assert during(air, 1.25, 1 + HOLD) == {-1} and 0 in during(air, 1 + HOLD, 1.6 + HOLD)
     air, _ = world(6, [[(1, 5)], [(0, 9)]])
     assert during(air, 1.25, 5) == {-1} and 0 in during(air, 5, 5.5)
+
+
+def test_an_owner_that_the_link_drowns_is_not_taken_to_have_gone():
+    air, selection = world(3, [[], [(0, 9)]], drowned=True)
+    assert np.mean(air == 0) > 0.3 and {states[1] for states in selection.shown[50:]} == {
+        "occupied"
+    }
 
 
 def test_unknown_stale_and_late_are_not_free():

@@ -180,6 +180,29 @@ def test_the_occupied_bands_follow_the_users_turns(run):
     assert found.detector.false_alarm == 1e-6
 
 
+def test_the_cognitive_radio_takes_the_free_channel_and_leaves_it_to_its_owner(run):
+    def owned(*numbers):
+        users = f"[top.owners[n] for n in {numbers}]"
+        flowgraph.ask(f"top.scene.set_scene(top.scene.scene.replace(users={users}))")
+
+    def on_air(name):
+        flowgraph.wait_for("top.sink.qwidget().panel.link_text.text()", re.compile(name).match)
+        flowgraph.wait_for("top.scene.overlap.score(1e6).on_air")
+
+    # A loaded machine makes decisions late, which the selector says.
+    with run("cognitive_radio", quiet=False) as flowgraph:
+        flowgraph.ask("vars(top.selector.selection).update(max_age=2, settle=1)")
+        steady = "[type(user)(user.band, -24) for user in top.scene.scene.users]"
+        flowgraph.ask(f"setattr(top, 'owners', {steady})")
+        owned(0, 1, 3)
+        on_air("On C")
+        assert flowgraph.ask("top.carrier.frequency()") == 80e3
+        owned(1, 2, 3)
+        on_air("On A")
+        assert flowgraph.ask("top.carrier.frequency()") == -240e3
+    assert not re.search("error|unsupported", flowgraph.output)
+
+
 def test_the_recording_is_played_to_its_end(run):
     with run("recording") as flowgraph:
         flowgraph.wait_for("top.sink.feed.frame().state.value == 'ENDED'")

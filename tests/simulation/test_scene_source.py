@@ -153,10 +153,10 @@ def test_a_stream_is_one_more_transmitter_with_its_own_fading():
 
 def test_the_scene_counts_how_long_a_stream_overlaps_its_users():
     owner = User((0.1, 0.2), -20, on_samples=20_000, off_samples=20_000, start=10_000)
-    times = np.arange(80_000)
+    times = np.arange(65_536)
     # It leaves 5,000 samples after the first onset, and falls silent 12,000 after the second.
     inside = (times < 15_000) | (times > 40_000)
     stream = np.exp(2j * np.pi * np.where(inside, 0.15, 0.25) * times) * (times < 62_000)
     score = with_stream(Scene([owner]), stream)[0].overlap.score(1000)
     assert score[:3] == pytest.approx((2, 12, 12), abs=0.3)
-    assert score[3:] == pytest.approx((17 / 40, 62 / 80), abs=0.015)
+    assert score[3:] == pytest.approx((17 / 35.5, 62 / 65.5), abs=0.015)

@@ -31,6 +31,7 @@ class Link(NamedTuple):
 @dataclass
 class _Record:
     free: Interval = NO_TIME  # the latest unbroken stretch in which the channel was free
+    state: str = "unknown"  # the latest, apart from the link's own doing
     occupied: float = -math.inf  # when something other than the link was last heard in it
     held_until: float = -math.inf
     busy_share: float = 0.0
@@ -63,8 +64,12 @@ class Selection:
         self._records = {channel: self._records.get(channel, _Record()) for channel in states}
         self.newest = max(self.newest, interval.end)
         quiet = self._quiet[0] <= interval.start and interval.end <= self._quiet[1]
+        # The link's signal widens every error, so a weak owner may seem to have gone.
+        masked = not quiet and self.channel in states and states[self.channel] != "free"
         for channel, state in states.items():
             record, mine = self._records[channel], channel == self.channel
+            if state == "free" and masked and record.state == "occupied":
+                continue
             if state == "free":
                 if interval.start > record.free.end + interval.duration / 2:
                     record.free = interval
@@ -78,6 +83,7 @@ class Selection:
                     self.channel, record.held_until = None, interval.end + self.hold
             elif interval.end >= record.free.end:
                 record.free = NO_TIME
+            record.state = state
             seconds = min(max(interval.end - record.counted, 0), self.max_age)
             weight = -math.expm1(-seconds / SECONDS_OF_RECORD)
             record.busy_share += weight * ((state != "free") - record.busy_share)
@@ -121,5 +127,6 @@ class Selection:
         if now - record.occupied <= self.max_age:
             return "occupied"
         if now - record.free.end > self.max_age or record.free.end <= record.occupied:
-            return "unknown"
+            known = record.state == "occupied" and now - self.newest <= self.max_age
+            return "occupied" if known else "unknown"
         return "held" if now < record.held_until else "free"

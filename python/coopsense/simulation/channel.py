@@ -77,13 +77,15 @@ class Channel:
 
     def carry(self, stream: np.ndarray, start: int) -> np.ndarray:
         """What the sensor hears of one more transmitter, which sends `stream` from `start` on."""
-        times, share = start + np.arange(len(stream)), scattered_share(self._scene)
-        draws = times // self._scene.redraw_samples if self._redrawn else np.zeros(1, int)
-        gains = self._stream_fading.gaussian(int(draws[0]), int(draws[-1] - draws[0]) + 1, share)
+        end, share = start + len(stream), scattered_share(self._scene)
+        interval = self._scene.redraw_samples if self._redrawn else end
+        first, last = start // interval, (end - 1) // interval
+        gains = self._stream_fading.gaussian(first, last - first + 1, share)
         gains = (gains + np.float32(np.sqrt(1 - share))) * np.float32(self.gain)
-        heard = stream * (gains[draws - draws[0]] if len(gains) > 1 else gains[0])
+        edges = np.clip(np.arange(first, last + 2) * interval, start, end)
+        heard = stream * gains.repeat(np.diff(edges))
         if self.frequency_offset:
-            heard *= np.exp(2j * np.pi * self.frequency_offset * times)
+            heard *= np.exp(2j * np.pi * self.frequency_offset * np.arange(start, end))
         return heard
 
     @cached_property

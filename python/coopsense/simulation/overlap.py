@@ -9,6 +9,7 @@ import numpy as np
 from .scene import Scene
 
 BLOCK = 256  # samples that are judged together
+BATCH = 128 * BLOCK  # and that are waited for, to make few calls
 MOST_ONSETS_KEPT = 10_000
 # A block intrudes where its density in a band is this share of its mean over the whole span.
 LEAST_DENSITY = 0.5
@@ -41,15 +42,17 @@ class Overlap:
 
     def add(self, stream: np.ndarray) -> None:
         samples = np.concatenate([self._rest, stream])
-        start, count = self._judged, len(samples) // BLOCK * BLOCK
+        start, count = self._judged, len(samples) // BATCH * BATCH
         blocks, self._rest = samples[:count].reshape(-1, BLOCK), samples[count:]
+        if not count:
+            return
         self._judged += count
         # The click of switching on or off is in every band, so such blocks are left out.
         sounding = np.flatnonzero(blocks[:, :8].any(axis=1) & blocks[:, -8:].any(axis=1))
         power = np.abs(np.fft.fft(blocks[sounding] * np.hanning(BLOCK))) ** 2
         intrudes = power @ self._means > LEAST_DENSITY * power.mean(axis=1, keepdims=True)
         self._on_air += BLOCK * len(sounding)
-        for user in range(len(self._bursts) if count else 0):
+        for user in range(len(self._bursts)):
             ends = start + BLOCK * (sounding[intrudes[:, user]] + 1)
             for on, off in self._scene.bursts(user, start, start + count).tolist():
                 self._count(user, on, off, ends[(ends > on) & (ends <= off)])

@@ -24,7 +24,6 @@ from ..core.limits import (
 )
 from .activity import random_switches
 from .modulations import MODULATIONS, NARROWEST
-from .randomness import Purpose, RandomSequence
 
 FADINGS = ("none", "rayleigh", "rician")
 
@@ -267,8 +266,8 @@ class Scene:
         """
         sender = self.users[user]
         if sender.random_times:
-            random = RandomSequence(self.seed, Purpose.ACTIVITY, user % len(self.users))
-            switches = random_switches(random, sender.on_samples, sender.off_samples, start, stop)
+            means = sender.on_samples, sender.off_samples
+            switches = random_switches(self.seed, user % len(self.users), *means, start, stop)
         elif sender.period:
             ons = np.arange(start - (start - sender.start) % sender.period, stop, sender.period)
             switches = np.add.outer(ons, [0, sender.on_samples]).ravel()
