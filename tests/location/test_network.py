@@ -7,10 +7,10 @@ from urllib.request import urlopen
 
 import numpy as np
 import pytest
-from flowgraphs import run_to_the_end, source, stored, wait_until
+from flowgraphs import run_to_the_end, source, stored
 from gnuradio import blocks, coopsense, gr
 from gnuradio.coopsense.location.plane import Plane
-from network.site import PATIENCE, Site
+from network.site import Site
 from reference import noise
 
 HERE = Plane([52.0, 4.37])
@@ -67,15 +67,17 @@ def test_recordings_of_unknown_gains_place_two_transmitters_and_keep_their_own_p
 def test_live_sensors_give_their_places_only_when_told_to(site):
     coopsense.save_plan(coopsense.DutyCycle(1), site.folder / "full.yaml")
     files, port = record(site.folder, [1] * 5), site.free_port()
-    centre = site.fuse("--bins", 64, "--fixes", "fixes.csv", "--web", port, plan="full")
-    positions = ["input"] * 4 + ["{},{}".format(*HERE.degrees(SITES[4])), None]
+    centre = site.fuse(
+        "--bins", 64, "--fixes", "fixes.csv", "--web", port, "--stale-after", 0.5, plan="full"
+    )
+    positions = [None, "{},{}".format(*HERE.degrees(SITES[1]))] + ["input"] * 4
     for index, position in enumerate(positions):
         told = ["--position", position] if position else []
         site.sensor(index, files[index % 5], "--bins", 64, *told, plan="full").ends()
     spectrum = site.spectrum(lambda each: len(each.sensors) == 6)
-    assert [bool(each.position) for each in spectrum.sensors] == [True] * 5 + [False]
+    assert [bool(each.position) for each in spectrum.sensors] == [False] + [True] * 5
     url = f"http://127.0.0.1:{port}/view/map.svg"
-    wait_until(lambda: b"2 of 2 placed" in urlopen(url).read(), PATIENCE)
+    assert b"Metres north of" in urlopen(url).read()
     assert centre.interrupt().count("Place of") == 2
     assert_both_are_placed(site.folder / "fixes.csv")
 

@@ -176,7 +176,8 @@ def test_several_ranges_of_a_simulated_scene_and_their_peaks(cli, tmp_path):
     assert [band.measured for band in found.bands if band.low < 300e6 < band.high] == [False]
     whole_sweeps(tmp_path / "rows.csv", 4)
 
-    cli(*common, "--peak-hold", "-o", tmp_path / "peak.csv")
+    cli(*common, "--peak-hold", "-o", tmp_path / "peak.csv", "--plot", tmp_path / "peak.svg")
+    assert (tmp_path / "peak.svg").read_text().count("Frequency (MHz)") == 2
     peak = coopsense.load_spectrum(tmp_path / "peak.csv")
     # The highest of six normal values is on average 1.27 of their standard deviations up.
     lift = np.nanmean((peak.psd - mean.psd) / mean.stderr) / 6**0.5

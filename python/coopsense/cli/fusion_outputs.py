@@ -133,12 +133,19 @@ class FusionOutputs:
             occupancy = self._detect(spectrum) or detection.detector.detect(spectrum)
             detection.report(occupancy, click.echo)
             if detection.places:
-                click.echo(detection.places.save(spectrum, occupancy))
+                placed = self._with_every_sensor(spectrum)
+                click.echo(detection.places.save(placed, detection.detector.detect(placed)))
         if self._unwritten:
             raise click.ClickException("; ".join(self._unwritten.values()))
         if self._driver.out_of_date:
             raise click.ClickException(f"the spectrum is out of date: {status.failure}")
         return spectrum
+
+    def _with_every_sensor(self, recent: Spectrum) -> Spectrum:
+        """Recordings that were played one after another are only together in the whole run."""
+        whole = self._driver.whole_now() if self._driver.settings.fusion.keep_all else None
+        ended = whole and all(sensor.finished for sensor in whole.sensors)
+        return whole if whole and ended and len(whole.sensors) > len(recent.sensors) else recent
 
     def _open_views(self, title: str, stack: ExitStack) -> None:
         stale_after = self._driver.settings.fusion.stale_after

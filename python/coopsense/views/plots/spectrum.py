@@ -2,6 +2,7 @@
 """A spectrum as a picture file, with no display."""
 
 import os
+from itertools import pairwise
 from numbers import Number
 from pathlib import Path
 from textwrap import wrap
@@ -39,7 +40,7 @@ OCCUPIED = STATE_COLOURS["occupied"]
 SENSORS = ("#009e73", "#cc79a7", "#8c6d31", "#7b52c7", "#a8b400", "#222222")
 DOTS = (0, (1, 1))
 PICTURE_FORMATS = ("png", "svg", "pdf")
-MOST_COLUMNS = 2048
+MOST_COLUMNS, MOST_PANELS = 2048, 6
 MOST_NAME_CHARACTERS = 20
 MOST_TITLE_CHARACTERS, TITLE_WIDTH = 300, 105
 
@@ -60,11 +61,27 @@ def save_plot(
     picture_format(path)
     _check_contents(spectrum, reference, occupancy)
     notes = [line for text in spectrum.warnings[:3] for line in wrap(f"Warning: {text}", 140)[:4]]
-    figure = Figure(figsize=(9, 4.6 + 0.15 * len(notes)), dpi=110, layout="constrained")
+    spans = _ranges(spectrum)
+    figure = Figure(
+        figsize=(9, 2 + 2.6 * len(spans) + 0.15 * len(notes)), dpi=110, layout="constrained"
+    )
     if text := drawable("\n".join(notes)):
         figure.supxlabel(text, fontsize=8, color=OCCUPIED, family=font_families(text))
-    draw_spectrum(figure.subplots(), spectrum, reference, _checked_title(title), occupancy)
+    panels = figure.subplots(len(spans), squeeze=False)[:, 0]
+    for axes, span in zip(panels, spans, strict=True):
+        draw_spectrum(axes, spectrum, reference, _checked_title(title), occupancy, span)
+    for upper, lower in pairwise(panels):
+        upper.get_legend().remove()
+        lower.set_title("")
     save_figure(figure, path)
+
+
+def _ranges(spectrum: Spectrum) -> list[tuple[float, float]]:
+    """A sweep of a few ranges gets a panel for each, in the unit of the axis."""
+    hertz = spectrum.frequencies / frequency_axis(spectrum)[0]
+    gaps = [hertz[[a.end - 1, b.first]] for a, b in pairwise(spectrum.parts) if a.end < b.first]
+    edges = [-np.inf, *np.ravel(gaps if len(gaps) < MOST_PANELS else []), np.inf]
+    return list(zip(edges[::2], edges[1::2], strict=True))
 
 
 def picture_format(path: FilePath) -> str:
@@ -85,9 +102,10 @@ def draw_spectrum(
     reference: Spectrum | None = None,
     title: str = "",
     occupancy: Occupancy | None = None,
+    span: tuple[float, float] = (-np.inf, np.inf),
 ) -> None:
     scale, frequency_label = frequency_axis(spectrum)
-    columns = Columns(spectrum, MOST_COLUMNS)
+    columns = Columns(spectrum, MOST_COLUMNS, span)
     heights = []
     if reference is not None:
         x, y = Columns(reference, MOST_COLUMNS, scale=scale).outline(decibels(reference.psd))
