@@ -2,7 +2,6 @@
 """`coopsense aggregate`: a branch of a tree of sensors."""
 
 from contextlib import closing
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -19,30 +18,10 @@ SECONDS_TO_POLL = 0.02
 SECONDS_TO_FLUSH_WHEN_STOPPED = 0.8
 
 
-@dataclass(frozen=True)
-class Links:
-    listen: str | None
-    to: str | None
-    join: str | None
-    password_file: str | None
-    ca_file: str | None
-    timeout: float
-    buffer_bytes: int
-
-
 @click.command("aggregate")
 @network.plan_option
-@options.gathered(
-    "links",
-    Links,
-    network.listen_option,
-    network.to_option,
-    network.join_option,
-    network.password_file_option,
-    network.ca_file_option,
-    network.timeout_option,
-    network.buffer_option,
-)
+@network.listen_option
+@options.gathered("link", network.Uplink)
 @click.option("--name", help="Its identity further up.  [default: the user in --to, or a new one]")
 @options.bins_option
 @click.option(
@@ -72,7 +51,8 @@ class Links:
 @network.run_time_option
 def command(
     plan_path: str | None,
-    links: Links,
+    listen: str | None,
+    link: network.Uplink,
     name: str | None,
     journal: str | None,
     no_journal: bool,
@@ -100,14 +80,14 @@ def command(
         network.refuse_given("is not for --merge", decide=merging["decide"])
     if no_journal:
         network.refuse_given("is not for --no-journal", journal=journal)
-    secrets = links.password_file, links.ca_file
-    url = network.upstream(links.to, links.join, plan=plan_path)
-    below, above = network.addresses([links.listen or DEFAULT_URL, url], *secrets)
+    secrets = link.password_file, link.ca_file
+    url = link.url(plan=plan_path)
+    below, above = network.addresses([listen or DEFAULT_URL, url], *secrets)
     check_outputs([journal], list(filter(None, [plan_path, *secrets])))
     console, ending = Console(), network.Ending(duration)
     network.allow_many_connections()
     while True:
-        outbox = Outbox(links.buffer_bytes, links.timeout)
+        outbox = Outbox(link.buffer_bytes, link.timeout)
         if plan_path is None:
             with closing(Sender(above, outbox, console.levels)) as sender:
                 sender.join("")

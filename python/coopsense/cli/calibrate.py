@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from .console import progress_bar
-from .options import SENSOR_INDEX, check_result_file, file_options
+from .options import SENSOR_INDEX, check_result_file, file_options, option
 
 if TYPE_CHECKING:
     from ..calibration.result import Calibration, SensorCalibration
     from ..core.duty_cycle import AnyPlan
 
-lanes_option = click.option(
+lanes_option = option(
     "--lanes",
     is_flag=True,
     help="The channels are the slow lanes of multi-coset hardware, and --rate is theirs.",
 )
-calibration_option = click.option(
+calibration_option = option(
     "--calibration",
     multiple=True,
     metavar="FILE",

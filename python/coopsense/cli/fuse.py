@@ -14,6 +14,7 @@ from ..fusion.settings import LIVE_AVERAGING, FusionSettings
 from . import network_options as network
 from . import options
 from .calibrate import calibration_option, read_calibration
+from .options import option
 from .output_options import OutputOptions, output_options
 
 if TYPE_CHECKING:
@@ -31,30 +32,55 @@ SECONDS_TO_POLL = 0.05
 class Source:
     """Where the reports come from."""
 
-    listen: str | None
-    password_file: str | None
-    ca_file: str | None
-    replay: str | None
-    record: str | None
-    resume: bool
-    duration: float | None
+    listen: str | None = network.listen_option
+    password_file: str | None = network.password_file_option
+    ca_file: str | None = network.ca_file_option
+    record: str | None = option(
+        "--record", metavar="PATH", help="Add each report to this file, or to the day's in FOLDER/."
+    )
+    resume: bool = option(
+        "--resume", is_flag=True, help="Start from the reports that --record holds."
+    )
+    replay: str | None = option(
+        "--replay", metavar="PATH", help="Read a record from --record instead of listening."
+    )
+    duration: float | None = network.run_time_option
 
 
 @dataclass(frozen=True)
 class Estimate:
     """How they become a spectrum."""
 
-    bins: int
-    method: str
-    window: str
-    equalize: bool
-    combine: str
-    panorama: bool
-    averaging: float | None
-    rate: float | None
-    freq: float | None
-    stale_after: float
-    calibration: tuple[str, ...]
+    bins: int = options.bins_option
+    method: str = options.method_option
+    window: str = options.window_option
+    calibration: tuple[str, ...] = calibration_option
+    equalize: bool = option(
+        "--equalize", is_flag=True, help="Even out the sensors' gains before fusing."
+    )
+    combine: str = options.combine_option
+    panorama: bool = option(
+        "--panorama", is_flag=True, help="Join the tunings of sensors that --sweep."
+    )
+    averaging: float | None = option(
+        "--averaging",
+        type=options.SECONDS,
+        help="Average only this many seconds of recent signal; 0 is all of it.  "
+        "[default: 2 for live bands and views, and all for -o]",
+    )
+    rate: float | None = option(
+        "--rate", type=options.RATE, help="The sensors' rate. Any other is refused."
+    )
+    freq: float | None = option(
+        "--freq", type=options.FREQUENCY, help="Their frequency. Any other is refused."
+    )
+    stale_after: float = option(
+        "--stale-after",
+        type=network.PERIOD,
+        default=10,
+        show_default=True,
+        help="Seconds of silence after which a sensor counts as gone.",
+    )
 
     def settings(self, plan: "AnyPlan", outputs: OutputOptions, live: bool) -> "CenterSettings":
         from ..fusion.driver import CenterSettings
@@ -77,47 +103,8 @@ class Estimate:
 
 @click.command("fuse")
 @network.plan_option
-@options.gathered(
-    "source",
-    Source,
-    network.listen_option,
-    network.password_file_option,
-    network.ca_file_option,
-    click.option(
-        "--record", metavar="PATH", help="Add each report to this file, or to the day's in FOLDER/."
-    ),
-    click.option("--resume", is_flag=True, help="Start from the reports that --record holds."),
-    click.option(
-        "--replay", metavar="PATH", help="Read a record from --record instead of listening."
-    ),
-    network.run_time_option,
-)
-@options.gathered(
-    "estimate",
-    Estimate,
-    options.bins_option,
-    options.method_option,
-    options.window_option,
-    calibration_option,
-    click.option("--equalize", is_flag=True, help="Even out the sensors' gains before fusing."),
-    options.combine_option,
-    click.option("--panorama", is_flag=True, help="Join the tunings of sensors that --sweep."),
-    click.option(
-        "--averaging",
-        type=options.SECONDS,
-        help="Average only this many seconds of recent signal; 0 is all of it.  "
-        "[default: 2 for live bands and views, and all for -o]",
-    ),
-    click.option("--rate", type=options.RATE, help="The sensors' rate. Any other is refused."),
-    click.option("--freq", type=options.FREQUENCY, help="Their frequency. Any other is refused."),
-    click.option(
-        "--stale-after",
-        type=network.PERIOD,
-        default=10,
-        show_default=True,
-        help="Seconds of silence after which a sensor counts as gone.",
-    ),
-)
+@options.gathered("source", Source)
+@options.gathered("estimate", Estimate)
 @output_options
 def command(
     plan_path: str | None, source: Source, estimate: Estimate, outputs: OutputOptions

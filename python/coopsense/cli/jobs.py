@@ -11,12 +11,17 @@ import click
 from ..core.errors import InputError
 from ..core.optional import optional
 from . import options
+from .options import option
 
 
 @dataclass(frozen=True)
 class Workers:
-    jobs: int
-    scheduler: str | None
+    jobs: int = option(
+        "--jobs", type=options.whole(1, 1024), default=1, help="Use this many processes."
+    )
+    scheduler: str | None = option(
+        "--scheduler", metavar="ADDRESS", help="Use a Dask cluster: tcp://HOST:8786."
+    )
 
     @contextmanager
     def executor(self) -> Iterator[Executor | None]:
@@ -40,9 +45,4 @@ class Workers:
             yield None
 
 
-worker_options = options.gathered(
-    "workers",
-    Workers,
-    click.option("--jobs", type=options.whole(1, 1024), default=1, help="Use this many processes."),
-    click.option("--scheduler", metavar="ADDRESS", help="Use a Dask cluster: tcp://HOST:8786."),
-)
+worker_options = options.gathered("workers", Workers)

@@ -6,6 +6,7 @@ import math
 import resource
 import signal
 import time
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import click
@@ -14,6 +15,7 @@ from ..core.errors import InputError
 from ..core.limits import positive_number
 from ..core.units import parse_seconds
 from . import options
+from .options import option
 
 if TYPE_CHECKING:
     from ..network.address import Address
@@ -22,55 +24,75 @@ PERIOD = options.Parsed(
     "seconds", lambda text, name: positive_number(parse_seconds(text, name), name)
 )
 
-plan_option = click.option(
+plan_option = option(
     "--plan",
     "plan_path",
     metavar="FILE",
     help="The plan, the same on every machine that does not --join.",
 )
-to_option = click.option(
-    "--to",
-    metavar="URL",
-    help="Where reports go: tcp://HOST:PORT, or mqtt:// or mqtts://[USER@]HOST[:PORT][/TOPIC].",
-)
-join_option = click.option(
-    "--join", metavar="URL", help="Like --to, and take the fusion centre's settings."
-)
-listen_option = click.option(
+listen_option = option(
     "--listen",
     metavar="URL",
     help="tcp://*:PORT for every interface, or a broker's mqtt:// or mqtts:// URL.  "
     "[default: tcp://127.0.0.1:5757]",
 )
-password_file_option = click.option(
+password_file_option = option(
     "--password-file",
     metavar="FILE",
     help="Holds the password of the URL's user.  [default: $COOPSENSE_MQTT_PASSWORD]",
 )
-ca_file_option = click.option(
+ca_file_option = option(
     "--ca-file",
     metavar="FILE",
     help="The authority that signed the broker's certificate.  [default: the system's]",
 )
-timeout_option = click.option(
-    "--timeout",
-    type=PERIOD,
-    default=30,
-    show_default=True,
-    help="Seconds with no answer after which the receiver counts as gone.",
-)
-buffer_option = click.option(
-    "--buffer",
-    "buffer_bytes",
-    type=options.whole(1, 2**40),
-    default="16M",
-    show_default=True,
-    metavar="BYTES",
-    help="Room for reports that have no answer yet.",
-)
-run_time_option = click.option(
+run_time_option = option(
     "--duration", type=PERIOD, help="End after this many seconds.  [default: at Ctrl-C]"
 )
+
+
+@dataclass(frozen=True)
+class Uplink:
+    """Where a sensor or an aggregator sends its reports."""
+
+    to: str | None = option(
+        "--to",
+        metavar="URL",
+        help="Where reports go: tcp://HOST:PORT, or mqtt:// or mqtts://[USER@]HOST[:PORT][/TOPIC].",
+    )
+    join: str | None = option(
+        "--join", metavar="URL", help="Like --to, and take the fusion centre's settings."
+    )
+    password_file: str | None = password_file_option
+    ca_file: str | None = ca_file_option
+    timeout: float = option(
+        "--timeout",
+        type=PERIOD,
+        default=30,
+        show_default=True,
+        help="Seconds with no answer after which the receiver counts as gone.",
+    )
+    buffer_bytes: int = option(
+        "--buffer",
+        "buffer_bytes",
+        type=options.whole(1, 2**40),
+        default="16M",
+        show_default=True,
+        metavar="BYTES",
+        help="Room for reports that have no answer yet.",
+    )
+
+    def url(self, **by_hand: object) -> str:
+        """That of --to or --join. `by_hand` are the options that only the first needs."""
+        needed = {"to": self.to} | by_hand
+        if self.join is None:
+            if missing := [name for name, value in needed.items() if value is None]:
+                raise InputError(f"give --join URL, or else --{' and --'.join(missing)}")
+            return str(self.to)
+        bins_from = click.get_current_context().get_parameter_source("bins")
+        bins = bins_from is not click.core.ParameterSource.DEFAULT
+        refuse_given("is not for --join", to=self.to, bins=bins, **by_hand)
+        return self.join
 
 
 def addresses(urls: list[str], password_file: str | None, ca_file: str | None) -> list["Address"]:
@@ -88,18 +110,6 @@ def addresses(urls: list[str], password_file: str | None, ca_file: str | None) -
         )
         for url, address in zip(urls, bare, strict=True)
     ]
-
-
-def upstream(to: str | None, join: str | None, **by_hand: object) -> str:
-    """The URL of --to or --join. `by_hand` are the options that only the first needs."""
-    if join is None:
-        if missing := [name for name, value in ({"to": to} | by_hand).items() if value is None]:
-            raise InputError(f"give --join URL, or else --{' and --'.join(missing)}")
-        return str(to)
-    bins_from = click.get_current_context().get_parameter_source("bins")
-    bins = bins_from is not click.core.ParameterSource.DEFAULT
-    refuse_given("is not for --join", to=to, bins=bins, **by_hand)
-    return join
 
 
 def allow_many_connections() -> None:

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable, Sequence
 from dataclasses import fields
 from functools import partial, wraps
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import click
 
@@ -45,8 +45,12 @@ class Parsed(click.ParamType):
             self.fail(str(error), param, ctx)
 
 
-def gathered(name: str, settings: Any, *options: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    """Adds `options` to a command, which gets them as the dataclass `settings`, under `name`."""
+# Any, so that it can stand as the default of a field of any type.
+option: Callable[..., Any] = click.option
+
+
+def gathered(name: str, settings: Any, *options: Any) -> Callable[[Any], Any]:
+    """Gives a command the dataclass `settings` under `name`. Each field's default is its option."""
 
     def decorate(command: Callable[..., Any]) -> Any:
         @wraps(command)
@@ -55,8 +59,8 @@ def gathered(name: str, settings: Any, *options: Callable[[Any], Any]) -> Callab
             return command(**{name: settings(**values)}, **given)
 
         decorated: Any = call
-        for option in reversed(options):
-            decorated = option(decorated)
+        for each in reversed(options or [field.default for field in fields(settings)]):
+            decorated = cast(Any, each)(decorated)
         return decorated
 
     return decorate
@@ -84,7 +88,7 @@ SECONDS = Parsed("seconds", parse_seconds)
 SPAN = Parsed("length", parse_span)
 SENSOR_INDEX = whole(0, MAX_SENSORS - 1)
 
-bins_option = click.option(
+bins_option = option(
     "--bins",
     # No prefixes: "4k" could mean 4000 or 4096.
     type=Parsed("count", lambda text, name: checked_bins(parse_whole(text, name))),
@@ -92,61 +96,61 @@ bins_option = click.option(
     show_default=True,
     help="Frequency bins.",
 )
-window_option = click.option(
+window_option = option(
     "--window", default="hann", show_default=True, help="The taper, as in Welch's method."
 )
-method_option = click.option(
+method_option = option(
     "--method",
     type=METHOD,
     default=DEFAULT_METHOD,
     show_default=True,
     help=METHOD_HELP,
 )
-combine_option = click.option(
+combine_option = option(
     "--combine",
     type=click.Choice(COMBINATIONS, case_sensitive=False),
     default="mean",
     show_default=True,
     help="robust leaves out faulty sensors, and scales the others to one noise floor.",
 )
-by_sensor_option = click.option(
+by_sensor_option = option(
     "--by-sensor", is_flag=True, help="Add each sensor's own spectrum, and who hears each band."
 )
-remove_dc_option = click.option(
+remove_dc_option = option(
     "--remove-dc", is_flag=True, help="Subtract the mean, which removes the receiver's DC spike."
 )
-dwell_option = click.option(
+dwell_option = option(
     "--dwell",
     type=whole(1, MAX_BLOCKS),
     metavar="BLOCKS",
     help="Blocks between two hops or dithers.  [default: chosen to suit --bins]",
 )
 
-format_option = click.option(
+format_option = option(
     "--format",
     metavar="FORMAT",
     help="Sample format: cf32, cf64, cs16, cs8, cu8, sc16q11 or a SigMF datatype.  "
     "[default: from the file]",
 )
-rate_option = click.option(
+rate_option = option(
     "--rate", "sample_rate", type=RATE, help="Sample rate, such as 2.4M.  [default: from the file]"
 )
-freq_option = click.option(
+freq_option = option(
     "--freq",
     "center_freq",
     type=FREQUENCY,
     help="Centre frequency, such as 433.92M.  [default: from the file]",
 )
-offset_option = click.option(
+offset_option = option(
     "--offset", type=SPAN, help="Skip this much: 2.5 (seconds), 500ms or 1000samples."
 )
-duration_option = click.option(
+duration_option = option(
     "--duration", type=SPAN, help="Read only this much, in the same units as --offset."
 )
-swap_iq_option = click.option(
+swap_iq_option = option(
     "--swap-iq", is_flag=True, help="Exchange I and Q, which mirrors the spectrum."
 )
-channel_option = click.option(
+channel_option = option(
     "--channel", type=SENSOR_INDEX, metavar="INDEX", help="Read only this channel, from 0."
 )
 
@@ -157,8 +161,8 @@ def file_options(command: Command) -> Command:
     They are format, sample_rate, center_freq, offset, duration, swap_iq and channel.
     """
     options = [format_option, rate_option, freq_option, offset_option, duration_option]
-    for option in reversed([*options, swap_iq_option, channel_option]):
-        command = option(command)
+    for each in reversed([*options, swap_iq_option, channel_option]):
+        command = each(command)
     return command
 
 

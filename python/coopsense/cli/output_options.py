@@ -5,12 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-import click
-
 from ..core.errors import InputError
 from . import network_options as network
 from . import options
 from .detection import Detection, detection_options
+from .options import option
 from .timeline import events_option, known_option
 
 if TYPE_CHECKING:
@@ -19,16 +18,34 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class OutputOptions:
-    output: str | None
-    rtl_power: str | None
-    events: str | None
-    known: str | None
-    interval: float
-    peak_hold: bool
-    by_sensor: bool
-    view: bool
-    web: str | None
-    detection: Detection | None
+    output: str | None = option(
+        "-o", "--output", metavar="FILE", help="Keep the latest spectrum here, as CSV."
+    )
+    rtl_power: str | None = option(
+        "--rtl-power", metavar="FILE", help="Add a row like rtl_power's for each --interval."
+    )
+    events: str | None = events_option
+    known: str | None = known_option
+    interval: float = option(
+        "--interval",
+        type=network.PERIOD,
+        default=1,
+        show_default=True,
+        help="Seconds between writes.",
+    )
+    peak_hold: bool = option(
+        "--peak-hold", is_flag=True, help="Save each bin's highest level, and not its mean."
+    )
+    by_sensor: bool = options.by_sensor_option
+    view: bool = option(
+        "--view", is_flag=True, help="Open the live view. Closing it ends the command."
+    )
+    web: str | None = option(
+        "--web",
+        metavar="[HOST:]PORT",
+        help="Serve a live, read-only page: on 127.0.0.1, or with *:PORT to anyone.",
+    )
+    detection: Detection | None = detection_options  # type: ignore[assignment]
 
     @property
     def is_watched(self) -> bool:
@@ -77,31 +94,4 @@ class OutputOptions:
 
 
 # The command gets them as `outputs`.
-output_options = options.gathered(
-    "outputs",
-    OutputOptions,
-    click.option("-o", "--output", metavar="FILE", help="Keep the latest spectrum here, as CSV."),
-    click.option(
-        "--rtl-power", metavar="FILE", help="Add a row like rtl_power's for each --interval."
-    ),
-    events_option,
-    known_option,
-    click.option(
-        "--interval",
-        type=network.PERIOD,
-        default=1,
-        show_default=True,
-        help="Seconds between writes.",
-    ),
-    click.option(
-        "--peak-hold", is_flag=True, help="Save each bin's highest level, and not its mean."
-    ),
-    options.by_sensor_option,
-    click.option("--view", is_flag=True, help="Open the live view. Closing it ends the command."),
-    click.option(
-        "--web",
-        metavar="[HOST:]PORT",
-        help="Serve a live, read-only page: on 127.0.0.1, or with *:PORT to anyone.",
-    ),
-    detection_options,
-)
+output_options = options.gathered("outputs", OutputOptions)

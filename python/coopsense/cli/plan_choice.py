@@ -5,8 +5,6 @@ import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-import click
-
 from ..core.duty_cycle import AnyPlan, DutyCycle
 from ..core.errors import InputError
 from ..core.limits import MAX_ML_BLOCK_LENGTH
@@ -15,6 +13,7 @@ from ..core.text import named
 from ..design.share import parse_share, plan_for_share
 from ..estimation.methods import DEFAULT_METHOD
 from . import options
+from .options import option
 
 # N=13, M=4: one group, so each file stands alone, and enough cosets for real signals' range.
 USUAL_SHARE = 4 / 13
@@ -24,13 +23,31 @@ _SHARE = options.Parsed("share", parse_share)
 
 @dataclass(frozen=True)
 class PlanChoice:
-    plan_path: str | None
-    compression: float | None
-    duty_cycle: float | None
-    hop: bool
-    dither: bool
-    dwell: int | None
-    method: str | None
+    plan_path: str | None = option(
+        "--plan",
+        "plan_path",
+        metavar="FILE",
+        help="The sampling plan.  [default: 4 of every 13 samples, dithered; or all of them, "
+        "if those cannot show a single file]",
+    )
+    compression: float | None = option(
+        "--compression",
+        type=_SHARE,
+        help="Choose a multi-coset plan that keeps this share of the samples, such as 10%.",
+    )
+    duty_cycle: float | None = option(
+        "--duty-cycle", type=_SHARE, help="Keep this share, in runs of consecutive samples."
+    )
+    hop: bool = option(
+        "--hop", is_flag=True, help="Let each sensor cycle through all the patterns."
+    )
+    dither: bool = option("--dither", is_flag=True, help="Add dither to the plan from --plan.")
+    dwell: int | None = options.dwell_option
+    method: str | None = option(
+        "--method",
+        type=options.METHOD,
+        help=f"{options.METHOD_HELP}  [default: {DEFAULT_METHOD} with --plan, and otherwise ml]",
+    )
 
     @property
     def is_ours(self) -> bool:
@@ -94,30 +111,4 @@ class PlanChoice:
         return plan_for_share(self.compression or USUAL_SHARE)
 
 
-plan_options = options.gathered(
-    "choice",
-    PlanChoice,
-    click.option(
-        "--plan",
-        "plan_path",
-        metavar="FILE",
-        help="The sampling plan.  [default: 4 of every 13 samples, dithered; or all of them, "
-        "if those cannot show a single file]",
-    ),
-    click.option(
-        "--compression",
-        type=_SHARE,
-        help="Choose a multi-coset plan that keeps this share of the samples, such as 10%.",
-    ),
-    click.option(
-        "--duty-cycle", type=_SHARE, help="Keep this share, in runs of consecutive samples."
-    ),
-    click.option("--hop", is_flag=True, help="Let each sensor cycle through all the patterns."),
-    click.option("--dither", is_flag=True, help="Add dither to the plan from --plan."),
-    options.dwell_option,
-    click.option(
-        "--method",
-        type=options.METHOD,
-        help=f"{options.METHOD_HELP}  [default: {DEFAULT_METHOD} with --plan, and otherwise ml]",
-    ),
-)
+plan_options = options.gathered("choice", PlanChoice)

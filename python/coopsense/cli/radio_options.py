@@ -4,14 +4,13 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-import click
-
 from ..core.errors import InputError
 from ..core.place import checked_scale
 from ..core.units import parse_hertz, parse_number
 from ..radio.settings import AUTOMATIC, RadioSettings
 from . import options
 from .network_options import PERIOD, refuse_given
+from .options import option
 
 if TYPE_CHECKING:
     from ..core.duty_cycle import AnyPlan
@@ -42,46 +41,38 @@ SCALE_HELP = "The dBm at full scale, for the gain in use: a number, or a table l
 _GAIN = options.Parsed(
     "db", lambda text, name: AUTOMATIC if text.lower() == AUTOMATIC else parse_number(text, name)
 )
-_RADIO_OPTIONS = [
-    click.option(
-        "--gain",
-        type=_GAIN,
-        metavar="DB|auto",
-        help="The radio's gain, or auto for its AGC.  [default: fixed, 29.7 on an RTL-SDR]",
-    ),
-    click.option(
-        "--ppm",
-        type=options.NUMBER,
-        metavar="PPM",
-        help="By how much the radio's crystal is fast, as for rtl_sdr.  [default: 0]",
-    ),
-    click.option(
-        "--bandwidth",
-        type=options.RATE,
-        help="That of the radio's analogue filter.  [default: to suit the rate]",
-    ),
-    click.option(
-        "--converter",
-        type=options.Parsed("hz", parse_hertz),
-        help="The Hz that an up-converter adds, as 125M, or an LNB, as -9750M.  [default: 0]",
-    ),
-    click.option("--antenna", metavar="NAME", help="The radio's antenna."),
-    click.option(
-        "--settle",
-        type=options.SECONDS,
-        help="Signal to drop after a retune.  [default: 5ms for RTL-SDR and HackRF, else 50ms]",
-    ),
-]
 
 
 @dataclass(frozen=True)
 class RadioFlags:
-    gain: float | str | None
-    ppm: float | None
-    bandwidth: float | None
-    antenna: str | None
-    settle: float | None
-    converter: float | None
+    gain: float | str | None = option(
+        "--gain",
+        type=_GAIN,
+        metavar="DB|auto",
+        help="The radio's gain, or auto for its AGC.  [default: fixed, 29.7 on an RTL-SDR]",
+    )
+    ppm: float | None = option(
+        "--ppm",
+        type=options.NUMBER,
+        metavar="PPM",
+        help="By how much the radio's crystal is fast, as for rtl_sdr.  [default: 0]",
+    )
+    bandwidth: float | None = option(
+        "--bandwidth",
+        type=options.RATE,
+        help="That of the radio's analogue filter.  [default: to suit the rate]",
+    )
+    converter: float | None = option(
+        "--converter",
+        type=options.Parsed("hz", parse_hertz),
+        help="The Hz that an up-converter adds, as 125M, or an LNB, as -9750M.  [default: 0]",
+    )
+    antenna: str | None = option("--antenna", metavar="NAME", help="The radio's antenna.")
+    settle: float | None = option(
+        "--settle",
+        type=options.SECONDS,
+        help="Signal to drop after a retune.  [default: 5ms for RTL-SDR and HackRF, else 50ms]",
+    )
 
     def refuse(self) -> None:
         refuse_given("is for --device", **vars(self))
@@ -93,8 +84,17 @@ class RadioFlags:
 
 @dataclass(frozen=True)
 class SweepFlags:
-    listen: float | None
-    usable: float | None
+    listen: float | None = option(
+        "--listen",
+        type=PERIOD,
+        help="Seconds at each tuning of a sweep.  [default: 0.1, and down to 0.01 in a wide one]",
+    )
+    usable: float | None = option(
+        "--usable",
+        type=options.NUMBER,
+        metavar="SHARE",
+        help="The share of each tuning's span that a sweep keeps.  [default: up to 0.75]",
+    )
 
     def settings(
         self, band: Ranges, plan: "AnyPlan", bins: int, baseline: "Spectrum | None"
@@ -104,19 +104,5 @@ class SweepFlags:
         return SweepSettings(band, plan, bins, self.listen, self.usable, baseline)
 
 
-radio_options = options.gathered("radio", RadioFlags, *_RADIO_OPTIONS)
-sweep_options = options.gathered(
-    "sweep",
-    SweepFlags,
-    click.option(
-        "--listen",
-        type=PERIOD,
-        help="Seconds at each tuning of a sweep.  [default: 0.1, and down to 0.01 in a wide one]",
-    ),
-    click.option(
-        "--usable",
-        type=options.NUMBER,
-        metavar="SHARE",
-        help="The share of each tuning's span that a sweep keeps.  [default: up to 0.75]",
-    ),
-)
+radio_options = options.gathered("radio", RadioFlags)
+sweep_options = options.gathered("sweep", SweepFlags)

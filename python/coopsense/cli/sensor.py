@@ -2,98 +2,23 @@
 """`coopsense sensor`: one sensor, which reports to another machine."""
 
 import socket
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import click
 
 from ..core.errors import InputError
-from ..core.limits import MAX_SEED
 from . import network_options as network
 from . import options
 from .console import Console
-from .radio_options import (
-    BAND,
-    SCALE,
-    SCALE_HELP,
-    RadioFlags,
-    Ranges,
-    SweepFlags,
-    radio_options,
-    sweep_options,
-)
+from .radio_options import BAND, RadioFlags, Ranges, SweepFlags, radio_options, sweep_options
 from .sensor_input import InputFlags, from_file, from_radio, from_scene
 from .sensor_run import SensorFlags, SensorRun
 
 
-@dataclass(frozen=True)
-class LinkFlags:
-    to: str | None
-    join: str | None
-    password_file: str | None
-    ca_file: str | None
-    timeout: float
-    buffer_bytes: int
-
-
 @click.command("sensor")
-@options.gathered(
-    "own",
-    SensorFlags,
-    network.plan_option,
-    click.option(
-        "--index",
-        type=options.SENSOR_INDEX,
-        metavar="INDEX",
-        help="This sensor's number, from 0. No two may share one.",
-    ),
-    click.option(
-        "--name",
-        default="",
-        help="What the fusion centre calls it, such as roof.  [with --join: the host name]",
-    ),
-    click.option(
-        "--position",
-        metavar="LAT,LON|input",
-        help="Sent with every report. 'input' sends that of the recording or the scene.",
-    ),
-    click.option("--scale", type=SCALE, help=SCALE_HELP),
-    options.bins_option,
-    options.remove_dc_option,
-    options.dwell_option,
-    click.option(
-        "--interval",
-        type=network.PERIOD,
-        help="Seconds in each report.  [default: 0.1, or up to 2 for large reports]",
-    ),
-)
-@options.gathered(
-    "link",
-    LinkFlags,
-    network.to_option,
-    network.join_option,
-    network.password_file_option,
-    network.ca_file_option,
-    network.timeout_option,
-    network.buffer_option,
-)
-@options.gathered(
-    "source",
-    InputFlags,
-    click.argument("file", required=False),
-    options.file_options,
-    click.option(
-        "--repeat", is_flag=True, help="Play the file, or its --duration, again and again."
-    ),
-    click.option(
-        "--realtime/--fast",
-        default=None,
-        help="The pace.  [default: --fast for a file, --realtime for --simulate]",
-    ),
-    click.option("--simulate", is_flag=True, help="Be sensor --index of a simulated scene."),
-    click.option("--scene", metavar="NAME|FILE", help="What to simulate.  [default: paper]"),
-    click.option("--seed", type=options.whole(0, MAX_SEED), help="Replaces the scene's seed."),
-    click.option("--device", metavar="ARGS", help="A SoapySDR radio, such as driver=rtlsdr."),
-)
+@options.gathered("own", SensorFlags)
+@options.gathered("link", network.Uplink)
+@options.gathered("source", InputFlags)
 @radio_options
 @click.option("--sweep", "band", type=BAND, help="Sweep a band like 88M:108M for fuse --panorama.")
 @sweep_options
@@ -104,7 +29,7 @@ class LinkFlags:
 )
 def command(
     own: SensorFlags,
-    link: LinkFlags,
+    link: network.Uplink,
     source: InputFlags,
     radio: RadioFlags,
     band: Ranges | None,
@@ -133,7 +58,7 @@ def command(
     from ..network.joining import Assignment
     from ..radio.finding import only_radio
 
-    url = network.upstream(link.to, link.join, plan=own.plan_path, index=own.index)
+    url = link.url(plan=own.plan_path, index=own.index)
     plan = None if own.plan_path is None else load_plan(own.plan_path)
     console, ending = Console(), network.Ending()
     if not checked_sensor_name(own.name) and link.join:

@@ -4,12 +4,16 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import click
 import numpy as np
 
 from ..core.errors import InputError, Warn
+from ..core.limits import MAX_SEED
 from ..core.report import Tuning
 from ..core.units import Span
+from . import options
 from .network_options import refuse_given
+from .options import option
 
 if TYPE_CHECKING:
     from ..radio.settings import RadioSettings
@@ -21,20 +25,34 @@ SIMULATED_RATE = 1e6
 class InputFlags:
     """The options that choose the input, and those of a file and of a scene."""
 
-    file: str | None
-    device: str | None
-    simulate: bool
-    sample_rate: float | None
-    center_freq: float | None
-    duration: Span | None
-    realtime: bool | None
-    format: str | None
-    offset: Span | None
-    swap_iq: bool
-    channel: int | None
-    repeat: bool
-    scene: str | None
-    seed: int | None
+    file: str | None = click.argument("file", required=False)  # type: ignore[assignment]
+    format: str | None = options.format_option
+    sample_rate: float | None = options.rate_option
+    center_freq: float | None = options.freq_option
+    offset: Span | None = options.offset_option
+    duration: Span | None = options.duration_option
+    swap_iq: bool = options.swap_iq_option
+    channel: int | None = options.channel_option
+    repeat: bool = option(
+        "--repeat", is_flag=True, help="Play the file, or its --duration, again and again."
+    )
+    realtime: bool | None = option(
+        "--realtime/--fast",
+        default=None,
+        help="The pace.  [default: --fast for a file, --realtime for --simulate]",
+    )
+    simulate: bool = option(
+        "--simulate", is_flag=True, help="Be sensor --index of a simulated scene."
+    )
+    scene: str | None = option(
+        "--scene", metavar="NAME|FILE", help="What to simulate.  [default: paper]"
+    )
+    seed: int | None = option(
+        "--seed", type=options.whole(0, MAX_SEED), help="Replaces the scene's seed."
+    )
+    device: str | None = option(
+        "--device", metavar="ARGS", help="A SoapySDR radio, such as driver=rtlsdr."
+    )
 
     def __post_init__(self) -> None:
         if (self.file is not None) + (self.device is not None) + self.simulate > 1:

@@ -15,7 +15,10 @@ from ..core.limits import MAX_BLOCKS
 from ..core.place import Scale, checked_site
 from ..core.report import BATCHES
 from . import network_options as network
+from . import options
 from .console import Console
+from .options import option
+from .radio_options import SCALE, SCALE_HELP
 from .sensor_input import SensorInput
 
 if TYPE_CHECKING:
@@ -32,15 +35,32 @@ USUAL_INTERVAL, LONGEST_INTERVAL, BYTES_A_SECOND = 0.1, 2.0, 40_000
 
 @dataclass(frozen=True)
 class SensorFlags:
-    plan_path: str | None
-    index: int | None
-    name: str
-    position: str | None
-    scale: Scale | None
-    bins: int
-    remove_dc: bool
-    dwell: int | None
-    interval: float | None
+    plan_path: str | None = network.plan_option
+    index: int | None = option(
+        "--index",
+        type=options.SENSOR_INDEX,
+        metavar="INDEX",
+        help="This sensor's number, from 0. No two may share one.",
+    )
+    name: str = option(
+        "--name",
+        default="",
+        help="What the fusion centre calls it, such as roof.  [with --join: the host name]",
+    )
+    position: str | None = option(
+        "--position",
+        metavar="LAT,LON|input",
+        help="Sent with every report. 'input' sends that of the recording or the scene.",
+    )
+    scale: Scale | None = option("--scale", type=SCALE, help=SCALE_HELP)  # noqa: RUF009
+    bins: int = options.bins_option
+    remove_dc: bool = options.remove_dc_option
+    dwell: int | None = options.dwell_option
+    interval: float | None = option(
+        "--interval",
+        type=network.PERIOD,
+        help="Seconds in each report.  [default: 0.1, or up to 2 for large reports]",
+    )
 
     def site(self, of_input: tuple[float, float] | None = None) -> dict[str, Any]:
         """A recording's position stays here, unless its owner asks for it to be sent."""
@@ -124,11 +144,8 @@ class SensorRun:
 
     def sweep(self, team: "SweepTeam", seconds: float | None) -> None:
         """The radio has a thread of its own, so this one tends the link, with no flowgraph."""
-        sender, ending, deadline = (
-            self.sender,
-            self.ending,
-            time.monotonic() + (seconds or math.inf),
-        )
+        sender, ending = self.sender, self.ending
+        deadline = time.monotonic() + (seconds or math.inf)
         self._introduce(team.describe())
         team.share = lambda: sender.share
         site = self.own.site()

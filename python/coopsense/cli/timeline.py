@@ -12,6 +12,7 @@ from ..core.errors import InputError
 from ..core.interval import utc
 from ..core.text import counted, hertz
 from . import options
+from .options import option
 from .results import Say
 
 if TYPE_CHECKING:
@@ -22,20 +23,26 @@ if TYPE_CHECKING:
 
 MOST_LISTED = 20
 
-events_option = click.option(
+events_option = option(
     "--events", metavar="FILE", help="Write each transmission that came or went, as CSV."
 )
-known_option = click.option(
+known_option = option(
     "--known", metavar="FILE", help="An earlier file from --bands. Events outside it are new."
 )
 
 
 @dataclass(frozen=True)
 class TimelineFiles:
-    events: str | None
-    known: str | None
-    occupancy: str | None
-    waterfall: str | None
+    events: str | None = events_option
+    known: str | None = known_option
+    occupancy: str | None = option(
+        "--occupancy",
+        metavar="FILE",
+        help="Write the busy share of each of --channels, or of each bin.",
+    )
+    waterfall: str | None = option(
+        "--waterfall", metavar="FILE", help="Draw a waterfall, as .png, .svg or .pdf."
+    )
 
     @property
     def paths(self) -> list[str]:
@@ -94,18 +101,7 @@ class TimelineFiles:
             say(f"Wrote {click.format_filename(self.waterfall)}{others}")
 
 
-timeline_options = options.gathered(
-    "timeline",
-    TimelineFiles,
-    events_option,
-    known_option,
-    click.option(
-        "--occupancy",
-        metavar="FILE",
-        help="Write the busy share of each of --channels, or of each bin.",
-    ),
-    click.option("--waterfall", metavar="FILE", help="Draw a waterfall, as .png, .svg or .pdf."),
-)
+timeline_options = options.gathered("timeline", TimelineFiles)
 
 
 def event_lines(
