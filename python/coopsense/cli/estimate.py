@@ -25,6 +25,7 @@ from .console import progress_bar
 from .detection import Detection, detection_options
 from .fallback import usable_picture
 from .jobs import Workers, worker_options
+from .options import option
 from .plan_choice import PlanChoice, plan_options
 from .radio_options import SCALE, SCALE_HELP
 from .results import ResultFiles, result_lines, result_options, warn
@@ -43,18 +44,33 @@ _SOLVING = "Solving: {percentage:3.0f}%|{bar}| {remaining} left"
 
 @dataclass(frozen=True)
 class Analysis:
-    bins: int
-    window: str
-    remove_dc: bool
-    equalize: bool
-    combine: str
-    by_sensor: bool
-    compare: bool
-    lanes: bool
-    calibration: tuple[str, ...]
-    panorama: bool
-    position: tuple[str, ...]
-    scale: tuple[Scale, ...]
+    bins: int = options.bins_option
+    window: str = options.window_option
+    remove_dc: bool = options.remove_dc_option
+    equalize: bool = option(
+        "--equalize", is_flag=True, help="Even out the sensors' gains before fusing."
+    )
+    combine: str = options.combine_option
+    by_sensor: bool = options.by_sensor_option
+    lanes: bool = lanes_option
+    calibration: tuple[str, ...] = calibration_option
+    compare: bool = option(
+        "--compare", is_flag=True, help="Add the full-rate Welch estimate and the NMSE."
+    )
+    panorama: bool = option(
+        "--panorama",
+        is_flag=True,
+        help="Join many tunings into one spectrum, with DC removed.",
+    )
+    position: tuple[str, ...] = option(
+        "--position",
+        multiple=True,
+        metavar="LAT,LON",
+        help="One for each sensor.  [default: SigMF's core:geolocation]",
+    )
+    scale: tuple[Scale, ...] = option(
+        "--scale", multiple=True, type=SCALE, help=f"{SCALE_HELP} One for all, or each."
+    )
 
     def sites(self, sensors: "RecordedSensors", placing: bool) -> list[dict[str, Any]]:
         """A recording's own position is private, and enters the result only to place things."""
@@ -87,31 +103,7 @@ class Analysis:
 @click.command("estimate")
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @plan_options
-@options.gathered(
-    "analysis",
-    Analysis,
-    options.bins_option,
-    options.window_option,
-    options.remove_dc_option,
-    click.option("--equalize", is_flag=True, help="Even out the sensors' gains before fusing."),
-    options.combine_option,
-    options.by_sensor_option,
-    lanes_option,
-    calibration_option,
-    click.option("--compare", is_flag=True, help="Add the full-rate Welch estimate and the NMSE."),
-    click.option(
-        "--panorama",
-        is_flag=True,
-        help="Join many tunings into one spectrum, with DC removed.",
-    ),
-    click.option(
-        "--position",
-        multiple=True,
-        metavar="LAT,LON",
-        help="One for each sensor.  [default: SigMF's core:geolocation]",
-    ),
-    click.option("--scale", multiple=True, type=SCALE, help=f"{SCALE_HELP} One for all, or each."),
-)
+@options.gathered("analysis", Analysis)
 @options.file_options
 @result_options
 @detection_options

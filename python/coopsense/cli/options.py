@@ -166,6 +166,25 @@ def file_options(command: Command) -> Command:
     return command
 
 
+def check_results(
+    inputs: Sequence[str],
+    texts: Sequence[str | None],
+    picture: str | None,
+    others: Sequence[str | None] = (),
+) -> None:
+    """Refuse, before the work, files that cannot be written or that have another use."""
+    from ..files.atomic import check_outputs
+
+    for path in (*texts, picture):
+        if path is not None and path != "-":
+            check_result_file(path, inputs, text=path != picture)
+    check_outputs([*texts, picture, *others], inputs)
+    if picture is not None:
+        from ..views.plots.spectrum import picture_format
+
+        picture_format(picture)
+
+
 def check_result_file(path: str, inputs: Sequence[str], text: bool = True, kind: str = "") -> None:
     """Refuse an output that cannot be written, or that is an input or any other recording."""
     from ..files.atomic import check_kind, check_output

@@ -11,7 +11,7 @@ from ..core.interval import utc
 from ..core.spectrum import Spectrum
 from ..core.text import hertz
 from ..detection.detector import Occupancy
-from .options import RATE, check_result_file
+from .options import RATE, check_results
 
 NO_MAP = "There is no map, since no sensor has given its position"
 
@@ -41,14 +41,9 @@ class Places:
     exponent: float | None
 
     def check(self, inputs: Sequence[str]) -> None:
-        for path in filter(None, [self.fixes, self.map]):
-            if path == "-":
-                raise InputError("--fixes and --map need the name of a file")
-            check_result_file(path, inputs, text=path != self.map)
-        if self.map:
-            from ..views.plots.spectrum import picture_format
-
-            picture_format(self.map)
+        if "-" in (self.fixes, self.map):
+            raise InputError("--fixes and --map need the name of a file")
+        check_results(inputs, [self.fixes], self.map)
 
     def save(self, spectrum: Spectrum, occupancy: Occupancy) -> str:
         """Write the files, and return what to tell of it."""

@@ -38,6 +38,7 @@ def _parse_ranges(text: str, name: str) -> Ranges:
 BAND = options.Parsed("low:high", _parse_ranges)
 SCALE = options.Parsed("dbm", checked_scale)
 SCALE_HELP = "The dBm at full scale, for the gain in use: a number, or a table like 100M:-12,1G:-9."
+scale_option = option("--scale", type=SCALE, help=SCALE_HELP)
 _GAIN = options.Parsed(
     "db", lambda text, name: AUTOMATIC if text.lower() == AUTOMATIC else parse_number(text, name)
 )

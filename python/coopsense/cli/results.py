@@ -13,6 +13,7 @@ from ..core.text import counted, hertz
 from ..core.units import in_decibels
 from ..detection.detector import Occupancy
 from . import options
+from .options import option
 
 Say = Callable[[str], None]
 
@@ -21,21 +22,15 @@ MANY_UPPER_LIMITS = 0.25  # of the bins
 
 @dataclass(frozen=True)
 class ResultFiles:
-    output: str | None
-    plot: str | None
+    output: str | None = option(
+        "-o", "--output", metavar="FILE", help="Write the spectrum as CSV; - prints it."
+    )
+    plot: str | None = option(
+        "--plot", metavar="FILE", help="Draw the spectrum, as .png, .svg or .pdf."
+    )
 
     def check(self, inputs: Sequence[str]) -> None:
-        """Refuse, before the work, files that cannot be written or that have another use."""
-        from ..files.atomic import check_outputs
-
-        for path in (self.output, self.plot):
-            if path not in (None, "-"):
-                options.check_result_file(path, inputs, text=path != self.plot)
-        check_outputs([self.output, self.plot], inputs)
-        if self.plot is not None:
-            from ..views.plots.spectrum import picture_format
-
-            picture_format(self.plot)
+        options.check_results(inputs, [self.output], self.plot)
 
     def save(
         self,
@@ -59,12 +54,7 @@ class ResultFiles:
             say(f"Wrote {click.format_filename(self.plot)}")
 
 
-result_options = options.gathered(
-    "results",
-    ResultFiles,
-    click.option("-o", "--output", metavar="FILE", help="Write the spectrum as CSV; - prints it."),
-    click.option("--plot", metavar="FILE", help="Draw the spectrum, as .png, .svg or .pdf."),
-)
+result_options = options.gathered("results", ResultFiles)
 
 
 def result_lines(spectrum: Spectrum, reference: Spectrum | None = None) -> Iterator[str]:

@@ -18,7 +18,7 @@ from . import network_options as network
 from . import options
 from .console import Console
 from .options import option
-from .radio_options import SCALE, SCALE_HELP
+from .radio_options import scale_option
 from .sensor_input import SensorInput
 
 if TYPE_CHECKING:
@@ -52,7 +52,7 @@ class SensorFlags:
         metavar="LAT,LON|input",
         help="Sent with every report. 'input' sends that of the recording or the scene.",
     )
-    scale: Scale | None = option("--scale", type=SCALE, help=SCALE_HELP)  # noqa: RUF009
+    scale: Scale | None = scale_option
     bins: int = options.bins_option
     remove_dc: bool = options.remove_dc_option
     dwell: int | None = options.dwell_option

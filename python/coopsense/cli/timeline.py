@@ -49,20 +49,10 @@ class TimelineFiles:
         return [path for path in (self.events, self.occupancy, self.waterfall) if path is not None]
 
     def check(self, inputs: Sequence[str], other_outputs: Sequence[str | None] = ()) -> None:
-        """Refuse, before the work, files that cannot be written or that have another use."""
-        from ..files.atomic import check_outputs
-
         inputs = [*inputs, *filter(None, [self.known])]
-        for path in self.paths:
-            if path != "-":
-                options.check_result_file(path, inputs, text=path != self.waterfall)
-        check_outputs([*self.paths, *other_outputs], inputs)
-        if self.waterfall is not None:
-            from ..views.plots.spectrum import picture_format
-
-            picture_format(self.waterfall)
-            if self.waterfall == "-":
-                raise InputError("--waterfall needs the name of a file")
+        options.check_results(inputs, [self.events, self.occupancy], self.waterfall, other_outputs)
+        if self.waterfall == "-":
+            raise InputError("--waterfall needs the name of a file")
 
     def summary(self, detector: "Detector", events: bool, **search: Any) -> "Summary":
         """One that keeps what the files need, and with `events` those in any case."""
