@@ -17,10 +17,20 @@ from gnuradio.coopsense import (
 from gnuradio.coopsense.study.summary import median_interval, share_interval
 from matplotlib.figure import Figure
 from scipy import stats
+from trials import energy
 
 PLAN = design(13, cosets=4, dither=True)
 SCENE = Scene([User((0.1, 0.2), -33)], -30)
 SMALL = {"samples": 6000, "bins": 32, "trials": 6}
+
+
+def test_the_energy_detector_and_the_or_and_and_rules_match_their_closed_forms():
+    rows = list(energy.compared(trials=60))
+    assert {row["curve"] for row in rows} == {"one sensor", "OR", "AND"}
+    for name in ("detected", "false_alarms"):
+        held = [row[f"{name}_low"] <= row[f"{name}_exact"] <= row[f"{name}_high"] for row in rows]
+        assert np.mean(held) >= 0.9
+    assert any(0.3 < row["detected"] < 0.7 for row in rows)
 
 
 def test_it_gives_what_a_loop_would():

@@ -13,6 +13,7 @@ from gnuradio.coopsense.estimation import methods
 
 PLAN = design(13, cosets=4, dither=True)
 SCENE = Scene([User((0.1, 0.2), -22)], -30)
+CHANNELS = [(low, low + 0.1) for low in (-0.45, -0.25, 0.15, 0.35)]
 SAMPLES = simulate(SCENE, 1, 30_000)
 
 
@@ -37,6 +38,25 @@ def test_bartlett_finds_a_user_and_its_error_bars_match_its_scatter(plan, sensor
         assert 0.8 < np.sqrt(stated[bins].sum() / scatter[bins].sum()) < 1.3
     assert any(band.low < 0.15 < band.high for band in coopsense.detect(spectra[0]).occupied)
     assert (spectra[0].method, spectra[0].warnings) == ("bartlett", ())
+
+
+def test_a_smooth_estimator_keeps_a_channels_false_alarm_rate():
+    def smooth(measured):
+        return measured.transform(measured.lags[:8] * np.hanning(17)[8:16])
+
+    def p_values(trial):
+        found = coopsense.detect(trial.spectrum, None, -30, tolerance_db=0, channels=CHANNELS)
+        return [channel.p_value for channel in found.channels]
+
+    settings = {"bins": 64, "trials": 100, "false_alarm": None, "scores": {"p": p_values}}
+    results = coopsense.experiment(Scene(), PLAN, smooth, **settings)
+    assert 0.025 < np.mean(results.values("p") < 0.05) < 0.1
+
+
+def test_a_bursts_coming_and_going_is_not_taken_for_error():
+    samples = simulate(Scene([User((0.1, 0.2), 5, 0, 1200, 10_800)]), 1, 12_000)
+    occupied = coopsense.detect(estimate(samples, PLAN, bartlett)).occupied
+    assert any(band.low < 0.15 < band.high for band in occupied)
 
 
 def test_it_is_given_the_means_of_the_products_that_the_plan_keeps():

@@ -7,7 +7,7 @@ References:
 
 import traceback
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,12 +20,13 @@ from ..core.report import Report
 from ..core.spectrum import frequency_grid
 from ..core.windows import Window
 from .fit import Fit, Progress
-from .jackknife import BINS_APART
+from .jackknife import BEYOND_CHANCE
 from .least_squares import ROUNDING, LeastSquares
 from .measurements import measure
 from .transform import density
 
 MOST_MATRIX_ENTRIES = 2**26
+_TINY = np.finfo(float).tiny
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +93,17 @@ class Estimator(NamedTuple):
         raise InputError(f"the estimator {self.name} returned {fault}")
 
 
+def _span(deviations: np.ndarray, common: float) -> float:
+    """The bins that one independent value fills: the sum of their correlations, out to the first 0.
+
+    `deviations` are [batch, bin], of unit length. `common` is what even distant bins share.
+    """
+    bins = deviations.shape[1]
+    power = np.square(np.abs(np.fft.rfft(deviations))).sum(axis=0)
+    correlations = np.fft.irfft(power, bins)[1 : bins // 2] / bins - common
+    return float(1 + 2 * correlations @ np.cumprod(correlations > 0))
+
+
 class Custom(LeastSquares):
     """Calls the function on the whole report, and again with each batch left out.
 
@@ -108,9 +120,7 @@ class Custom(LeastSquares):
         warnings = linear.warnings + self._slips(psd, linear.psd)
         if data.dof is None or total.batches is None:
             borrowed = f"the record has too few batches, so {self.name} has the error bars of ls"
-            return Fit(
-                psd, linear.variance, linear.degrees_of_freedom, warnings=(*warnings, borrowed)
-            )
+            return replace(linear, psd=psd, warnings=(*warnings, borrowed))
         estimates, kept = [psd], []
         for sums, counts in zip(*total.batches, strict=True):
             if (out := (counts > 0) & (counts < total.counts)).any():  # the last products stay in
@@ -124,10 +134,19 @@ class Custom(LeastSquares):
         # A bin that sticks at a bound, such as zero, scatters too little to show its error.
         stuck = (np.diff(np.sort(estimates, axis=0), axis=0) == 0).any(axis=0)
         variance = np.maximum(variance, stuck * linear.variance)
-        deviations /= np.maximum(scatter, np.finfo(float).tiny)
-        correlation = np.sum(deviations * np.roll(deviations, BINS_APART, axis=1)) / len(psd)
-        errors = linear.degrees_of_freedom, float(data.dof), max(float(correlation), 0)
-        return Fit(psd, variance, *errors, warnings)
+        # Where ls scatters far more than noise would, a signal does that. A detector must not count
+        # it as error, and gets the error that ls has under noise, scaled as the other bins are.
+        noise = linear.variance if linear.debiased_variance is None else linear.debiased_variance
+        of_ls = data.deviations_of_bins(self.gains(data, total.bins), total.bins)
+        of_ls = np.square(of_ls).sum(axis=0) + _TINY
+        null = np.minimum(variance, noise * np.median(scatter**2 / of_ls))
+        return Fit(
+            psd,
+            variance,
+            *(linear.degrees_of_freedom, float(data.dof), linear.error_correlation, warnings),
+            debiased_variance=np.where(of_ls > BEYOND_CHANCE * noise, null, variance),
+            span=_span(deviations / (scatter + _TINY), linear.error_correlation),
+        )
 
     def _density(self, system: Equations, sums: np.ndarray, counts: np.ndarray) -> np.ndarray:
         sums, counts = system.sums(sums), system.counts(counts)
