@@ -2,7 +2,7 @@
 """A class that joins, and a month's record, with real processes. docs/networks.md quotes it.
 
 ./run python benchmarks/service.py join --sensors 20
-./run python benchmarks/service.py month --days 30
+./run python benchmarks/service.py month --seconds 30
 """
 
 import argparse

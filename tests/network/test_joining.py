@@ -22,6 +22,7 @@ from gnuradio.coopsense.network import registry, wire
 from gnuradio.coopsense.network.address import parse_address
 from gnuradio.coopsense.network.joining import Assignment, Joiner, Request, read_answer
 from gnuradio.coopsense.network.outbox import Outbox
+from gnuradio.coopsense.network.receiver import Receiver
 from gnuradio.coopsense.network.sender import Sender
 from network.site import PATIENCE, QUIET
 from reference import assert_close, coloured
@@ -85,6 +86,30 @@ def test_the_block_loses_no_sample_and_retunes_its_source_only_if_connected(site
     found = site.spectrum(lambda spectrum: spectrum.sensors[0].finished)
     (whole,) = coopsense.measure(coloured(0, 13_000), found.plan, bins=16)
     assert found.sensors[0].samples == whole.sensors[0].samples
+
+
+def test_reports_that_a_quick_restart_has_outdated_are_not_counted_as_refused():
+    admission, address = Admission(PLAN, 16, center_freq=1e8), parse_address("tcp://127.0.0.1:0")
+    intake = Intake(admission, QUIET)
+    with (
+        closing(Receiver(address, intake, admission.admit, QUIET)) as receiver,
+        closing(Sender(receiver.address, Outbox(), QUIET)) as sender,
+    ):
+
+        def until(condition):
+            wait_until(lambda: (sender.pump(0.01), receiver.poll(0.01), condition())[2], PATIENCE)
+
+        receiver.registry = registry.Registry(intake, clock := Clock())
+        clock.now += 10
+        sender.join("a")
+        until(lambda: sender.joiner.assignment)
+        sender.on_assignment = lambda given: sender.abandon()
+        admission.require_tuning(None, 2e8)
+        sender.put(white(0))
+        until(lambda: not sender.delivery.waiting)
+        assert sender.joiner.assignment.center_freq == 2e8 and not sender.shortfall()
+        sender.put(white(0, 1))  # as from a recording, which keeps its tuning
+        until(lambda: sender.delivery.refused)
 
 
 class Class:

@@ -11,7 +11,7 @@ from flowgraphs import wait_until
 from gnuradio import coopsense
 from gnuradio.coopsense.core.interval import Interval
 from gnuradio.coopsense.files import append_file
-from gnuradio.coopsense.network import report_log, wire
+from gnuradio.coopsense.network import report_codec, report_log, wire
 from gnuradio.coopsense.network.report_log import ReportRecorder, since_checkpoint
 from gnuradio.coopsense.network.thinning import thin
 from network.site import QUIET
@@ -61,8 +61,8 @@ def test_seeking_finds_what_reading_everything_finds(tmp_path, seed):
 
 def test_seeking_reads_little_else(tmp_path, monkeypatch):
     record(tmp_path / "r", [(MIDNIGHT + n + 1, timed(0, n, MIDNIGHT + n)) for n in range(1000)])
-    decoded, decode = [], wire.decode_report
-    monkeypatch.setattr(wire, "decode_report", lambda frame: decoded.append(1) or decode(frame))
+    decoded, decode = [], report_codec.decode
+    monkeypatch.setattr(report_codec, "decode", lambda *args: decoded.append(1) or decode(*args))
     times = {"start": MIDNIGHT + 500.5, "end": MIDNIGHT + 509.5}
     assert len(list(coopsense.read_reports(tmp_path / "r", **times))) == 10 < len(decoded) < 20
 

@@ -71,9 +71,9 @@ class Center:
         """All that is held of each tuning that is no longer shown, after a key for that stay."""
         return []
 
-    def why_set_aside(self, index: int) -> str:
-        """Why that sensor's reports, though taken, are not in the spectrum. Empty if they are."""
-        return ""
+    def why_unused(self, index: int) -> str:
+        """Why that sensor's latest report was refused or set aside, if it was."""
+        return self._roster.why_refused(index)
 
     def _status(self, sensors: Iterable[SensorStatus], now: float, **fields: Any) -> Status:
         listed = self._roster.with_refused(sensors, now, self.settings.stale_after)

@@ -229,15 +229,15 @@ class Driver:
         absent = {sensor.index for sensor in self.spectrum.absent} if self.spectrum else ()
         self._remarks = {
             fault.index: fault.text + ". It is left out of the spectrum" * (fault.index in absent)
-            for fault in status.faults
-            if fault.kind != SILENT
+            for sensor in status.sensors
+            if (fault := sensor.fault) and sensor.in_tune and fault.kind != SILENT
         }
         self._status_log.watch(status, self._clock(), self.input_ended)
         return Update(status, tuple(spectra))
 
     def _remark_on(self, index: int) -> str:
         with self.intake.lock:
-            return self._fusion.why_set_aside(index) or self._remarks.get(index, "")
+            return self._fusion.why_unused(index) or self._remarks.get(index, "")
 
     def _new_fusion(self, settings: CenterSettings) -> Fusion | Panorama:
         plan, tuning = settings.plan, (settings.sample_rate, settings.center_freq)

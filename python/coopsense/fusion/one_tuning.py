@@ -116,10 +116,10 @@ class Fusion(Center):
         self._earlier.clear()
         return earlier
 
-    def why_set_aside(self, index: int) -> str:
+    def why_unused(self, index: int) -> str:
         pool, shown = self._pool_of.get(index), self._shown
-        if pool is None or shown in (None, pool):
-            return ""
+        if (refused := super().why_unused(index)) or pool is None or shown in (None, pool):
+            return refused
         theirs, ours = _difference(pool, shown)
         return f"sensor {index} is not used: it is on {theirs}, and the spectrum is of {ours}"
 

@@ -111,6 +111,11 @@ class Roster:
                 fault = faults.refused(record, refusal)
                 self._refused[record.index] = now, record._replace(fault=fault), report.tuning
 
+    def why_refused(self, index: int) -> str:
+        """If that sensor's latest report was."""
+        fault = self._refused[index][1].fault if index in self._refused else None
+        return fault.text if fault else ""
+
     def with_refused(
         self, sensors: Iterable[SensorStatus], now: float, stale_after: float
     ) -> tuple[SensorStatus, ...]:

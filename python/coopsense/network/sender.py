@@ -52,6 +52,7 @@ class Sender:
         self.pass_down: Callable[[dict, bytes], None] = lambda answer, frame: None
         self.on_assignment: Callable[[Assignment], None] = lambda assignment: None
         self._unassigned = 0.0  # since when the joiner has waited
+        self._doubted = 0.0  # since when its reports have been refused for their settings
         self._remarks: dict[int, tuple[float, str]] = {}  # by index, with when each was last made
         self._log, self._warn_once = log, OncePerKind(log.warn)
         self._link = connect(address, log)
@@ -117,7 +118,7 @@ class Sender:
     def abandon(self) -> None:
         """Forget the reports that were made for settings which the fusion centre has left."""
         with self._lock:
-            count = self.outbox.abandon()
+            count, self._doubted = self.outbox.abandon(), 0.0
         if count:
             self._log.info(f"not sending {counted(count, 'report')} of the earlier settings")
 
@@ -189,10 +190,16 @@ class Sender:
             receipt = decode_receipt(frame)
         except Refusal:
             return
+        cause, _, reason = receipt.refusal.partition(": ")
+        if self.joiner and cause in ("plan", "bins", "tuning"):
+            self._doubted = self._doubted or time.monotonic()
+            if self._may_have_new_settings():
+                return  # the report is sent again, unless the settings have changed
         with self._lock:
             awaited = self.outbox.answer(receipt)
         self._probes_returned, self._complaint = 0, ""
         if awaited and not receipt.refusal:
+            self._doubted = 0.0
             self.share = receipt.share
             if receipt.unrecorded and not self.unrecorded:
                 self._log.warn(f"{self.address} is {receipt.unrecorded}. Keeping copies meanwhile")
@@ -201,7 +208,6 @@ class Sender:
                 if made < time.monotonic() - SECONDS_TO_REMEMBER_A_REMARK:
                     del self._remarks[index]
                     self._log.info(f"the fusion centre now finds nothing wrong with sensor {index}")
-        cause, _, reason = receipt.refusal.partition(": ")
         news = cause not in self._refusals and len(self._refusals) < MOST_KINDS_OF_REFUSAL
         if awaited and receipt.refusal and news:
             self._refusals[cause] = reason or cause
@@ -220,9 +226,11 @@ class Sender:
                 self.on_assignment(joiner.assignment)
 
     def _may_have_new_settings(self) -> bool:
-        """A centre that has been away must first say whether the waiting reports still suit it."""
-        joiner, silence = self.joiner, self.outbox.silence
-        return bool(joiner and FIRST_PATIENCE < silence < time.monotonic() - joiner.answered)
+        """After a silence or a refusal, the centre must first say what it now wants."""
+        if self.joiner is None:
+            return False
+        answered, silence = self.joiner.answered, self.outbox.silence
+        return answered < self._doubted or FIRST_PATIENCE < silence < time.monotonic() - answered
 
     def _why_not_joined(self, joiner: Joiner) -> str:
         problem = self._link.problem or joiner.problem
