@@ -95,7 +95,8 @@ class Estimate:
             by_sensor,
             read_calibration(self.calibration),
             slices=outputs.needs_slices,
-            keep_all=recent and outputs.output is not None,
+            keep_all=recent
+            and bool(outputs.output or (outputs.detection and outputs.detection.places)),
         )
         solving = plan, self.method, self.bins, self.window
         return CenterSettings(*solving, self.rate, self.freq, fusion, self.panorama)

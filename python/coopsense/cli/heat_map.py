@@ -26,13 +26,13 @@ class HeatMap:
         self.log, self._seconds = RtlPowerLog(path), max(seconds, 1)
         self._join = _peak if peak_hold else _mean
         self._open: dict[_Row, tuple[float, Spectrum]] = {}
-        self._quiet_at = 0.0
+        self._quiet_at, self._patience = 0.0, seconds + SECONDS_OF_PATIENCE
 
     def add(self, slices: Sequence[Spectrum]) -> None:
         """Call it often. A row is written once the next has begun, or nothing more comes for it."""
         if slices:
             longest = max(each.interval.duration for each in slices)
-            self._quiet_at = time.monotonic() + self._seconds + longest + SECONDS_OF_PATIENCE
+            self._quiet_at = time.monotonic() + self._patience + longest
         elif time.monotonic() < self._quiet_at:
             return
         growing = set()
