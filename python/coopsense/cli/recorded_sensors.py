@@ -9,8 +9,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any, cast
 
-import click
 import numpy as np
+from click import format_filename
 
 from ..core.errors import InputError
 from ..core.fault import SATURATED
@@ -50,6 +50,10 @@ class RecordedSensors:
         ) or distinct(
             [p if isinstance(p, Recording) else open_recording(p, **flags) for p in paths]
         )
+        self._channels = [(each, n) for each in self._recordings for n in range(each.channels)]
+        # The recording that speaks for each sensor.
+        self._firsts = [sensor.recordings[0] for sensor in self._lanes]
+        self._firsts = self._firsts or [each for each, _ in self._channels]
         if len(self) > MAX_SENSORS:
             raise InputError(f"{len(self):,} sensors are more than the limit of {MAX_SENSORS:,}")
         self._refuse_silence()
@@ -61,7 +65,7 @@ class RecordedSensors:
         self.sample_rate, self.center_freq = (rate, frequency or 0.0) if rate else (1.0, 0.0)
 
     def __len__(self) -> int:
-        return len(self._lanes) or sum(recording.channels for recording in self._recordings)
+        return len(self._firsts)
 
     @property
     def age(self) -> float:
@@ -71,17 +75,11 @@ class RecordedSensors:
     @property
     def times(self) -> list[Sequence[float | None]]:
         """For each sensor, when its stream starts and starts again, where that is known."""
-        return [sensor.recordings[0].segment_times for sensor in self._lanes] or [
-            recording.segment_times
-            for recording in self._recordings
-            for _ in range(recording.channels)
-        ]
+        return [recording.segment_times for recording in self._firsts]
 
     @property
     def positions(self) -> list[tuple[float, float] | None]:
-        return [sensor.recordings[0].position for sensor in self._lanes] or [
-            recording.position for recording in self._recordings for _ in range(recording.channels)
-        ]
+        return [recording.position for recording in self._firsts]
 
     @property
     def skipped(self) -> float:
@@ -99,17 +97,17 @@ class RecordedSensors:
     @property
     def title(self) -> str:
         first, others = os.path.basename(self._recordings[0].name), len(self._recordings) - 1
-        return _printable(first + (f" and {counted(others, 'other file')}" if others else ""))
+        return format_filename(first + (f" and {counted(others, 'other file')}" if others else ""))
 
     @property
     def warnings(self) -> list[str]:
         own = [f"{each.name}: {warning}" for each in self._recordings for warning in each.warnings]
-        return [_printable(warning) for warning in own + self._notes]
+        return [format_filename(warning) for warning in own + self._notes]
 
     def repeats(self, warning: str) -> bool:
         """Whether a warning about a sensor says again that its file is clipped."""
         found = re.search(rf"sensor (\d+) is {SATURATED}:", warning)
-        files = [each for each in self._recordings for _ in range(each.channels)]
+        files = [each for each, _ in self._channels]
         return bool(found and CLIPPED in "".join(files[int(found[1]) % len(files)].warnings))
 
     def describe(self) -> str:
@@ -127,20 +125,18 @@ class RecordedSensors:
             lines.append(
                 f"The channels are the {kind} lanes of {sensors}{full.replace('Hz', 'S/s')}"
             )
-        return _printable("\n".join(lines))
+        return format_filename("\n".join(lines))
 
     def streams_for_workers(self) -> list[ChannelStream]:
         if self._lanes or not self.can_be_read_again:
             raise InputError("--jobs and --scheduler need whole files: not pipes, nor --lanes")
-        return [ChannelStream(each, n) for each in self._recordings for n in range(each.channels)]
+        return [ChannelStream(*each) for each in self._channels]
 
     @contextmanager
     def streams(self) -> Iterator[list[Stream]]:
         """A stream for each sensor. A terminal shows progress, and Ctrl-C ends a pipe early."""
         inputs = [(sensor.blocks, sensor.chunks()) for sensor in self._lanes] or [
-            (recording.samples, recording.chunks(channel))
-            for recording in self._recordings
-            for channel in range(recording.channels)
+            (recording.samples, recording.chunks(channel)) for recording, channel in self._channels
         ]
         lengths = [length for length, _ in inputs]
         with ExitStack() as stack:
@@ -176,7 +172,7 @@ class RecordedSensors:
         if all(recording.is_silent for recording in self._recordings):
             others = ", and so do the other files" * (len(self._recordings) > 1)
             raise InputError(
-                f"{_printable(self._recordings[0].name)}: it holds only zeros{others}. "
+                f"{format_filename(self._recordings[0].name)}: it holds only zeros{others}. "
                 "Check that the recorder was getting samples"
             )
 
@@ -192,7 +188,7 @@ def recorded_tunings(paths: Sequence[str], flags: Mapping[str, Any]) -> list[Rec
     """The sensors at each centre frequency of these files, in ascending order."""
     found: dict[float, list[Recording]] = {}
     for recording in distinct([open_recording(p, **flags, follow_retunes=True) for p in paths]):
-        name = _printable(recording.name)
+        name = format_filename(recording.name)
         if recording.samples is None:
             raise InputError(f"{name}: a panorama is made from files, not from a pipe")
         tunings = recording.tunings()
@@ -216,8 +212,3 @@ def recorded_tunings(paths: Sequence[str], flags: Mapping[str, Any]) -> list[Rec
         for recordings, recording in zip(ascending, settled, strict=True):
             recordings[sensor] = recording
     return [RecordedSensors(recordings, {}) for recordings in ascending]
-
-
-def _printable(text: str) -> str:
-    """File names may hold bytes that are not text."""
-    return click.format_filename(text)
