@@ -59,7 +59,7 @@ class Aliases:
         return -self._kernel.rank_of_shifted(-values, self._shifts, 0)
 
 
-class Errors(NamedTuple):
+class MeasuredErrors(NamedTuple):
     """`Fit` has these fields too. Each report has one of each of the last three."""
 
     variance: np.ndarray
@@ -74,7 +74,7 @@ class Errors(NamedTuple):
         return {name: each if each.ndim else float(each) for name, each in found.items()}
 
 
-def measured_errors(estimate: Estimate, data: Measurements, block_length: int) -> Errors:
+def measured_errors(estimate: Estimate, data: Measurements, block_length: int) -> MeasuredErrors:
     """Each bin's variance is widened so that 1.96 standard errors make a 95% interval."""
     assert data.weights is not None and data.dof is not None
     dof, aliases = data.dof[..., None], Aliases(estimate.values.shape[-1], block_length)
@@ -100,17 +100,15 @@ def measured_errors(estimate: Estimate, data: Measurements, block_length: int) -
     # The steadiest bins count most, as they do in a noise floor, and a burst's own count little.
     scale = np.maximum(null, variance) + _TINY
     correlation = np.average(correlations, -1, scale.min(axis=-1, keepdims=True) / scale)
-    return Errors(shown, null, shown_dof[..., 0], null_dof[..., 0], np.clip(correlation, 0, 1))
+    return MeasuredErrors(
+        shown, null, shown_dof[..., 0], null_dof[..., 0], np.clip(correlation, 0, 1)
+    )
 
 
 def _with_neighbours(values: np.ndarray) -> np.ndarray:
     """The mean of five bins. The span wraps round."""
-    return (
-        load_compiled("_kernel").sum_of_shifted(
-            values, [n % values.shape[-1] for n in range(-2, 3)]
-        )
-        / 5
-    )
+    shifts = [n % values.shape[-1] for n in range(-2, 3)]
+    return load_compiled("_kernel").sum_of_shifted(values, shifts) / 5
 
 
 def _correlations_of_bins(deviations: np.ndarray, variance: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from ..core.report import Report
 from ..core.windows import Window, checked_window, lag_taper, window_name
 from . import gaussian
 from .fit import Fit, Progress
-from .jackknife import Aliases, Errors, Estimate, measured_errors
+from .jackknife import Aliases, Estimate, MeasuredErrors, measured_errors
 from .measurements import Measurements, measure, measure_each, those_to_jackknife
 from .misfit import misfit_warnings, unmeasured_warning
 from .transform import density
@@ -116,7 +116,7 @@ class LeastSquares:
 
     def _jackknifed(
         self, reports: Sequence[Report], data: Measurements, gains: np.ndarray
-    ) -> tuple[np.ndarray, Errors]:
+    ) -> tuple[np.ndarray, MeasuredErrors]:
         """The densities, and their errors."""
         taper, bins = self.taper(reports[0].bins), self.grid_size(reports[0].bins)
         lags = data.system.per_lag(gains * data.means)

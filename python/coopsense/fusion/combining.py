@@ -76,13 +76,9 @@ def evening_gains(
             return None
     elif not any(fault.kind == TOO_LOUD for fault in faults.values()):
         return None
-    gains, (_, samples) = (
-        np.array(robust_gains(reports, group_count, own, {}).values),
-        _energies(reports),
-    )
-    return (
-        gains * np.sum(samples[gains > 0] / gains[gains > 0]) / samples[gains > 0].sum()
-    ).tolist()
+    gains = np.array(robust_gains(reports, group_count, own, {}).values)
+    samples = _energies(reports)[1][gains > 0]
+    return (gains * np.sum(samples / gains[gains > 0]) / samples.sum()).tolist()
 
 
 def _keeping_every_group(

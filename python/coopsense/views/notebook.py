@@ -62,10 +62,8 @@ def spectrogram_to_xarray(found: Spectrogram) -> Any:
 
 
 def to_pandas(spectrum: Spectrum) -> Any:
-    pandas, (frequency, density) = (
-        optional("pandas", "to_pandas"),
-        _units(spectrum.rate_known, spectrum.unit),
-    )
+    pandas = optional("pandas", "to_pandas")
+    (frequency, density) = _units(spectrum.rate_known, spectrum.unit)
     index = pandas.Index(spectrum.frequencies, name="frequency")
     frame = pandas.DataFrame({"psd": spectrum.psd, "stderr": spectrum.stderr}, index)
     named = {"frequency": frequency["units"]} | dict.fromkeys(frame, density["units"])
