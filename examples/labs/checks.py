@@ -218,6 +218,35 @@ def robust_mean(f: Callable) -> None:
     expect(f(psds), [1, 1, 1, 5 / 3, 3], hint)
 
 
+def detection_at(f: Callable) -> None:
+    absent, present = np.arange(100.0), np.array([5, 50, 75, 85, 95, 200, 300, 400.0])
+    expect(
+        f(absent.copy(), present.copy(), 0.1),
+        1 / 2,
+        "wrong at a rate of 0.1. Set the threshold from `absent`, and then count `present`",
+        (7 / 8, "nine tenths of `absent` exceed that threshold, and one tenth should"),
+    )
+    expect(f(absent.copy(), present.copy(), 0.3), 3 / 4, "right at a rate of 0.1, but not at 0.3")
+
+
+def sensors_needed(f: Callable) -> None:
+    hint = "wrong for 0.5 and 0.9. The owner is missed only if every sensor misses it"
+    expect(f(0.5, 0.9), 4, hint, (3, "round up: three sensors are not quite enough"))
+    expect(f(0.2, 0.99), 21, "right for 0.5 and 0.9, but not for 0.2 and 0.99")
+
+
+def my_rule(f: Callable) -> None:
+    noise = np.random.default_rng(8).standard_normal((4, 100_000))
+    if (alarms := numbers(f(noise.copy()))).shape != (100_000,):
+        raise Wrong("it should give one answer for each column")
+    if (rate := alarms.real.mean()) > 0.011:
+        raise Wrong(f"its false-alarm rate is {rate:.3f}, and should be at most 0.01")
+    if min(np.mean(f(noise + 4 * one[:, None])) for one in np.eye(4)) < 0.75:
+        raise Wrong("it should find 75% of the owners that lift one sensor by 4, whichever that is")
+    if np.mean(f(noise + 1.75)) < 0.75:
+        raise Wrong("it should find 75% of the owners that lift all four sensors by 1.75")
+
+
 CHECKS = {
     "lab1": [correlation, spectrum_from_lags],
     "lab2": [lower_bound, my_groups, system_matrix],
@@ -226,4 +255,5 @@ CHECKS = {
     "lab5": [equalizing_factors, widest_gap],
     "lab6": [listening_time, chance_to_catch, false_bins],
     "lab7": [pooled_level_db, vote, vote_false_alarm, robust_mean],
+    "lab8": [detection_at, sensors_needed, my_rule],
 }

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 LABS = Path(__file__).parents[2] / "examples" / "labs"
-NAMES = [f"lab{number}" for number in range(1, 8)]
+NAMES = [f"lab{number}" for number in range(1, 9)]
 RIGHT = (LABS / "solutions/lab1.py").read_text()
 
 
@@ -77,6 +77,11 @@ def test_the_solution_passes_and_the_starter_fails_throughout(verdicts, lab):
         ("lab7", ">= needed", "> needed", "or more"),
         ("lab7", "range(needed, sensors + 1)", "[needed]", "exactly"),
         ("lab7", "np.median(psds, axis=1", "np.mean(psds, axis=1", "floor"),
+        ("lab8", "1 - false_alarm", "false_alarm", "one tenth should"),
+        ("lab8", "np.ceil(", "np.floor(", "round up"),
+        ("lab8", " | (together > 2.6)", "", "all four"),
+        ("lab8", "(z.max(axis=0) > 3.1) | ", "", "one sensor"),
+        ("lab8", "> 3.1", "> 2.33", "false-alarm rate"),
     ],
 )
 def test_a_usual_slip_fails_one_function_with_its_hint(verdicts, lab, right, slip, hint):

@@ -22,7 +22,7 @@ from grc.canvas import Canvas
 from grc.running import PATIENCE, Running
 
 LABS = Path(__file__).parents[2] / "examples" / "labs"
-NAMES = [f"lab{number}" for number in range(1, 8)]
+NAMES = [f"lab{number}" for number in range(1, 9)]
 # The solution's line of output for each bold number of a handout.
 BOLD = {
     "lab1": ["band in use, %", "Magnitude from kept samples[1]", "Magnitude from all samples[1]"],
@@ -32,6 +32,7 @@ BOLD = {
     "lab5": ["spread, dB", "Reports, fixed"],
     "lab6": ["Multi-coset, bound[1]", "N=16"],
     "lab7": ["Found in the mean[1]"],
+    "lab8": ["From the two histograms[1]"],
 }
 SCREENSHOTS = ("-flowgraph.png", "-window.png", "-page.png")
 
@@ -209,3 +210,14 @@ def test_lab_4_s_strong_user_hides_the_weak_one(labs, gui_environment):
         flowgraph.wait_for(latest, lambda o: threshold_over_floor(o) < 21 and found(o, weak))
     # If the step in power falls within a hopping cycle, the fusion centre rightly says so.
     assert [line for line in flowgraph.output.splitlines() if "groups disagree" not in line] == []
+
+
+def test_lab_8_s_link_is_steered_by_the_students_rule(labs, gui_environment):
+    """A rule that sees an owner in all but the third channel, whatever the sensors say."""
+    with (labs / "lab8.py").open("a") as starter:
+        print("def my_rule(z): return np.arange(z.shape[1]) != 2", file=starter)
+    with Running(Canvas(labs / "lab8.grc").generate(), gui_environment, quiet=False) as flowgraph:
+        flowgraph.ask("vars(top.selector.selection).update(max_age=2, settle=1)")  # for a busy CPU
+        flowgraph.ask("top.scene.set_scene(top.scene.scene.replace(users=[]))")
+        flowgraph.wait_for("top.scene.overlap.score(1e6).on_air")
+        assert flowgraph.ask("top.carrier.frequency()") == 80e3
