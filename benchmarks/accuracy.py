@@ -5,14 +5,15 @@
 """
 
 import argparse
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from gnuradio.coopsense import DutyCycle, Trial, User, design, estimate
-from trials import detection, hopping, intervals, modulations, recordings
+from gnuradio.coopsense import DutyCycle, Trial, User, design, detect, estimate
+from trials import band_lists, detection, hopping, intervals, modulations, recordings
 from trials.scenes import SCENES, scored, viewed
 
 Row = Sequence[object]
@@ -132,6 +133,29 @@ def false_alarms_part(arguments: argparse.Namespace) -> None:
     table("False alarms over the number asked for, in random scenes", heading, rows())
 
 
+def band_lists_part(_: argparse.Namespace) -> None:
+    cases = {"`ls`": (USUAL, "ls"), "`ml`": (USUAL, "ml"), "Every sample": (DutyCycle(1),)}
+    totals: dict[str, Counter] = {name: Counter() for name in cases}
+    for seed in range(1000, 1100):
+        samples, users = band_lists.crowd(seed, 500_000)
+        for name, case in cases.items():
+            totals[name].update(band_lists.score(detect(estimate(samples, *case)), users))
+    rows = ((name, *(round(count) for count in each.values())) for name, each in totals.items())
+    table("100 crowded scenes", ("Estimate", "Users", "One band", "False bands", "Free, %"), rows)
+
+    def states(level_db: float, burst: bool, method: str) -> Counter:
+        runs = product((3000, 5000, 12_000, 25_000, 50_000), range(1000, 1020))
+        return Counter(
+            band_lists.short_record(level_db, burst, n, method, seed) for n, seed in runs
+        )
+
+    users = product((10, 35), (False, True), METHODS)
+    table(
+        "100 short records", ("dB", "Burst", "Method", "States"), ((*u, states(*u)) for u in users)
+    )
+    table("A channel at -8 dB", ("Found", "False alarms"), [band_lists.channel_rates(500)])
+
+
 def warnings_part(_: argparse.Namespace) -> None:
     cases = [
         (USUAL, "delayed"),
@@ -224,6 +248,7 @@ PARTS = {
     "modulations": modulations_part,
     "intervals": intervals_part,
     "false-alarms": false_alarms_part,
+    "band-lists": band_lists_part,
     "warnings": warnings_part,
     "curves": curves_part,
     "rules": rules_part,

@@ -21,7 +21,6 @@ from trials.recordings import ALL_FILES, FILES, KIWI_FILES, Recorded, error_db, 
 from trials.scenes import SCENES, records
 
 USUAL = design(13, 4, dither=True)
-EVEN_DWELLS = Plan(13, USUAL.groups * 2, hop=True)
 METHODS = ["ls", "ml"]
 
 
@@ -185,7 +184,7 @@ def test_a_wide_burst_that_fills_a_tenth_of_the_record_is_found(method):
     for seed in range(5):
         samples = 0.03 * noise(5 + seed, 400_000)
         samples[300_000:340_000] += coopsense.simulate(scene, 1, 40_000, seed)[0]
-        spectrum = estimate(samples, USUAL.with_dither(False), method)
+        spectrum = estimate(samples, USUAL, method)
         found = occupied(spectrum, 1e-3)
         shares.append(found[np.abs(spectrum.frequencies + 0.1) < 0.29].mean())
         assert found[np.abs(spectrum.frequencies + 0.1) > 0.32].sum() <= 1
@@ -233,7 +232,7 @@ def test_leakage_that_lowers_a_stretch_of_bins_does_not_lower_the_floor(method):
     scene = coopsense.Scene(users, -30)
     free = coopsense.true_spectrum(scene, 256, window="hann").psd < 1.05e-3
     simulator = coopsense.Simulator(scene, 1, seed=8)
-    spectra = [estimate(simulator.read(60_000), EVEN_DWELLS, method) for _ in range(100)]
+    spectra = [estimate(simulator.read(60_000), USUAL, method) for _ in range(100)]
     assert np.mean([occupied(each, 1e-3)[free] for each in spectra]) < 2e-3
     ignorant = [replace(each, errors=replace(each.errors, correlation=0)) for each in spectra]
     assert np.mean([occupied(each, 1e-3)[free] for each in ignorant]) > 3e-3  # so the test can tell

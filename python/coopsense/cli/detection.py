@@ -43,7 +43,7 @@ _OPTIONS = [
         "noise_floor_db",
         type=NUMBER,
         metavar="DB",
-        help="The density of a flat floor in dBFS/Hz.  [default: estimated]",
+        help="The density of a flat floor, in dBFS/Hz or dBm/Hz.  [default: estimated]",
     ),
     click.option(
         "--baseline",
@@ -168,7 +168,8 @@ def band_lines(occupancy: Occupancy) -> Iterator[str]:
     )
     floor = "the noise floor is too low for this estimate to show"
     if occupancy.noise_floor:
-        floor = f"noise floor {occupancy.noise_floor_db:.1f} dBFS/{per} ({occupancy.floor_source})"
+        level = f"{occupancy.noise_floor_db:.1f} {occupancy.unit}/{per}"
+        floor = f"noise floor {level} ({occupancy.floor_source})"
     yield f"  {floor}; listened {100 * occupancy.listened:.3g}% of the time"
     yield from _table(bands, occupancy, "band")
     if channels := occupancy.channels:
@@ -184,7 +185,7 @@ def _table(bands: Sequence[Band], occupancy: Occupancy, noun: str) -> Iterator[s
     half_bin = occupancy.sample_rate / len(occupancy.threshold) / 2 / scale
     places = max(math.ceil(-math.log10(half_bin)), 0)
     width = max(len(unit) + 6, places + 7)
-    yield f"  {'from ' + unit:>{width}} {'to ' + unit:>{width}}  state     power dBFS"
+    yield f"  {'from ' + unit:>{width}} {'to ' + unit:>{width}}  state     power {occupancy.unit}"
     # Of too many, the occupied ones matter most.
     for band in sorted(sorted(bands, key=lambda band: not band.occupied)[:MOST_LISTED]):
         edges = (f"{edge / scale:{width}.{places}f}" for edge in (band.low, band.high))
@@ -195,7 +196,7 @@ def _table(bands: Sequence[Band], occupancy: Occupancy, noun: str) -> Iterator[s
             note = f"{band.level_db:.1f} dB up at {band.peak_frequency / scale:.{places}f}, "
             note += f"99% in {wide}{_listeners(band, occupancy)}"
         elif band.sensitivity_db is not None:
-            note = f"would show an SNR of {band.sensitivity_db:+.0f} dB"
+            note = f"would show an SNR of {round(band.sensitivity_db):+d} dB"
         if band.busy is not None:
             note += f"; busy {100 * band.busy:.3g}% of the time"
         name = f"{band.name}: " if band.name else ""

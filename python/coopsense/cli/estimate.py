@@ -176,7 +176,10 @@ def command(
     if may_change := choice.is_ours and len(sensors) == 1 and sensors.can_be_read_again:
         plain = replace(analysis, compare=False)
         spectrum = usable_picture(
-            spectrum, lambda other: _estimate(tunings, replace(settings, plan=other), plain)[0], say
+            spectrum,
+            lambda other: _estimate(tunings, replace(settings, plan=other), plain)[0],
+            say,
+            detection.detector if detection else None,
         )
     if watched:
         watched.complete(spectrum.plan or plan, may_change, say)

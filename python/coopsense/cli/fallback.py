@@ -9,6 +9,7 @@ import numpy as np
 from ..core.duty_cycle import AnyPlan, DutyCycle
 from ..core.errors import InputError
 from ..core.spectrum import Spectrum
+from ..detection.detector import Detector
 from .results import MANY_UPPER_LIMITS, Say, share_of_upper_limits
 
 USABLE_ERROR_DB = 5.0  # RMS, over the bins
@@ -17,25 +18,35 @@ EVERY_SAMPLE = DutyCycle(1)
 
 
 def usable_picture(
-    spectrum: Spectrum, estimate: Callable[[AnyPlan], Spectrum], say: Say
+    spectrum: Spectrum, estimate: Callable[[AnyPlan], Spectrum], say: Say, detector: Detector | None
 ) -> Spectrum:
-    """`spectrum`, unless its upper limits hide much that an estimate from every sample shows."""
-    if (hidden := share_of_upper_limits(spectrum)) <= MANY_UPPER_LIMITS:
+    """`spectrum`, unless it hides much that an estimate from every sample shows."""
+    hidden, unknown = share_of_upper_limits(spectrum), _share_unknown(spectrum, detector)
+    if max(hidden, unknown) <= MANY_UPPER_LIMITS:
         return spectrum
     try:
         full = estimate(EVERY_SAMPLE)
     except InputError:  # invalid samples may leave no whole segment, and yet enough cosets
         return spectrum
-    if (error := _rms_error_db(spectrum, full)) <= USABLE_ERROR_DB:
+    if hidden > MANY_UPPER_LIMITS and (error := _rms_error_db(spectrum, full)) > USABLE_ERROR_DB:
+        fault = f"{hidden:.0%} of the bins as upper limits, and is {error:.1f} dB RMS "
+        fault += "from the full-rate estimate"
+    elif unknown - _share_unknown(full, detector) > MANY_UPPER_LIMITS:
+        fault = f"{unknown:.0%} of the span unknown"
+    else:
         return spectrum
     assert spectrum.plan is not None
     say(
-        f"That plan leaves {hidden:.0%} of the bins as upper limits, and is {error:.1f} dB RMS "
-        "from the full-rate estimate.\n"
+        f"That plan leaves {fault}.\n"
         f"Plan: {EVERY_SAMPLE} (chosen instead, so every sample is used; "
         f"--compression {math.ceil(100 * spectrum.plan.compression)}% keeps the first)"
     )
     return full
+
+
+def _share_unknown(spectrum: Spectrum, detector: Detector | None) -> float:
+    unknown = detector.detect(spectrum).unknown if detector else ()
+    return sum(band.high - band.low for band in unknown) / spectrum.sample_rate
 
 
 def _rms_error_db(spectrum: Spectrum, reference: Spectrum) -> float:

@@ -12,22 +12,17 @@ from ..core.distributions import normal_quantile
 from ..core.limits import MAX_DECIBELS
 from ..core.spectrum import Spectrum
 from . import bands as states
+from . import doubts
+from .arrays import joined, moving_mean
 from .bands import Band
 from .evidence import Evidence
-from .floor import joined
-from .noise import judged
+from .floor import TINY
 from .products import centre_products, mirrors
 from .rules import Vote
-from .search import find_runs, moving_mean
+from .search import Run, find_runs
 
 # The chance of a false band in one look, and that of a false channel. Together they stay under 1%.
 LOOK_RATE = 0.004
-# "Free" claims that a steady signal 10 dB over the floor would have been seen in any one bin. So
-# would one of 1/32 of the span that is as strong as the span's mean: in noise, that is the same
-# signal on for a tenth of the time.
-FREE_LEVEL, FREE_WIDTH = 10.0, 1 / 32
-SEEN, SURELY_SEEN, UPPER_LIMIT = normal_quantile(0.1), 7.0, 3.0  # standard errors
-UNSTEADY_ERROR, WEAKEST_BURST = 1.45, 0.1  # empirical: times the error of noise, and the floor
 MOST_UNKNOWN = 0.25  # of a free channel's bins
 
 # A bin's label is its place here. Those after the first two are reasons for "unknown".
@@ -38,7 +33,6 @@ LABELS = (
 )
 FREE, OCCUPIED, WIDE_ERRORS, UNSTEADY, NO_FLOOR, DEAF, TOO_FEW = range(7)
 CENTRE, MIRROR, SPUR, IGNORED, NOT_MEASURED = range(7, 12)
-_TINY = 1e-150
 
 
 class Decision:
@@ -65,89 +59,60 @@ class Decision:
         look_rate: float = LOOK_RATE,
     ) -> None:
         self.spectrum, self.evidence, self.vote, self.sensors = spectrum, evidence, vote, sensors
-        noise, floor, known = evidence.noise, evidence.floor, evidence.judged
-        labels = np.where(known, labels, NOT_MEASURED)
+        noise, floor = evidence.noise, evidence.floor
+        labels = np.where(evidence.judged, labels, NOT_MEASURED)
         centre = centre_products(evidence) & (labels == FREE)
-        blank = centre | (labels != FREE)
+        blank = self._blank = centre | (labels != FREE)
 
-        rates = vote.rates(bin_rate or look_rate / 2 / max(known.sum(), 1))
-        self.threshold = noise.threshold(
-            floor.ceiling, np.repeat(rates, [1, vote.sensors])[:, None]
-        )
+        rates = vote.rates(bin_rate or look_rate / 2 / max(evidence.judged.sum(), 1))
+        self.threshold = noise.threshold(floor.ceiling, self._by_row(rates))
         # A bin below the floor or its own error says only that it is no higher than those.
         least = np.minimum(np.maximum(floor.level, evidence.stderr), self.threshold)
         self._own_margins = _decibels(np.maximum(noise.values, least), self.threshold)
         self.margins = np.maximum(vote.combined(self._own_margins[vote.rows]), -MAX_DECIBELS)
-        if callable(vote.rule):
-            over, self.runs = (
-                vote.p_values(noise.deviates(evidence.excess / evidence.stderr)) == 0,
-                [],
-            )
+        ratios = evidence.excess / evidence.stderr
+        if callable(vote.rule):  # it judges bins alone
+            over, runs = vote.p_values(noise.deviates(ratios)) == 0, []
         else:
-            over, self.runs = (
-                self.margins > 0,
-                find_runs(evidence, vote, blank, look_rate, bin_rate),
-            )
+            over, runs = self.margins > 0, find_runs(evidence, vote, blank, look_rate, bin_rate)
 
-        self._seen = self.threshold + SEEN * evidence.stderr - floor.level
-        self._scale = np.maximum(floor.ceiling, _mean(noise.values, known))
-        self.labels = np.where(labels == FREE, self._doubts(blank), labels)
-        self.labels[centre] = np.where(self._shows(centre, over), CENTRE, self.labels)[centre]
-        self.labels[over & ~blank] = OCCUPIED
-        # Where the floor itself is in doubt, a band must clear its tolerance twice over.
-        twice = floor.ceiling[0] ** 2 / np.maximum(floor.level[0], floor.ceiling[0] / 4 + _TINY)
-        faint = (
-            floor.doubtful[0]
-            & (noise.values[0] - evidence.stderr[0] < twice)
-            & (not vote.sensors or vote.rule == "mean")
-        )
-        others = {run: NO_FLOOR for run in self.runs if faint[slice(*run)].all()}
-        others |= dict.fromkeys(mirrors(evidence, self.runs), MIRROR)
-        for run in self.runs:
-            self.labels[slice(*run)] = others.get(run, OCCUPIED)
-        self.runs = [run for run in self.runs if run not in others]
-
-    def _shows(self, centre: np.ndarray, over: np.ndarray) -> np.ndarray:
-        """The stretches of `centre` that hold anything. A receiver need not have a line."""
-        ratios = self.evidence.excess[0] / self.evidence.stderr[0]
-        return joined(centre & (over | (moving_mean(ratios * centre, 3) > 2.5)), centre)
-
-    def _doubts(self, blank: np.ndarray) -> np.ndarray:
-        """For each bin, FREE or the reason for which it could not be called so."""
-        evidence, (_, ceiling, deaf, doubtful) = self.evidence, self.evidence.floor
-        width = 2 * round(FREE_WIDTH * evidence.judged.sum() / max(len(evidence.parts), 1) / 2) + 1
-        ratios = evidence.stderr * np.sqrt(evidence.noise.share(width)) / (self._scale + _TINY)
-        short = SURELY_SEEN * np.median(ratios[:, evidence.judged], axis=1, keepdims=True) > 1
-        wide = self.threshold + SEEN * evidence.stderr > (1 + FREE_LEVEL) * ceiling
-        quiet = ~blank & (self.margins <= 0)
-        for first, end in self.runs:
+        quiet = ~blank & ~over
+        for first, end in runs:
             quiet[first:end] = False
-        # Nor may what is there be nearly enough to be seen.
-        left, error = (
-            x[:1] * quiet / (self._scale[:1] + _TINY) for x in (evidence.excess, evidence.stderr)
-        )
-        for bins in (width // 3 | 1, width):
-            limit = UPPER_LIMIT * moving_mean(error, bins) * np.sqrt(evidence.noise.share(bins)[:1])
-            wide[:1] |= moving_mean(left, bins) > np.maximum(limit, 0.4)
-        # Stretches that can only just be judged would flicker from bin to bin.
-        wide = (wide if self.vote.needed else wide[:1]) * quiet * 1.0
-        wide = (moving_mean(wide, width) > 1e-9) | (moving_mean(wide, 8 * width + 1) > 0.15)
-        # A burst makes its bins scatter more than the errors under noise alone explain.
-        null = np.maximum(judged(self.spectrum)[1], self._scale[0] * 1e-9 + _TINY)
-        shown = np.nan_to_num(self.spectrum.stderr / null, nan=1)
-        usual = np.partition(shown, len(shown) // 8)[len(shown) // 8]  # high beside a loud sensor
-        shown = np.minimum(shown / max(usual, 1), 3)
-        unsteady = moving_mean(np.where(quiet, shown, 1), width // 2 | 1)
-        # A duty cycle's scatter is not smoothed over aliases, and so strays further by chance.
-        unsteady = unsteady > UNSTEADY_ERROR * (
-            1.25 if np.isinf(evidence.noise.stderr_dof[0, 0]) else 1
-        )
-        unsteady &= self.spectrum.stderr > WEAKEST_BURST * ceiling[0]
-        unsteady = (moving_mean(unsteady * 1.0, width) > 1e-9) & (not self.vote.needed)
-        reasons = (deaf | (evidence.stderr <= _TINY), doubtful, wide | short, unsteady)
-        return self._by_vote(
-            np.select(reasons, (DEAF, NO_FLOOR, WIDE_ERRORS, UNSTEADY), FREE), TOO_FEW
-        )
+        self.labels = np.where(labels == FREE, self._doubts(quiet), labels)
+        shown = over | (moving_mean(ratios[0] * centre, 3) > 2.5)  # a receiver need have no line
+        self.labels[joined(centre & shown, centre)] = CENTRE
+        self.labels[over & ~blank] = OCCUPIED
+        others = dict.fromkeys(self._faint(runs), NO_FLOOR)
+        others |= dict.fromkeys(mirrors(evidence, runs), MIRROR)
+        for run in runs:
+            self.labels[slice(*run)] = others.get(run, OCCUPIED)
+        self._runs = [run for run in runs if run not in others]
+
+    def _doubts(self, quiet: np.ndarray) -> np.ndarray:
+        """For each bin, FREE or the reason for which it could not be called so."""
+        evidence, alone = self.evidence, not self.vote.needed
+        rows = slice(1 if alone else None)
+        reasons = {
+            DEAF: doubts.deaf(evidence)[rows],
+            NO_FLOOR: evidence.floor.doubtful[rows],
+            WIDE_ERRORS: doubts.errors_too_wide(evidence, self.threshold[rows], quiet),
+            UNSTEADY: alone & doubts.unsteady(self.spectrum, evidence, quiet),
+        }
+        return self._by_vote(np.select([*reasons.values()], [*reasons], FREE), TOO_FEW)
+
+    def _faint(self, runs: list[Run]) -> list[Run]:
+        """Where the pool's floor is in doubt, a band must clear its tolerance twice over."""
+        level, ceiling, _, doubtful = (each[0] for each in self.evidence.floor)
+        if self.vote.rows.stop > 1 or not doubtful.any():
+            return []
+        twice = ceiling**2 / np.maximum(level, ceiling / 4 + TINY)
+        faint = doubtful & (self.evidence.noise.values[0] - self.evidence.stderr[0] < twice)
+        return [run for run in runs if faint[slice(*run)].all()]
+
+    def _by_row(self, pair: Sequence[float]) -> np.ndarray:
+        """A value for the pool and one for all the sensors, as a column."""
+        return np.repeat(pair, [1, self.vote.sensors])[:, None]
 
     def _by_vote(self, values: np.ndarray, otherwise: float) -> np.ndarray:
         """The pool's values, or the lowest that enough sensors have."""
@@ -158,7 +123,11 @@ class Decision:
     def bands(self, kept: slice) -> Iterator[Band]:
         frequencies, width = self.spectrum.frequencies, self.spectrum.bin_width
         edges = np.append(frequencies - width / 2, frequencies[-1] + width / 2).tolist()
-        seen = self._by_vote(_decibels(self._seen, self.evidence.floor.level), np.inf)
+        least_seen, level = (
+            self.threshold + doubts.SEEN * self.evidence.stderr,
+            self.evidence.floor.level,
+        )
+        seen = self._by_vote(_decibels(least_seen - level, level), np.inf)
         changes = np.flatnonzero(np.diff(self.labels[kept])) + 1 + kept.start
         for first, end in pairwise([kept.start, *changes.tolist(), kept.stop]):
             bins, where = slice(first, end), Channel(edges[first], edges[end])
@@ -182,27 +151,32 @@ class Decision:
         share = evidence.noise.share(count)
         excess, variance, level, ceiling, scale = (
             _sums(each * used, inner) / count
-            for each in (evidence.excess, evidence.stderr**2, *evidence.floor[:2], self._scale)
+            for each in (
+                evidence.excess,
+                evidence.stderr**2,
+                *evidence.floor[:2],
+                evidence.mean_density,
+            )
         )
-        stderr = np.sqrt(variance * share) + _TINY
+        stderr = np.sqrt(variance * share) + TINY
         p_values = self.vote.p_values(evidence.noise.deviates(excess / stderr, share))
         limits = [normal_quantile(each) for each in self.vote.rates(rate)]
-        threshold = ceiling + np.repeat(limits, [1, self.vote.sensors])[:, None] * stderr
+        threshold = ceiling + self._by_row(limits) * stderr
         margins = _decibels(np.maximum(ceiling + excess, np.minimum(stderr, threshold)), threshold)
         margin = np.maximum(self.vote.combined(margins[self.vote.rows]), -MAX_DECIBELS)
-        seen = self._by_vote(_decibels(threshold + SEEN * stderr - level, level), np.inf)
-        wide = SURELY_SEEN * stderr > np.minimum(scale, FREE_LEVEL * ceiling)
+        seen = self._by_vote(_decibels(threshold + doubts.SEEN * stderr - level, level), np.inf)
+        wide = doubts.SURELY_SEEN * stderr > np.minimum(scale, doubts.FREE_LEVEL * ceiling)
 
         # One narrow transmitter may be lost in the sum.
         peaks = np.zeros(len(used))
-        peaks[[a + evidence.signal[0, a:b].argmax() for a, b in self.runs]] = 1
+        peaks[[a + evidence.signal[0, a:b].argmax() for a, b in self._runs]] = 1
         tallies = _sums(self.labels == np.arange(len(LABELS))[:, None], whole)
         tallies[NOT_MEASURED] += end - first - np.diff(whole, axis=0)[0]
-        doubts = tallies[UNSTEADY:]
-        unknown = (doubts.sum(axis=0) > MOST_UNKNOWN * (end - first)) | (doubts[-1] > 1)
+        reasons = tallies[UNSTEADY:]
+        unknown = (reasons.sum(axis=0) > MOST_UNKNOWN * (end - first)) | (reasons[-1] > 1)
         labels = np.select(
             [(p_values < rate) | (_sums(peaks, whole) > 0), unknown, self._by_vote(wide, True)],
-            [OCCUPIED, UNSTEADY + doubts.argmax(axis=0), WIDE_ERRORS],
+            [OCCUPIED, UNSTEADY + reasons.argmax(axis=0), WIDE_ERRORS],
             FREE,
         )
         for n, channel in enumerate(channels):
@@ -223,7 +197,7 @@ class Decision:
         spectrum, evidence, width = self.spectrum, self.evidence, self.spectrum.bin_width
         if label == NOT_MEASURED:
             return Band(low, high, states.UNKNOWN, 0.0, 0.0, low, reason=LABELS[label], **more)
-        signal = evidence.signal[0, bins]
+        signal = np.where(self._blank[bins] & (label <= OCCUPIED), 0, evidence.signal[0, bins])
         peak = bins.start + signal.argmax()
         if label == FREE:
             margin, more["sensitivity_db"] = min(margin, 0), float(seen)
@@ -231,7 +205,7 @@ class Decision:
             margin, more = max(margin, 0), more | self._of_sensors(bins, own_margins)
             floor = max(evidence.floor.level[0, peak], evidence.stderr[0, peak] / 10)
             more["level_db"] = float(_decibels(evidence.noise.values[0, peak], floor))
-            total = np.concatenate([[0], np.cumsum(np.maximum(signal, _TINY))])
+            total = np.concatenate([[0], np.cumsum(np.maximum(signal, TINY))])
             inner = np.interp([0.005, 0.995], total / total[-1], np.arange(len(total)))
             more["bandwidth"] = float(inner[1] - inner[0]) * width
         else:
@@ -260,12 +234,8 @@ class Decision:
 
 
 def _decibels(above: Any, below: Any) -> Any:
-    ratio = np.maximum(above, _TINY) / np.maximum(below, _TINY)
+    ratio = np.maximum(above, TINY) / np.maximum(below, TINY)
     return np.clip(10 * np.log10(ratio), -MAX_DECIBELS, MAX_DECIBELS)
-
-
-def _mean(values: np.ndarray, chosen: np.ndarray) -> np.ndarray:
-    return (values @ chosen)[:, None] / max(chosen.sum(), 1)
 
 
 def _sums(values: np.ndarray, ends: np.ndarray) -> np.ndarray:

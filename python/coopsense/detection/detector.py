@@ -17,13 +17,13 @@ from ..core.spectrum import Spectrum
 from ..core.text import counted
 from ..core.units import in_decibels
 from . import decision
+from .arrays import moving_mean, runs_of
 from .bands import FREE, UNKNOWN, Band
 from .decision import LOOK_RATE, Decision
 from .evidence import DRIFT, gather
-from .floor import Floor, flat_floor, runs_of
+from .floor import Floor, flat_floor
 from .noise import window_response
 from .rules import Rule, Vote, checked_rule, rule_name
-from .search import moving_mean
 
 LARGEST_FLOOR_DB = 600  # either way, so that the density and its square stay finite
 # Each sensor is judged against its own floor, so a wrong gain alone does no harm.

@@ -11,7 +11,8 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.spectrum import Part, Spectrum
-from .floor import Floor, bridged, find_floor
+from .arrays import bridged
+from .floor import TINY, Floor, find_floor
 from .noise import NoiseModel, window_response
 
 ROUNDING = 1e-7  # no error is a smaller share of its bin
@@ -26,7 +27,6 @@ NO_ERRORS = (
     "the spectrum states no errors, so the scatter of neighbouring bins stands for them, and the "
     "false-alarm rate may not hold. Pass the estimator to estimate, which measures its errors"
 )
-_TINY = 1e-150
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Evidence:
     @cached_property
     def stderr(self) -> np.ndarray:
         """The error that each bin would have if it held only noise."""
-        return self.noise.stderr_at(self.floor.ceiling) + _TINY
+        return self.noise.stderr_at(self.floor.ceiling) + TINY
 
     @cached_property
     def excess(self) -> np.ndarray:
@@ -59,6 +59,16 @@ class Evidence:
     def signal(self) -> np.ndarray:
         """The density less the floor, with no tolerance."""
         return (self.noise.values - self.floor.level) * self.judged
+
+    @cached_property
+    def mean_density(self) -> np.ndarray:
+        """That of the span, or the floor where that is higher."""
+        mean = (self.noise.values @ self.judged)[:, None] / max(self.judged.sum(), 1)
+        return np.maximum(self.floor.ceiling, mean)
+
+    @cached_property
+    def bins_of_a_tuning(self) -> float:
+        return float(self.judged.sum()) / max(len(self.parts), 1)
 
     @property
     def lobe(self) -> int:
@@ -99,14 +109,18 @@ def gather(
 
     lobe = window_response(*noise.window)[1]
     usable = ~ignored
-    for part, centre in zip(parts, centres, strict=True):  # a line, or the notch where it was
-        usable[max(centre - lobe, part.first) : max(min(centre + lobe + 1, part.end), 0)] = False
+    for part, centre in zip(parts, centres, strict=True):  # a line, or a notch that blocks it
+        reach, wider = lobe, lobe + 1 + (part.end - part.first) // 40
+        if part.first <= centre - wider and centre + wider < part.end:
+            sides = values[0, [centre - wider, centre + wider]].min()
+            reach = wider if values[0, centre] + 5 * stderr[0, centre] < sides / 2 else lobe
+        usable[max(centre - reach, part.first) : max(min(centre + reach + 1, part.end), 0)] = False
     floor = Floor(*(np.zeros(values.shape, kind) for kind in (float, float, bool, bool)))
     if known is None or len(known.level) < len(spectra):
         shape = 1.0 if baseline is None else np.where(baseline.level > 0, baseline.level, 1)
         flattened = replace(noise, values=noise.values / shape, stderr=noise.stderr / shape)
         whole = not pool.parts and baseline is None
-        real = whole and _has_line(noise, centres[0], lobe)
+        real = not whole or _has_line(noise, centres[0], lobe)
         for table in _tables(parts):
             found = find_floor(_cut(flattened, table, usable), tolerance_db, whole, real)
             for each, rows in zip(floor, found, strict=True):
@@ -150,7 +164,7 @@ def _widened(noise: NoiseModel) -> NoiseModel:
     That happens where the formula for a short record, which is for steady signals, meets a burst.
     """
     count = np.sum(noise.values < 0, axis=1, keepdims=True)
-    squares = np.square(np.minimum(noise.values, 0) / (noise.stderr + _TINY)).sum(1, keepdims=True)
+    squares = np.square(np.minimum(noise.values, 0) / (noise.stderr + TINY)).sum(1, keepdims=True)
     beyond_chance = squares > count + 6 * np.sqrt(count) + 20
     factor = np.sqrt(np.where(beyond_chance, squares / np.maximum(count, 1), 1))
     # Nor does that formula give the correlation, which is high where strong signals set the errors.
@@ -197,5 +211,7 @@ def _lend(floor: Floor, noise: NoiseModel, parts: Sequence[Part]) -> None:
         sides = np.s_[:, max(seam - SEAM_BINS, 0) : seam], np.s_[:, seam : seam + SEAM_BINS]
         before = noise.values[sides[not upwards]].mean(axis=1)
         rows &= before > np.sqrt(step * np.maximum(lent * taken, 0)[:, 0])
-        for each in floor:
-            each[rows, own] = each[rows, seam - upwards, None]
+        for each in floor[:2]:
+            usual = np.median(each[rows, giver.first : giver.end], axis=1, keepdims=True)
+            each[rows, own] = np.minimum(each[rows, own], usual)
+        floor.doubtful[rows, own] = True  # whatever is not occupied there

@@ -13,6 +13,7 @@ EDGE = 8.0
 # Empirical. In floors: the most that a hump stands at 1/128 of the span from the centre, and how
 # much of its tail the floor may have taken in.
 HIGHEST_HUMP, HIDDEN_TAIL = 10.0, 0.06
+LOPSIDED = 0.1  # of its peak, as a line is that lies a fifteenth of a bin off the centre
 MIRROR = 0.01  # a receiver rejects its mirror image by at least 20 dB
 
 
@@ -23,7 +24,10 @@ def centre_products(evidence: Evidence) -> np.ndarray:
     for (first, end, *_), centre in zip(evidence.parts, evidence.centres, strict=True):
         room = min(centre - first, end - 1 - centre, (end - first) // 8 + lobe)
         line = slice(centre - lobe, centre + lobe + 1)
-        if room < lobe or (signal[line] - 4 * stderr[line]).max() > max(signal[centre], 0):
+        if room < lobe:
+            continue
+        lopsided = np.abs(signal[line] - signal[line][::-1]) - 6 * stderr[line].max()
+        if lopsided.max() > LOPSIDED * max(signal[centre], level[centre]):
             continue  # a line that is off the centre is not the receiver's
         if evidence.floor.deaf[0, first:end].mean() > 1 / 3:
             continue  # so narrow a filter is digital, and is tuned to a signal
@@ -42,7 +46,8 @@ def centre_products(evidence: Evidence) -> np.ndarray:
         if high.any() or (hump[:-1] > EDGE * tails[1:]).any():
             continue
         own[line] = True
-        shown = np.minimum.accumulate(hump > errors + HIDDEN_TAIL * level[centre])
+        falling = hump - np.maximum(hump[-1:], 0)  # what goes on further out is a wide signal
+        shown = np.minimum.accumulate(falling > 2 * errors + HIDDEN_TAIL * level[centre])
         outer = sides[:, lobe + 1 :]
         bound = np.repeat(np.where(shown, 3 * hump, -np.inf), sizes) + 4 * stderr[outer]
         own[outer] = np.minimum.accumulate(signal[outer] < bound, axis=1)

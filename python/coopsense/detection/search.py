@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..core.distributions import normal_quantile
+from .arrays import moving_mean, runs_of
 from .evidence import Evidence
-from .floor import runs_of
 from .rules import Vote
 
 Run = tuple[int, int]  # the first bin, and the one after the last
@@ -21,15 +21,6 @@ SIDELOBE, SIDELOBE_SLACK = 0.1, 3.0
 SPLATTER, CLEAR = 0.02, 10.0  # empirical: a share of the peak, and standard errors
 
 
-def moving_mean(values: np.ndarray, width: int) -> np.ndarray:
-    """Over `width` bins round each, along the last axis. There are zeros beyond the ends."""
-    from scipy.ndimage import convolve1d, uniform_filter1d
-
-    if width < 32:  # a running sum would carry the rounding of a strong bin along
-        return convolve1d(values, np.full(width, 1 / width), mode="constant")
-    return uniform_filter1d(values, width, mode="constant")
-
-
 def find_runs(
     evidence: Evidence, vote: Vote, blank: np.ndarray, look_rate: float, bin_rate: float | None
 ) -> list[Run]:
@@ -41,7 +32,7 @@ def find_runs(
     """
     rows, bins = np.arange(1 + vote.sensors)[vote.rows], max(int(evidence.judged.sum()), 1)
     noise, stderr = evidence.noise.rows(rows), evidence.stderr[rows]
-    widest = WIDEST_TEST * bins / max(len(evidence.parts), 1)
+    widest = WIDEST_TEST * evidence.bins_of_a_tuning
     widths = [3**power for power in range(12) if not power or 3**power <= widest]
     lower = max(LOWER_THRESHOLD, normal_quantile(bin_rate) if bin_rate else 0)
     found = np.zeros(len(blank), bool)

@@ -4,7 +4,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from ..detection.bands import FREE, OCCUPIED, WIDE_ERRORS, Band
+from ..detection.bands import CENTRE, FREE, OCCUPIED, UNSTEADY, WIDE_ERRORS, Band
 from ..detection.detector import Occupancy
 from .events import Event
 
@@ -46,7 +46,7 @@ def with_events(occupancy: Occupancy, events: Sequence[Event], seconds: float) -
 
 
 def _could_hide(band: Band) -> bool:
-    return band.state == FREE or band.reason == WIDE_ERRORS
+    return band.state == FREE or band.reason in (WIDE_ERRORS, UNSTEADY, CENTRE)
 
 
 def _is_in(event: Event, band: Band) -> bool:
