@@ -4,12 +4,32 @@
 #include <algorithm>
 #include <charconv>
 #include <cmath>
+#include <cstdint>
 #include <cstring>
 
 namespace gr::coopsense {
 namespace {
 
 constexpr double most_steps = 1 << 24;
+
+//! As from_chars, and twice as quick for numbers like -70.12, which are nearly all of a log.
+template <typename T>
+const char* read_number(const char* start, const char* end, T& value)
+{
+    const char* at = start + (start < end && *start == '-');
+    uint64_t digits = 0, divisor = 1;
+    const auto is_digit = [&] { return at < end && unsigned(*at - '0') < 10; };
+    const bool plain = is_digit();
+    for (; is_digit(); at++)
+        digits = 10 * digits + (*at - '0');
+    if (at < end && *at == '.')
+        for (at++; is_digit(); at++)
+            digits = 10 * digits + (*at - '0'), divisor *= 10;
+    if (!plain || at - start > 15 || (at < end && (*at | 0x20) == 'e'))
+        return std::from_chars(start, end, value).ptr;
+    value = (*start == '-' ? -1.0 : 1.0) * int64_t(digits) / int64_t(divisor);
+    return at;
+}
 
 //! Reads the number at `at`, and moves past the next `delimiter`. NaN if the cell holds more.
 template <typename T>
@@ -18,7 +38,7 @@ T next_number(const char*& at, const char* end, char delimiter)
     T value = NAN;
     while (at < end && (*at == ' ' || *at == '+'))
         at++;
-    at = std::from_chars(at, end, value).ptr;
+    at = read_number(at, end, value);
     for (; at < end && *at != delimiter; at++)
         if (*at != ' ') // such as Windows' -1.#J, which is no level of -1 dB
             value = NAN;

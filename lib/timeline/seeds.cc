@@ -25,6 +25,11 @@ struct add_pairs {
     }
 };
 
+bool none_above(const float* some, float limit)
+{
+    return !std::count_if(some, some + 32, [=](float sum) { return sum > limit; });
+}
+
 } // namespace
 
 std::vector<seed> find_seeds(const search_input& in, const float* scores, int stride)
@@ -53,6 +58,8 @@ std::vector<seed> find_seeds(const search_input& in, const float* scores, int st
                     std::copy_n(sums + r * stride, stride, &kept[size_t(row + r) / 2 * stride]);
                 const int hop = std::max(1 << w >> 1, 1), width = 1 << w;
                 for (int n = 0; above && n < count; n++) {
+                    while (n % 32 == 0 && n + 32 < count && none_above(sums + n, limit))
+                        n += 32;
                     if (sums[n] <= limit)
                         continue;
                     const int first = (row + n * hop / stride) * step, low = n * hop % stride;

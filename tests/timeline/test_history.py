@@ -111,6 +111,14 @@ def test_times_ranges_channels_and_the_busiest_hour(monkeypatch):
     assert column(shares, "busy").tolist() == [0.5 * (n == 5) for n in range(10)]
 
 
+def test_bins_that_begin_late_are_searched_from_then_on(monkeypatch):
+    monkeypatch.setattr(sweep_logs, "_BYTES_AT_ONCE", 5000)
+    values = levels(200)
+    values[:130] = np.nan
+    events, _, _ = history(rows(values))
+    assert column(events, "start_s")[-12:].tolist() == list(range(1520, 2000, 40))
+
+
 def test_sweeps_that_share_a_second_are_told_apart():
     _, shares, _ = history(rows(levels(), seconds=0.25))
     assert shares[12]["busy"] == "0.25" and float(shares[12]["observed_s"]) == pytest.approx(

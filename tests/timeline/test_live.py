@@ -64,6 +64,13 @@ def test_the_detectors_events_port(plan):
     assert (key.new, call.new, call.ongoing) == (True, False, False)
 
 
+def test_a_weak_event_just_after_a_strong_one_is_its_own():
+    samples = add_qpsk(add_qpsk(noise(2 * RATE), 100_000, 40_000, 0.3, 35), 145_000, 5000, -0.1, 14)
+    log = EventLog()
+    strong, weak = log.add([coopsense.fuse([each], FULL) for each in reports(samples, FULL)])
+    assert strong.end == pytest.approx(weak.start) and weak.high < 1e8 < strong.low
+
+
 def test_a_long_event_is_told_before_it_ends_and_a_new_sensor_is_none():
     records, log, told = [air(0, key=False), 3 * air(1, key=False)], EventLog(known=[]), []
     made = reports(records, FULL)

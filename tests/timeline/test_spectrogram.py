@@ -75,6 +75,14 @@ def test_invalid_samples_and_silence_are_unmeasured_and_no_event(plan):
     assert coopsense.find_events(found) == []
 
 
+@pytest.mark.parametrize("plan", [USUAL, FULL], ids=str)
+def test_a_burst_with_no_noise_at_all_is_an_event(plan):
+    samples = add_qpsk(np.zeros(200_000, complex), 50_000, 10_000, 0.2, 0)
+    [event] = coopsense.find_events(coopsense.spectrogram(samples, plan))
+    assert event.interval[:2] == pytest.approx((50_000, 60_000), abs=1024)
+    assert (event.low, event.high) == pytest.approx((0.175, 0.225), abs=0.015)
+
+
 def test_bad_arguments_are_named():
     with pytest.raises(coopsense.InputError, match="no samples"):
         coopsense.spectrogram(np.zeros(0, complex), USUAL)

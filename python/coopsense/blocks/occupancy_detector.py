@@ -4,6 +4,7 @@
 import time
 from collections import deque
 from dataclasses import replace
+from operator import attrgetter
 from typing import Any
 
 import pmt
@@ -23,6 +24,7 @@ from .message_block import MessageBlock
 from .pdu import Pdu, spectrum_from_pdu
 
 SECONDS_BETWEEN_DECISIONS = 0.025
+_OF_THE_FLOOR = attrgetter("noise_floor_db", "tolerance_db", "crop", "ignore")
 MOST_SLICES_KEPT = 64
 MOST_WAITING = 1000  # spectra whose slices have not been searched
 
@@ -137,8 +139,11 @@ class occupancy_detector(MessageBlock):
     def _find_events(self, last: bool = False) -> None:
         with self.failures.guard("finding events"):
             slices = [each for _ in range(len(self._sliced)) for each in self._sliced.popleft()]
-            self._events.detector = self._detector
-            for event in self._events.add(slices) + (self._events.finish() if last else []):
+            log, detector = self._events, self._detector
+            events = log.add(slices)
+            if last or _OF_THE_FLOOR(log.detector) != _OF_THE_FLOOR(detector):
+                events, log.detector = events + log.finish(), detector
+            for event in events:
                 self.publish("events", event_to_pdu(event))
 
     def _decide(self) -> None:

@@ -3,6 +3,7 @@
 
 import math
 import os
+import time
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from datetime import datetime
@@ -105,9 +106,8 @@ def command(
     source: Record | SweepLog
     if kinds.pop():
         source = Record(logs, tell, times, (low, high), load_plan(plan_path) if plan_path else None)
-        unit = "dBFS/Hz"
     else:
-        source, unit = SweepLog(logs, tell, times, (low, high)), "dB, as logged"
+        source = SweepLog(logs, tell, times, (low, high), bool(results.output or results.plot))
     level = None if threshold is None else float(as_power(threshold))
     only_lists = not (timeline.paths or results.output or results.plot)
     summaries: dict[Hashable, Summary] = {}
@@ -123,6 +123,10 @@ def command(
     say(f"{title}{f' and {len(logs) - 1} more' * (len(logs) > 1)}: {main.interval}")
     say(f"  {counted(main.slices, 'slice')}, in which {main.seconds:.6g} s were observed")
     say(f"  {len(main.edges) - 1:,} bins from {hertz(main.edges[0])} to {hertz(main.edges[-1])}")
+    unit = f"{piece.unit}/Hz"
+    if isinstance(source, SweepLog):
+        say(f"  The log names no time zone, so {time.tzname[0]} is assumed. Set TZ for another.")
+        unit = "dB, as logged"
     timeline.report(ordered, min(each.interval.start for each in ordered), title, unit, say)
     if results.output or results.plot:
         spectrum = source.spectrum()

@@ -156,7 +156,7 @@ def command(
     )
     outputs.check(inputs)
     picture.check(inputs)
-    check_outputs([outputs.output, outputs.rtl_power, plot])
+    check_outputs([outputs.output, outputs.rtl_power, outputs.events, plot])
     plan, console, watched = estimate.plan(), Console(), outputs.is_watched
     sweeps = int(not (watched or estimate.duration)) if estimate.sweeps is None else estimate.sweeps
     recent = estimate.averaging is None and (watched or bool(outputs.detection and not sweeps))
@@ -188,7 +188,7 @@ def command(
         if plot:
             occupancy = outputs.detection.detector.detect(spectrum) if outputs.detection else None
             picture.save(files.as_saved(spectrum), None, occupancy, "Sweep", click.echo)
-        elif not (outputs.output or outputs.rtl_power or outputs.detection or watched):
+        elif not (outputs.output or outputs.needs_slices or outputs.detection):
             click.echo("Nothing was saved: add -o panorama.csv or --plot panorama.png")
     finally:
         if team.error:  # which is also why there may be no spectrum

@@ -53,7 +53,8 @@ def as_power(decibels: np.ndarray | float) -> np.ndarray:
 class SweepLog:
     """The sweeps of some logs that lie within `times`, and their bins within `band`.
 
-    The files are read once now, for their bins and times, and again by `pieces`.
+    The files are read once now, for their bins and times, and again by `pieces`. Only with
+    `averages` is there a `spectrum`.
     """
 
     def __init__(
@@ -62,6 +63,7 @@ class SweepLog:
         warn: Warn,
         times: tuple[float, float] = EVERYTHING,
         band: tuple[float, float] = EVERYTHING,
+        averages: bool = False,
     ) -> None:
         self._warn, self._times, self._band = warn, times, band
         tunings: dict[float, tuple[float, float]] = {}
@@ -96,7 +98,7 @@ class SweepLog:
                 f"that is {last - first:,.0f} bins: choose 1 to {MOST_BINS:,} with --range"
             )
         self.edges = low + self._step * np.arange(first, last + 1)
-        self._batches = np.zeros((2, BATCHES, len(self.edges) - 1), np.float32)  # sums and counts
+        self._batches = np.zeros((2, BATCHES, (len(self.edges) - 1) * averages))  # sums and counts
 
     def pieces(self) -> Iterator[tuple[int, Spectrogram]]:
         """Each after the number of its tuning, as for a record. A log has only one."""
@@ -109,7 +111,7 @@ class SweepLog:
             rows = _Rows(*(each[np.argsort(rows.times, kind="stable")] for each in rows))
             # The last two sweeps wait, since more of their rows may follow.
             bounds = _sweep_bounds(rows, self.revisit)[: -2 if more else None] or [0]
-            at_once = slices_in_a_piece(len(self.edges))
+            at_once = 2 * slices_in_a_piece(len(self.edges))
             for first in range(0, len(bounds) - 1, at_once):
                 piece = self._piece(rows, levels, np.array(bounds[first : first + at_once + 1]))
                 if piece.starts[0] < end - 2 * self.revisit:
@@ -117,7 +119,8 @@ class SweepLog:
                         "the log goes far back in time, so an event there may be listed in parts"
                     )
                 end = piece.starts[-1]
-                self._add_to_batches(piece)
+                if self._batches.size:
+                    self._add_to_batches(piece)
                 yield 0, piece
             rows = _Rows(*(each[bounds[-1] :] for each in rows))
             levels = levels[_ranges(rows.places, rows.sizes)]
@@ -125,7 +128,7 @@ class SweepLog:
 
     def spectrum(self) -> Spectrum:
         """The mean power, once the pieces have been read. Stretches of time give its errors."""
-        sums, counts = self._batches.astype(float)
+        sums, counts = self._batches
         with np.errstate(all="ignore"):
             total, batches = counts.sum(axis=0), np.count_nonzero(counts, axis=0)
             psd = sums.sum(axis=0) / total

@@ -12,7 +12,7 @@ from ..core.spectrum import Part, Spectrum
 from ..detection.bands import IGNORED, UNKNOWN, WIDE_ERRORS
 from ..detection.detector import Detector
 from ..detection.floor import estimate_floor
-from .spectrogram import CELLS_IN_A_PIECE, Spectrogram, finite_mean, joined
+from .spectrogram import CELLS_IN_A_PIECE, Spectrogram, finite_mean, joined, slices_in_a_piece
 
 # All empirical. A level is judged on up to MOST_BLOCKS blocks of consecutive slices, each long
 # enough for noise to scatter by BLOCK_SCATTER of its level.
@@ -22,6 +22,7 @@ LEAST_QUIET = 0.04  # of the time. A signal that pauses for less is steady
 LONGEST_DROPOUT = 0.15  # of the time, for which a receiver's level may fall below its floor
 TOLERANCE_DB, LOG_TOLERANCE_DB = 0.5, 2.0  # how far a level may drift: in seconds, and in days
 FEWEST_TO_MEASURE = 64
+MOST_PIECES = 32  # from one measurement of the background to the next
 MOST_AVERAGES = 1000  # a log's levels are rounded, and may then not change at all
 
 HANN_NEIGHBOURS = 4 / 9  # the correlation of adjacent bins' powers
@@ -100,23 +101,26 @@ class QuietLevels:
 
     def __init__(self, detector: Detector) -> None:
         self._detector = replace(detector, false_alarm=None, rule="mean", channels=())
-        self._sample: list[Spectrogram] = []
-        self._fresh = 0
+        self._recent: list[Spectrogram] = []
+        self._seen = self._measured_at = 0  # slices
         self._latest: Background | None = None
 
     def after(self, piece: Spectrogram, busy: np.ndarray) -> Background:
         """The background, given `piece` too. A transmission goes on in the `busy` bins."""
-        latest, is_long = self._latest, len(piece) > 4 * MOST_BLOCKS
-        self._sample = [piece] if is_long else [*self._sample, piece]
-        self._fresh += len(piece)
-        due = 8 * len(piece) if is_long else len(self._sample[0]) / 4
-        if latest and self._fresh < due and not _has_changed(latest, piece):
+        latest, wanted = self._latest, min(4 * MOST_BLOCKS, 4 * slices_in_a_piece(len(busy)))
+        self._recent.append(piece)
+        while sum(map(len, self._recent[1:])) >= wanted:
+            del self._recent[0]
+        self._seen += len(piece)
+        # It is slow to measure, so that is done ever more seldom, or when it shows a change.
+        due = self._measured_at + min(self._measured_at, MOST_PIECES * len(piece))
+        if latest and self._seen < due and not _has_changed(latest, piece):
             return latest
-        sample = joined(self._sample)
+        sample = joined(self._recent)
         averages = _averages(sample)
         block = math.ceil((_scatter(sample, averages) / BLOCK_SCATTER) ** 2)
         block = max(min(block, len(sample) // 8), 1)
-        blocks = max(CELLS_IN_A_PIECE // block // sample.psd.shape[1], 16)
+        blocks = max(CELLS_IN_A_PIECE // 2 // block // sample.psd.shape[1], 16)
         blocks = min(blocks, MOST_BLOCKS, len(sample) // block)
         # From all over a long piece, and otherwise the newest.
         first = len(sample) - max(len(piece), block * blocks)
@@ -127,14 +131,17 @@ class QuietLevels:
             keep = (busy & found.steady & ~latest.steady) | np.isnan(found.level)
             pairs: Any = zip(latest[:6], found, strict=False)  # the fields that go by bin
             found = Background._make([*(np.where(keep, *pair) for pair in pairs), *found[6:]])
-        self._sample, self._fresh, self._latest = [sample], 0, found
+        self._measured_at, self._latest = self._seen, found
         return found
 
 
 def _has_changed(background: Background, piece: Spectrogram) -> bool:
-    """Whether a steady transmitter has stopped, or the whole floor has moved."""
-    some = piece.psd[:: math.ceil(len(piece) / MOST_BLOCKS)]
-    changes = finite_mean(some, 0) - background.level
+    """Whether there are new bins, a steady transmitter has stopped, or the floor has moved."""
+    some = piece.psd[:: math.ceil(len(piece) / MOST_BLOCKS * max(piece.psd.shape[1] / 1024, 1))]
+    means = finite_mean(some, 0)
+    if (np.isnan(background.stderr) & np.isfinite(means)).any():
+        return True
+    changes = means - background.level
     errors = 3 * background.stderr / math.sqrt(len(some))
     if (background.steady & (changes + errors < -background.level / 2)).any():
         return True
@@ -164,7 +171,8 @@ def _averages(sample: Spectrogram) -> float:
     """What a slice is worth. For a log, the changes from slice to slice tell."""
     if sample.averages is not None:
         return typical(sample.averages)
-    changes = abs(np.log(sample.psd[1:] / sample.psd[:-1]))
+    some = sample.psd[:, :: math.ceil(sample.psd.shape[1] / 256)]
+    changes = abs(np.log(some[1:] / some[:-1]))
     # The logarithm of a mean of n periodograms has a variance of about 1 / (n - 1/2).
     variance = (typical(changes) / MEDIAN_DEVIATION) ** 2 / 2
     return 1 / max(variance, 1 / MOST_AVERAGES) + 0.5
@@ -183,6 +191,7 @@ def _measured(sample: Spectrogram, block: int, averages: float, detector: Detect
     leakage = np.zeros_like(psd) if sample.leakage is None else sample.leakage
     means = psd.reshape(-1, block, bins).mean(axis=1, dtype=float)
     leaks = np.sqrt(np.square(leakage, dtype=float).reshape(-1, block, bins).mean(axis=1) / block)
+    leaks = np.fmax(leaks, 1e-12 * np.nanmax(_quantiles(means, LEAST_QUIET), initial=0))  # never 0
     own = (averages * block) ** -0.5
 
     # Start from the upper limit of the lowest blocks, unless that is a dropout below the floor.
@@ -250,13 +259,13 @@ def _judged(
     level: np.ndarray, stderr: np.ndarray, like: Spectrogram, detector: Detector
 ) -> tuple[np.ndarray, ...]:
     """The first four fields of a background, from the bands in its `level`."""
+    if np.isnan(level).all():
+        return level, level, level > 0, level > 0
     span, frequencies = like.edges[-1] - like.edges[0], like.frequencies
     centre = like.edges[0] - span if like.center_freq is None else like.center_freq
     parts: tuple[Part, ...] = ()
     if like.center_freq is None or not np.isfinite(level).all():
-        parts = tuple(Part(a, b, centre) for a, b in _runs(np.isfinite(level))) or (
-            Part(0, 1, centre),
-        )
+        parts = tuple(Part(a, b, centre) for a, b in _runs(np.isfinite(level)))
     found = detector.detect(Spectrum(frequencies, level, stderr, span, centre, parts=parts))
     heard, steady, blind = np.zeros((3, len(level)), bool)
     for band in found.bands:

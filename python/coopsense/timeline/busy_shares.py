@@ -12,7 +12,7 @@ from .background import Background, upper_limit
 from .spectrogram import Spectrogram
 
 FALSELY_BUSY = 1e-4  # of the slices of an empty channel, for each test
-FREE_BELOW = 10  # times the floor: a signal this strong would have been seen in a free slice
+FREE_BELOW = 10  # times the floor: a signal this strong must show above the aliases in a free slice
 NEIGHBOURS = 2  # slices on each side, which help to find a weak signal
 MOST_DOUBT = 0.03  # a share is not given if the unknown time could lower it by more
 WEAKEST_STEADY = 0.3  # times the floor, in a channel's mean
@@ -123,7 +123,9 @@ class BusyShares:
 
         of_bins = background.floor, background.blind, level - background.noise_ceiling
         floor, blind, steady = self._means(np.array(of_bins, np.float32))[0]
-        could_see = (stderr < FREE_BELOW * floor / (limit + 2)) & (blind < 1)
+        could_see = blind < 1
+        if piece.leakage is not None:
+            could_see = could_see & (stderr < FREE_BELOW * floor / (limit + 2))
         if piece.averages is None:  # a sweep is a moment, and says nothing of the next
             return [busy, busy | (measured & could_see), measured]
 

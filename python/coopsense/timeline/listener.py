@@ -100,10 +100,16 @@ class Listener:
 
 def _tiles(background: Background, false_alarm: float, longest: int, bins: int) -> list[np.ndarray]:
     """By duration and width: the limit for a tile's sum of standard errors, and its scatter."""
-    durations, widths = (
-        2 ** np.arange(longest.bit_length())[:, None],
-        2 ** np.arange(bins.bit_length()),
+    # Beyond these sizes the tolerance, and no longer the noise, sets what can be seen.
+    most = (
+        1
+        if background.exact
+        else 8
+        if background.tolerance > 0.5 and background.averages > 8
+        else 128
     )
+    durations = 2 ** np.arange(min(longest, most).bit_length())[:, None]
+    widths = 2 ** np.arange(min(bins, most).bit_length())
     variances = durations * background.sum_variance(widths)
     # The background's own error is the same in every slice.
     scatters = np.sqrt(variances * (1 + durations / typical(background.slices)))

@@ -22,6 +22,7 @@ DEFAULT_BINS = 128
 SAMPLES_IN_A_CELL = 16  # by default
 BLOCKS_IN_A_SLICE = 32  # at least, so that each lag has some products
 NEGLIGIBLE_TAPER = 5e-5
+ROUNDING = 1e-5  # of a sum in single precision
 
 Stream = Iterable[np.ndarray | None]
 
@@ -137,9 +138,13 @@ class Slicer:
         starts, sizes, leakage = self._starts[rows], self._sizes[rows], None
         self._begin_piece()
         with np.errstate(all="ignore"):
-            # Silence is what a recorder writes when it has no samples.
-            total = psd @ np.ones(psd.shape[1], psd.dtype)
-            psd[~((total > 0) & (total < np.inf))] = np.nan
+            ones = np.ones(bins, psd.dtype)
+            total = psd @ ones
+            silent = abs(total) <= (ROUNDING * (folded @ ones) if settings.plan.aliases else 0)
+            psd[~np.isfinite(total)] = np.nan
+            # Some silence is a recorder that had no samples. Mostly silence is a noiseless signal.
+            quiet = ROUNDING**2 * np.nanmax(total, initial=0) / bins if silent.mean() > 0.5 else 0
+            psd[silent] = folded[silent] = quiet or np.nan
             psd *= np.float32(1 / settings.sample_rate)
             if settings.plan.aliases:
                 folded *= (np.sqrt(weights) / settings.sample_rate)[:, None]

@@ -14,7 +14,7 @@ from .busy_shares import BusyShares
 from .events import Event, EventFinder, in_order
 from .spectrogram import Spectrogram, joined
 
-MOST_ROWS, MOST_COLUMNS = 1024, 1024  # of a picture
+MOST_ROWS, MOST_COLUMNS = 450, 512  # of a picture. It may have twice the rows
 
 
 class Summary:

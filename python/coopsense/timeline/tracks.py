@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 SKIRT = 10  # a part with this many times less density or energy does not set the edges
-SPURIOUS = 30  # what is this much fainter, and comes and goes with a signal, is the receiver's
+SPURIOUS = 100  # what is this much fainter, and comes and goes with a signal, is the receiver's
 MARGINAL = 12  # standard errors, below which noise can break a box into fragments
+SHORT_SLICE = 64  # seconds times the width of a bin
 LINE = 4  # bins, within which a tone has its power
 
 
@@ -92,7 +93,9 @@ class Track:
 
     def explains(self, other: "Track") -> bool:
         """Whether `other`, which has less energy, is a part or a product of this transmission."""
-        step, fainter = 1.5 * self.step, self.peak[0] / other.peak[0]
+        # Noise can move the end of a box by a short slice, but hardly by a report or a sweep.
+        step = self.step * (1.5 if self.step * self.bin_width <= SHORT_SLICE else 0.5)
+        fainter = self.peak[0] / other.peak[0]
         if self.time_reach.shared(other.time_reach) < -step:
             return False
         within = self.time_reach.holds(other.time, step)
@@ -110,7 +113,7 @@ class Track:
                 narrow = (min if far else max)(widths) <= LINE * self.bin_width
                 if narrow or (is_brief and other.score < MARGINAL):
                     return True
-            is_click = is_brief and not self.time.holds(other.time, -step)
+            is_click = is_brief and step > self.step and not self.time.holds(other.time, -step)
             return (
                 within and fainter > SPURIOUS and (is_click or self.time.likeness(other.time) > 0.5)
             )
@@ -124,7 +127,8 @@ class Track:
             return True
         # A signal that drifts leaves boxes that abut, with slivers at their corners.
         is_sliver = other.band_reach.size < LINE * self.bin_width and within
-        follows = self.time.shared(other.time) < max(self.time.size / 3, step) and not within
+        brief_overlap = self.time.shared(other.time) < max(self.time.size / 3, 2 * self.step)
+        follows = brief_overlap and not self.time.holds(other.time, self.step / 4)
         abuts = self.band_reach.shared(other.band_reach) > -self.bin_width / 2
         return self.tuned is not None and abuts and (is_sliver or follows)
 
@@ -155,7 +159,7 @@ class Track:
             self.time.holds(other.time, -2 * self.step)
             and other.band.size > 2 * self.band_reach.size
             and other.score >= MARGINAL
-            and other.excess * SPURIOUS > self.excess
+            and other.excess * 3 * SKIRT > self.excess
         )
 
     def _has_tail(self, other: "Track") -> bool:

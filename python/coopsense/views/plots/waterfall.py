@@ -64,33 +64,23 @@ def draw_waterfall(
     cells = np.full((2 * len(shown) - 1, psd.shape[1]), np.nan)
     cells[::2] = np.where(hidden, high + 1, np.clip(levels, low, high))
     colours = colormaps["viridis"].with_extremes(over=HIDDEN, bad=UNOBSERVED)
-    mesh = axes.pcolormesh(
-        (times - origin) / per,
-        shown.edges / scale,
-        cells.T,
-        cmap=colours,
-        vmin=low,
-        vmax=high + 0.01,
-        rasterized=True,
+    x, y = (times - origin) / per, shown.edges / scale
+    image = axes.pcolorfast(x, y, cells.T, cmap=colours, vmin=low, vmax=high + 0.01)
+    label = unit if rate_known else "dBFS/(cycle/sample)"
+    axes.figure.colorbar(image, ax=axes, label=label, pad=0.01)
+
+    # Each box lies a little outside its event.
+    corners = np.reshape([[(e.start, e.low), (e.end, e.high)] for e in events], (-1, 2, 2))
+    corners = (corners - [origin, 0]) / [per, scale] + np.outer(
+        [-1, 1], [np.ptp(x) / 400, np.ptp(y) / 250]
     )
-    axes.figure.colorbar(
-        mesh, ax=axes, label=unit if rate_known else "dBFS/(cycle/sample)", pad=0.01
+    boxes = corners[:, [[0, 0], [1, 0], [1, 1], [0, 1]], [0, 1]]
+    outlines, width = (
+        [NEW if event.new else EVENT for event in events],
+        1 if len(events) < 200 else 0.3,
     )
-    margins = (
-        interval.duration / 400 * np.array([-1, 1, 1, -1]),
-        np.array([-1, -1, 1, 1]) * np.ptp(shown.edges) / 250,
-    )
-    boxes = [
-        np.column_stack([
-            (np.array([e.start, e.end, e.end, e.start]) + margins[0] - origin) / per,
-            (np.array([e.low, e.low, e.high, e.high]) + margins[1]) / scale,
-        ])
-        for e in events
-    ]  # fmt: skip
-    outlines = [NEW if event.new else EVENT for event in events]
     axes.add_collection(
-        PolyCollection(boxes, fc="none", ec=outlines, lw=1 if len(boxes) < 200 else 0.3),
-        autolim=False,
+        PolyCollection(list(boxes), fc="none", ec=outlines, lw=width), autolim=False
     )
     keys = {
         "Event": (EVENT in outlines, "none", EVENT),
@@ -98,17 +88,10 @@ def draw_waterfall(
         "Hidden by a strong signal": (hidden.any(), HIDDEN, HIDDEN),
         "Not observed": (pauses[:-1].any() or np.isnan(psd).mean() > 0.01, UNOBSERVED, "0.5"),
     }
-    if handles := [
-        Patch(label=k, fc=fc, ec=ec) for k, (is_there, fc, ec) in keys.items() if is_there
-    ]:
-        axes.legend(
-            handles=handles,
-            loc="lower right",
-            bbox_to_anchor=(1, 1),
-            ncols=4,
-            frameon=False,
-            fontsize=8,
-        )
+    handles = [Patch(label=text, fc=fc, ec=ec) for text, (there, fc, ec) in keys.items() if there]
+    if handles:
+        place: dict = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": 4}
+        axes.legend(handles=handles, frameon=False, fontsize=8, **place)
     axes.set(ylabel=f"Frequency ({name})", xlabel="Time (s)" if rate_known else "Sample")
     axes.ticklabel_format(useOffset=False, style="plain")
     if by_date:
