@@ -123,10 +123,8 @@ class Decision:
     def bands(self, kept: slice) -> Iterator[Band]:
         frequencies, width = self.spectrum.frequencies, self.spectrum.bin_width
         edges = np.append(frequencies - width / 2, frequencies[-1] + width / 2).tolist()
-        least_seen, level = (
-            self.threshold + doubts.SEEN * self.evidence.stderr,
-            self.evidence.floor.level,
-        )
+        least_seen = self.threshold + doubts.SEEN * self.evidence.stderr
+        level = self.evidence.floor.level
         seen = self._by_vote(_decibels(least_seen - level, level), np.inf)
         changes = np.flatnonzero(np.diff(self.labels[kept])) + 1 + kept.start
         for first, end in pairwise([kept.start, *changes.tolist(), kept.stop]):

@@ -15,7 +15,7 @@ from .arrays import bridged
 from .floor import TINY, Floor, find_floor
 from .noise import NoiseModel, window_response
 
-ROUNDING = 1e-7  # no error is a smaller share of its bin
+LEAST_ERROR = 1e-7  # no error is a smaller share of its bin
 USUAL_CORRELATION = 0.12  # empirical: what batches measure beside a strong signal
 SEAM_BINS, SEAM_DB = 4, 2.0  # a signal goes on across a seam if so many bins differ by less
 DRIFT = 2.0  # by this much the floor may rise over a baseline, with heat and an antenna
@@ -104,7 +104,7 @@ def gather(
     warnings: tuple[str, ...] = ()
     if not stderr.any() and judged.sum() > 8 and (scatter := _scatter(values[0, judged])):
         stderr, warnings = stderr + scatter, (NO_ERRORS,) * (pool.method != "true")
-    stderr = np.maximum(stderr, ROUNDING * np.abs(values))
+    stderr = np.maximum(stderr, LEAST_ERROR * np.abs(values))
     noise = _widened(replace(noise, values=values, stderr=stderr))
 
     lobe = window_response(*noise.window)[1]

@@ -13,7 +13,7 @@ from ..core.report import Report, ReportSum
 NEARLY = 0.9
 
 
-class Window(NamedTuple):
+class SenderWindow(NamedTuple):
     """Some reports of one sender, oldest first. Later reports do not change them."""
 
     sender: str

@@ -14,7 +14,7 @@ from ..core.text import named
 from . import faults
 from .admission import refuse_sweep
 from .center import Center
-from .history import Window
+from .history import SenderWindow
 from .snapshot import Snapshot
 from .store import Shelf
 
@@ -145,7 +145,7 @@ class Fusion(Center):
                 pool.heard[index] = now
                 self._roster.hear(record, part, report.sender, now, age, straggler)
 
-    def _shortfall(self, shelf: Shelf, windows: list[Window]) -> tuple[tuple[int, ...], ...]:
+    def _shortfall(self, shelf: Shelf, windows: list[SenderWindow]) -> tuple[tuple[int, ...], ...]:
         if coverage := shelf.coverage(windows):
             return self.solver.shortfall(coverage)
         lags = self.solver.lags(shelf.setting.bins)

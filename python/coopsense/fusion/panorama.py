@@ -17,7 +17,7 @@ from ..core.status import Status
 from ..core.text import hertz
 from ..estimation.solver import Solver
 from .center import Center
-from .history import Window
+from .history import SenderWindow
 from .settings import FusionSettings
 from .snapshot import with_states
 from .solving import solve
@@ -62,7 +62,7 @@ class _Setting(NamedTuple):
 class _Visits:
     """What the store held of one tuning after a visit. Its spectrum is solved once."""
 
-    windows: list[Window]
+    windows: list[SenderWindow]
     made: float  # when the latest was, by the fusion centre's clock
     _solved: tuple[Solver, FusionSettings, Spectrum | None] | None = None
 
@@ -88,7 +88,7 @@ class PanoramaSnapshot:
     visits: Sequence[_Visits | None] = ()
     ages: Sequence[float] = ()
     overdue: Sequence[int] = ()  # tunings that should have been visited by now
-    moments: Sequence[Sequence[list[Window]]] = ()  # the new whole sweeps
+    moments: Sequence[Sequence[list[SenderWindow]]] = ()  # the new whole sweeps
 
     def solve(self) -> Spectrum | None:
         """The panorama, or None if no tuning has been measured."""

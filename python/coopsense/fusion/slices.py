@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ..core.report import Report
-from .history import Window
+from .history import SenderWindow
 
 # A moment waits for a sender for one report's duration and this long.
 SECONDS_OF_PATIENCE = 0.5
@@ -39,7 +39,7 @@ class NewReports:
         if len(self._waiting) > max(room, 4 * senders):
             self._thin()
 
-    def take(self, now: float) -> list[list[Window]]:
+    def take(self, now: float) -> list[list[SenderWindow]]:
         """For each moment that is complete, oldest first, the reports of each sender."""
         self._latest = {key: entry for key, entry in self._latest.items() if entry.due > now}
         expected = [entry.report for entry in self._latest.values() if not entry.report.finished]
@@ -54,7 +54,7 @@ class NewReports:
             if moment[0].report.interval.middle <= reached or moment[0].due <= now:
                 complete.append(
                     [
-                        Window(key[0], [e.report for e in own])
+                        SenderWindow(key[0], [e.report for e in own])
                         for key, own in _by_key(moment).items()
                     ]
                 )
@@ -66,7 +66,7 @@ class NewReports:
         by_key, self._waiting = _by_key(self._waiting), []
         for key, entries in by_key.items():
             for first in range(0, len(entries), 2):
-                pair = Window(key[0], [entry.report for entry in entries[first : first + 2]])
+                pair = SenderWindow(key[0], [entry.report for entry in entries[first : first + 2]])
                 merged = replace(pair.total(), sequence=pair.slices[0].sequence)
                 self._waiting.append(entries[first]._replace(report=merged))
 

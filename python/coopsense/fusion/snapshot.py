@@ -11,7 +11,7 @@ from ..core.status import Status
 from ..core.text import counted, named
 from ..estimation.solver import Solver
 from .health import Health
-from .history import Window
+from .history import SenderWindow
 from .settings import FusionSettings
 from .solving import solve
 
@@ -30,10 +30,10 @@ class Snapshot:
     status: Status
     solver: Solver
     settings: FusionSettings
-    windows: Sequence[Window] = ()
+    windows: Sequence[SenderWindow] = ()
     stuck: Mapping[int, str] = field(default_factory=dict)
     departed: Collection[int] = ()
-    moments: Sequence[Sequence[Window]] = ()
+    moments: Sequence[Sequence[SenderWindow]] = ()
     solved: Callable[[Status], None] = lambda status: None
 
     def solve(self) -> Spectrum | None:

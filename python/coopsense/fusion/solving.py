@@ -13,7 +13,7 @@ from ..detection.noise import judged
 from ..estimation.solver import Solver
 from .combining import Gains, equalizing_gains, evening_gains, robust_gains
 from .health import Health, check_health, heard_only_by
-from .history import Window
+from .history import SenderWindow
 from .own_spectra import OwnSpectra
 from .pooling import pooled, with_even_weights
 from .scales import common_scale, full_scale, in_dbm, on_scale
@@ -24,12 +24,12 @@ MOST_OWN_SPECTRA_IN_A_SLICE = 64
 
 
 def solve(
-    windows: Sequence[Window],
+    windows: Sequence[SenderWindow],
     solver: Solver,
     settings: FusionSettings,
     stuck: Mapping[int, str] | None = None,
     departed: Collection[int] = (),
-    moments: Sequence[Sequence[Window]] = (),
+    moments: Sequence[Sequence[SenderWindow]] = (),
 ) -> tuple[Spectrum, Health]:
     """The spectrum of `windows`, which cover every lag, and what it shows about the sensors.
 
@@ -93,7 +93,7 @@ def _judged_by(spectrum: Spectrum, other: Spectrum) -> Spectrum:
 
 
 def _slices(
-    moments: Sequence[Sequence[Window]],
+    moments: Sequence[Sequence[SenderWindow]],
     solver: Solver,
     settings: FusionSettings,
     gain_of: Mapping[str, float],

@@ -14,7 +14,7 @@ import numpy as np
 from ..core.duty_cycle import AnyPlan
 from ..core.report import Report, ReportSum, only_rows, rows_of
 from .admission import Setting
-from .history import History, Window
+from .history import History, SenderWindow
 from .settings import FusionSettings
 from .slices import Key, NewReports
 
@@ -71,20 +71,20 @@ class Shelf:
             if np.count_nonzero(part.counts):
                 history.heard, history.made, history.late = now, made, late
 
-    def windows(self, since: float = -np.inf, late: bool = True) -> list[Window]:
+    def windows(self, since: float = -np.inf, late: bool = True) -> list[SenderWindow]:
         """The recent signal of the senders that were heard at or after `since`."""
         return [
-            Window(sender, slices)
+            SenderWindow(sender, slices)
             for (sender, _), history in self._histories.items()
             if history.heard >= since and (late or not history.late) and (slices := history.recent)
         ]
 
-    def whole(self) -> list[Window]:
+    def whole(self) -> list[SenderWindow]:
         """All that each sender has said. With a recent average, that needs `keep_all`."""
-        windows = (Window(key[0], history.whole) for key, history in self._histories.items())
+        windows = (SenderWindow(key[0], history.whole) for key, history in self._histories.items())
         return [window for window in windows if window.slices]
 
-    def coverage(self, windows: list[Window]) -> Report | None:
+    def coverage(self, windows: list[SenderWindow]) -> Report | None:
         """A report of all the groups with the counts of `windows`, and no sums."""
         alike = defaultdict[tuple[int, ...], list[Report]](list)
         for _, slices in windows:

@@ -5,7 +5,7 @@ from collections import defaultdict, deque
 from collections.abc import Sequence
 
 from ..core.report import Report
-from .history import Window
+from .history import SenderWindow
 
 MOST_WAITING = 4096
 
@@ -18,8 +18,8 @@ class WholeSweeps:
 
     def __init__(self, tunings: int) -> None:
         self._tunings, self._last_size = tunings, 0
-        self._whole: deque[list[list[Window]]] = deque(maxlen=MOST_WAITING)
-        self._open: dict[int, dict[str, Window]] = defaultdict(dict)
+        self._whole: deque[list[list[SenderWindow]]] = deque(maxlen=MOST_WAITING)
+        self._open: dict[int, dict[str, SenderWindow]] = defaultdict(dict)
         self._came_round: set[int] = set()
 
     def add(self, tuning: int, report: Report, alive: Sequence[int]) -> None:
@@ -29,13 +29,13 @@ class WholeSweeps:
                 self._close()
         windows = self._open[tuning]
         earlier = [windows[report.sender].total()] if report.sender in windows else []
-        windows[report.sender] = Window(report.sender, [*earlier, report])
+        windows[report.sender] = SenderWindow(report.sender, [*earlier, report])
         if len(self._open) == self._tunings:
             self._close()
         elif report.sensors[0].finished and not self._last_size:  # stopped in its first sweep
             self._last_size = self._tunings
 
-    def take(self, final: bool) -> list[list[list[Window]]]:
+    def take(self, final: bool) -> list[list[list[SenderWindow]]]:
         """For each new sweep, the reports of each tuning."""
         if final and len(self._open) >= max(self._last_size, 1):
             self._close()
