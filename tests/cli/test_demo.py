@@ -8,13 +8,23 @@ from gnuradio import blocks, coopsense, gr
 from reference import assert_close, coloured
 
 
-@pytest.mark.parametrize(("flags", "low", "high"), [([], 0, 0.005), (["--fixed"], 0.3, 3)])
-def test_the_demo_finds_the_scene_by_hopping(cli, tmp_path, monkeypatch, flags, low, high):
+@pytest.mark.parametrize("flags", [[], ["--fixed"]])
+def test_the_demo_finds_the_spectrum_and_each_burst(cli, tmp_path, monkeypatch, repository, flags):
     monkeypatch.delenv("DISPLAY", raising=False)
     result = cli("demo", *flags)
-    assert low < float(re.search(r"NMSE.*: (\S+)", result.stdout)[1]) < high
-    assert ("warning" in result.stdout + result.stderr) == ("--fixed" in flags)
+    assert 0 < float(re.search(r"NMSE.*: (\S+)", result.stdout)[1]) < 0.01
+    assert "warning" not in result.stdout + result.stderr
+    scene = coopsense.load_scene(repository / "examples/scenes/street.yaml")
+    bursts = [scene.bursts(n, 0, 500_000) for n, user in enumerate(scene.users) if user.period]
+    starts = [float(start) for start in re.findall(r"(\S+) s for", result.stdout)]
+    assert starts == pytest.approx(np.sort(np.vstack(bursts)[:, 0]) / 250e3, abs=0.03)
     assert (tmp_path / "coopsense-demo.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_demo_s_recording_is_what_it_says(repository):
+    scene = coopsense.load_scene(repository / "examples/scenes/street.yaml")
+    samples = coopsense.open_recording(repository / "examples/recordings/street.sigmf-meta").read()
+    assert abs(samples - coopsense.simulate(scene, 1, 500_000)[0]).max() < 1 / 128
 
 
 def test_the_demo_refuses_a_bad_output_at_once(cli):

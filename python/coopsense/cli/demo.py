@@ -1,19 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""`coopsense demo`: the paper's scene through a flowgraph of the five blocks."""
+"""`coopsense demo`: a simulated recording through the five blocks, with its bands and events."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import click
-import numpy as np
 
 from ..core.plan import Plan
 from ..core.spectrum import Spectrum
-from ..core.text import counted
 from .options import method_option
-
-SAMPLE_RATE = 20e6
-CENTER_FREQ = 600e6
-SAMPLES = 103 * 17 * 16 * 64  # 64 hopping cycles
+from .timeline import event_lines
 
 
 @click.command("demo")
@@ -24,48 +20,50 @@ SAMPLES = 103 * 17 * 16 * 64  # 64 hopping cycles
     "--hop/--fixed",
     default=True,
     show_default=True,
-    help="Fixed patterns, as in the paper, turn fading into false spectrum.",
+    help="One sensor that hops, or as in the paper one for each fixed pattern.",
 )
 @method_option
 def command(plot: str, hop: bool, method: str) -> None:
-    """Estimate the paper's six-user scene, with no radio or display."""
-    from ..design import design
+    """Draw the spectrum, bands and events of a simulated recording, with no radio or display."""
+    from gnuradio import coopsense
+    from matplotlib.figure import Figure
+
     from ..files.atomic import check_output
-    from ..views.plots.spectrum import picture_format, save_plot
+    from ..installation.layout import EXAMPLES
+    from ..views.plots.spectrum import draw_spectrum, picture_format, save_figure
 
     check_output(plot)
     picture_format(plot)
-    plan = design(103, cosets=3, hop=hop)
-    click.echo(f"Plan: {plan}")
-    click.echo(
-        f"Simulating six users under Rayleigh fading. {counted(len(plan.groups), 'sensor')} each "
-        f"keep {plan.compression:.1%} of {SAMPLES:,} samples."
-    )
-    spectrum = run_flowgraph(plan, method)
-    reference = full_rate_estimate(len(plan.groups), len(spectrum.psd), method)
-    save_plot(spectrum, plot, reference, f"Six users, from {plan.compression:.1%} of the samples")
+    path, plan = EXAMPLES / "recordings/street.sigmf-meta", coopsense.design(19, cosets=3, hop=hop)
+    click.echo(f"Recording: {path}\nPlan: {plan}")
+    spectrum, recording = run_flowgraph(path, plan, method), coopsense.open_recording(path)
+    samples = recording.read()
+    tuning = {"sample_rate": recording.sample_rate, "center_freq": recording.center_freq}
+    window = "boxcar" if method == "paper" else "hann"
+    reference = coopsense.estimate_full_rate(samples, len(spectrum.psd), window, **tuning)
+    spectrogram = coopsense.spectrogram(samples, plan, **tuning)
+    events = coopsense.find_events(spectrogram)
+    spectrum = replace(spectrum, interval=spectrogram.interval)  # and not when it was played
+
+    figure = Figure(figsize=(9, 7.2), dpi=110, layout="constrained")
+    upper, lower = figure.subplots(2)
+    title = f"A simulated recording, from {plan.compression:.0%} of its samples"
+    draw_spectrum(upper, spectrum, reference, title, coopsense.detect(spectrum))
+    spectrogram.plot(lower, events=events)
+    save_figure(figure, plot)
     click.echo(f"NMSE against the full-rate estimate: {spectrum.nmse(reference):.2g}")
-    click.echo(f"Wrote {plot}")
+    click.echo("\n".join([*event_lines(events, 0, True, False), f"Wrote {plot}"]))
 
 
-def run_flowgraph(plan: Plan, method: str) -> Spectrum:
-    from gnuradio import gr
+def run_flowgraph(path: Path, plan: Plan, method: str) -> Spectrum:
+    from gnuradio import coopsense, gr
 
-    from ..blocks.correlation_estimator import correlation_estimator
-    from ..blocks.coset_selector import coset_selector
-    from ..blocks.group_aggregator import group_aggregator
-    from ..blocks.ls_fusion import ls_fusion
-    from ..blocks.scene_source import scene_source
-    from ..blocks.spectrum_sink import spectrum_sink
-
-    flowgraph = gr.top_block()
-    scene = scene_source("paper", len(plan.groups), SAMPLE_RATE, CENTER_FREQ, length=SAMPLES)
-    aggregator = group_aggregator(plan)
-    fusion = ls_fusion(plan, method, interval=1.0)
-    sink = spectrum_sink()
-    for index in range(len(plan.groups)):
-        estimator = correlation_estimator(plan, index, blocks_per_report=1000)
-        flowgraph.connect((scene, index), coset_selector(plan, index), estimator)
+    flowgraph, source = gr.top_block(), coopsense.recording_source(path)
+    aggregator = coopsense.group_aggregator(plan)
+    fusion, sink = coopsense.ls_fusion(plan, method, interval=100), coopsense.spectrum_sink()
+    for index in range(1 if plan.hop else len(plan.groups)):
+        estimator = coopsense.correlation_estimator(plan, index, blocks_per_report=1000)
+        flowgraph.connect(source, coopsense.coset_selector(plan, index), estimator)
         flowgraph.msg_connect(estimator, "reports", aggregator, "reports")
     flowgraph.msg_connect(aggregator, "reports", fusion, "reports")
     flowgraph.msg_connect(fusion, "spectra", sink, "spectra")
@@ -73,15 +71,3 @@ def run_flowgraph(plan: Plan, method: str) -> Spectrum:
     if not fusion.input_ended or (spectrum := sink.spectrum()) is None:
         raise click.Abort  # run() returns quietly on Ctrl-C
     return spectrum
-
-
-def full_rate_estimate(sensors: int, bins: int, method: str) -> Spectrum:
-    """From every sample that the sensors saw: the scene's seed makes them again."""
-    from ..offline import estimate_full_rate
-    from ..simulation import Simulator, paper_scene
-
-    simulator = Simulator(paper_scene(), sensors)
-    settings = bins, "boxcar" if method == "paper" else "hann", SAMPLE_RATE, CENTER_FREQ
-    parts = [estimate_full_rate(simulator.read(SAMPLES // 16), *settings) for _ in range(16)]
-    psd = np.mean([part.psd for part in parts], axis=0)
-    return replace(parts[0], psd=psd, stderr=parts[0].stderr / 4)
