@@ -247,6 +247,40 @@ def my_rule(f: Callable) -> None:
         raise Wrong("it should find 75% of the owners that lift all four sensors by 1.75")
 
 
+def repeat_time(f: Callable) -> None:
+    expect(f(np.array([1.0, 4, 7, 10])), 3, "wrong for a transmitter that is never missed")
+    hint = "one missed transmission changes the result. Which average ignores a single long gap?"
+    expect(f(np.array([1.0, 7, 10, 13, 16])), 3, hint)
+
+
+def busy_share(f: Callable) -> None:
+    expect(f([(1, 2), (5, 8)], 10), 0.4, "wrong for two spans. Give a share from 0 to 1")
+    twice = 0.9, "time in which two spans overlap must count once"
+    expect(f([(1, 6), (2, 3), (5, 8)], 10), 0.7, "wrong when a span lies inside another", twice)
+    expect(f([(5, 8), (1, 2)], 10), 0.4, "the spans may come in any order")
+
+
+def weighted_centroid(f: Callable) -> None:
+    expect(
+        f(np.array([[0.0, 0], [111, 0], [0, 111]]), np.array([-60.0, -50, -40])),
+        [10, 100],
+        "wrong for three sensors. Divide by the sum of the weights",
+        ([37, 29.6], "the weights are powers, and not decibels"),
+    )
+
+
+def misfit(f: Callable) -> None:
+    place, sensors = np.array([1.0, 2]), np.array([[7.0, 10], [101, 2], [1, -998]])
+    hint = "at the fox's own place all the sensors agree. Add `30 log10(d)` to each level"
+    expect(f(place.copy(), sensors.copy(), np.array([-25.0, -55, -85])), 0, hint)
+    expect(
+        f(place, sensors, np.array([-22.0, -55, -88])),
+        6,
+        "wrong when the sensors disagree by 3 dB either way",
+        (6**0.5, "that is the standard deviation, and not the variance"),
+    )
+
+
 CHECKS = {
     "lab1": [correlation, spectrum_from_lags],
     "lab2": [lower_bound, my_groups, system_matrix],
@@ -256,4 +290,5 @@ CHECKS = {
     "lab6": [listening_time, chance_to_catch, false_bins],
     "lab7": [pooled_level_db, vote, vote_false_alarm, robust_mean],
     "lab8": [detection_at, sensors_needed, my_rule],
+    "lab9": [repeat_time, busy_share, weighted_centroid, misfit],
 }

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 LABS = Path(__file__).parents[2] / "examples" / "labs"
-NAMES = [f"lab{number}" for number in range(1, 9)]
+NAMES = [f"lab{number}" for number in range(1, 10)]
 RIGHT = (LABS / "solutions/lab1.py").read_text()
 
 
@@ -34,7 +34,7 @@ def verdicts(labs, monkeypatch):
         return {each.__name__: check.verdict(each, namespace, file) for each in check.CHECKS[lab]}
 
     yield of
-    for module in ("check", "checks", "labtools", "classroom", "signals"):
+    for module in ("check", "checks", "labtools", "classroom", "signals", "field"):
         sys.modules.pop(module, None)
 
 
@@ -82,6 +82,11 @@ def test_the_solution_passes_and_the_starter_fails_throughout(verdicts, lab):
         ("lab8", " | (together > 2.6)", "", "all four"),
         ("lab8", "(z.max(axis=0) > 3.1) | ", "", "one sensor"),
         ("lab8", "> 3.1", "> 2.33", "false-alarm rate"),
+        ("lab9", "np.median(np.diff(", "np.mean(np.diff(", "missed"),
+        ("lab9", "max(start, counted_to)", "start", "count once"),
+        ("lab9", "in sorted(spans)", "in spans", "any order"),
+        ("lab9", "10 ** (levels_db / 10)", "levels_db", "not decibels"),
+        ("lab9", "np.var(", "np.std(", "not the variance"),
     ],
 )
 def test_a_usual_slip_fails_one_function_with_its_hint(verdicts, lab, right, slip, hint):

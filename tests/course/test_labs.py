@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The labs, run as a student runs them: in a copy made by `coopsense examples`."""
 
+import csv
 import json
 import os
 import re
@@ -22,7 +23,7 @@ from grc.canvas import Canvas
 from grc.running import PATIENCE, Running
 
 LABS = Path(__file__).parents[2] / "examples" / "labs"
-NAMES = [f"lab{number}" for number in range(1, 9)]
+NAMES = [f"lab{number}" for number in range(1, 10)]
 # The solution's line of output for each bold number of a handout.
 BOLD = {
     "lab1": ["band in use, %", "Magnitude from kept samples[1]", "Magnitude from all samples[1]"],
@@ -33,6 +34,7 @@ BOLD = {
     "lab6": ["Multi-coset, bound[1]", "N=16"],
     "lab7": ["Found in the mean[1]"],
     "lab8": ["From the two histograms[1]"],
+    "lab9": ["events", "any of them", "loudest over quietest, dB"],
 }
 SCREENSHOTS = ("-flowgraph.png", "-window.png", "-page.png")
 
@@ -139,6 +141,18 @@ def test_lab_7_s_page_shows_the_hidden_user_and_the_faulty_sensor(labs):
         wait_until(
             lambda: hearers() == [["0", "1", "2"], ["2"]] and left_out() == ["shelf"], PATIENCE
         )
+
+
+def test_lab_9_s_six_sensors_join_and_place_the_fox(labs):
+    def is_found():
+        rows = list(csv.DictReader(fixes.read_text().splitlines())) if fixes.exists() else []
+        places = [(row["longitude"], row["latitude"]) for row in rows if row["heard_by"] == "6"]
+        return any(np.hypot(*np.array(each, float) * 111e3 - (90, -40)) < 50 for each in places)
+
+    fixes = labs / "results/fox.csv"
+    fixes.parent.mkdir()
+    with terminals(labs, "lab9", os.environ):
+        wait_until(is_found, PATIENCE)
 
 
 @pytest.mark.parametrize("lab", NAMES)
