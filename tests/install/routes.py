@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What every way of installing must give."""
 
+import csv
 from contextlib import contextmanager
 
+import pytest
 from install.account import PYTHON, findings
 
 
@@ -16,7 +18,7 @@ def gone(folder):
 
 
 def check_that_it_works(account, repository, prefix, command="coopsense"):
-    """It imports from `prefix`, shows its blocks in Companion, and runs the demo."""
+    """It imports from `prefix`, shows its blocks in Companion, runs the demo, and finds events."""
     version = (repository / "VERSION").read_text().strip()
     assert account.run(command, "--version").split()[-1] == version
     code = "from gnuradio import coopsense as c; import os; [getattr(c, n) for n in c.__all__]\n"
@@ -37,6 +39,11 @@ def check_that_it_works(account, repository, prefix, command="coopsense"):
         assert f"N={block_length}" in account.run(command, "design", "-N", block_length, "-M", 5)
 
     account.run(command, "examples", "mine")
+    account.run(command, "estimate", "mine/recordings/street.sigmf-meta", "--events", "events.csv")
+    with (account.home / "events.csv").open() as file:
+        starts = [float(row["start_s"]) for row in csv.DictReader(file)]
+    # Those of scenes/street.yaml.
+    assert starts == pytest.approx([0.1, 0.24, 0.56, 0.74, 1.1, 1.24, 1.56, 1.74], abs=0.01)
     flowgraphs = sorted((account.home / "mine").rglob("*.grc"))
     assert len(flowgraphs) == len(list((repository / "examples").rglob("*.grc"))) > 0
     account.run("grcc", "-o", "compiled", min(flowgraphs, key=lambda file: len(file.parts)))
