@@ -65,7 +65,8 @@ class Selection:
         self.newest = max(self.newest, interval.end)
         quiet = self._quiet[0] <= interval.start and interval.end <= self._quiet[1]
         # The link's signal widens every error, so a weak owner may seem to have gone.
-        masked = not quiet and self.channel in states and states[self.channel] != "free"
+        sent = interval.start < self._quiet[0] - self.settle / 2 or interval.end > self._quiet[1]
+        masked = sent and self.channel in states and states[self.channel] != "free"
         for channel, state in states.items():
             record, mine = self._records[channel], channel == self.channel
             if state == "free" and masked and record.state == "occupied":
