@@ -3,6 +3,7 @@
 
 import threading
 import time
+from contextlib import contextmanager
 
 import pmt
 from gnuradio import blocks, gr
@@ -25,6 +26,16 @@ def source(samples, tags=(), chunk=None, vlen=1):
     both = gr.hier_block2("source", gr.io_signature(0, 0, 0), signature)
     both.connect(block, cutter, both)
     return both
+
+
+@contextmanager
+def running(top):
+    top.start()
+    try:
+        yield
+    finally:
+        top.stop()
+        top.wait()
 
 
 def run_to_the_end(top, timeout=60):

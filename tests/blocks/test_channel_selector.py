@@ -2,28 +2,17 @@
 """The Channel Selector block, driving the stock blocks."""
 
 import time
-from contextlib import contextmanager
 from dataclasses import replace
 
 import pmt
 import pytest
-from flowgraphs import stored, wait_until
+from flowgraphs import running, stored, wait_until
 from gnuradio import analog, blocks, coopsense, filter, gr, soapy
 from gnuradio.coopsense.core.interval import Interval
 from gui.samples import flat
 
 CHANNELS = {"A": "99.6M:99.8M", "B": "100.1M:100.3M"}
 IN_A, IN_B = (dict.fromkeys(range(first, first + 15), -70) for first in (12, 62))
-
-
-@contextmanager
-def running(top):
-    top.start()
-    try:
-        yield
-    finally:
-        top.stop()
-        top.wait()
 
 
 def send(selector, spectrum, channels=CHANNELS):

@@ -90,6 +90,22 @@ def test_an_owner_that_the_link_drowns_is_not_taken_to_have_gone():
     }
 
 
+def test_its_own_samples_that_a_stall_has_delayed_are_not_the_owner():
+    selection = Selection(hold=HOLD, max_age=MAX_AGE, settle=SETTLE)
+
+    def hear(end, state):
+        decision = SimpleNamespace(low=0, high=1, name="", state=state)
+        selection.hear(Interval(START + end - 0.03, START + end, "host"), [decision])
+        selection.step(START + end)
+
+    for end, state in ((0, "free"), (0.11, "free"), (0.3, "occupied"), (0.9, "occupied")):
+        hear(end, state)
+    assert selection.channel and not selection.transmitting
+    for end in (0.93, 0.96, 0.99, 1.02):
+        hear(end, "occupied")
+    assert selection.channel is None
+
+
 def test_unknown_stale_and_late_are_not_free():
     air, _ = world(3, [[], []], state=lambda n, time: "unknown" * (n == 0 and time > 1))
     assert during(air, 1.25, 3) == {-1, 1}

@@ -1,12 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Duty cycles in the blocks, and changes to a running sensor."""
 
-from contextlib import contextmanager
 
 import numpy as np
 import pmt
 import pytest
-from flowgraphs import run_to_the_end, source, stored, tag, wait_until
+from flowgraphs import run_to_the_end, running, source, stored, tag, wait_until
 from gnuradio import blocks, coopsense, gr, pdu, soapy
 from gnuradio.coopsense.core.duty_cycle import DutyCycle
 from gnuradio.coopsense.core.report import merge
@@ -26,16 +25,6 @@ def reports_of(*chain):
     top, reports = connected(*chain)
     run_to_the_end(top)
     return reports()
-
-
-@contextmanager
-def running(top):
-    top.start()
-    try:
-        yield
-    finally:
-        top.stop()
-        top.wait()
 
 
 @pytest.mark.parametrize("share", [0.07, 1])

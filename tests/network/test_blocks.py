@@ -4,11 +4,10 @@
 import gc
 import shutil
 import threading
-from contextlib import contextmanager
 
 import pmt
 import pytest
-from flowgraphs import run_to_the_end, source, stored, wait_until
+from flowgraphs import run_to_the_end, running, source, stored, wait_until
 from gnuradio import blocks, coopsense, gr, zeromq
 from grc.canvas import Canvas
 from grc.running import Running
@@ -25,16 +24,6 @@ def sensors_into(block, port="reports"):
         top.connect(source(record), sensor)
         top.msg_connect(sensor, "reports", block, port)
     return top
-
-
-@contextmanager
-def running(top):
-    top.start()
-    try:
-        yield
-    finally:
-        top.stop()
-        top.wait()
 
 
 def centre_behind(receiver):

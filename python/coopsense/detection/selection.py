@@ -55,7 +55,8 @@ class Selection:
         self.newest = -math.inf  # the end of the latest reports
         self._records: dict[Channel, _Record] = {}
         self._tuned: Channel | None = None
-        self._tuned_at = self._on_air_from = -math.inf
+        self._tuned_at = self._on_air_from = self._muted_at = -math.inf
+        self._unsettled = 0.0  # seconds of signal that may still hold the link's own
         self._quiet = -math.inf, math.inf  # the latest stretch that surely lacks the link's signal
 
     def hear(self, interval: Interval, decisions: Iterable[Any]) -> None:
@@ -63,9 +64,13 @@ class Selection:
         states = {(each.low, each.high, each.name): each.state for each in decisions}
         self._records = {channel: self._records.get(channel, _Record()) for channel in states}
         self.newest = max(self.newest, interval.end)
+        # A flowgraph that has stalled sends its queued samples late, so count the signal too.
+        if self._unsettled > 0 and interval.end > self._muted_at:
+            self._unsettled -= interval.duration
+            self._quiet = max(self._quiet[0], interval.middle), self._quiet[1]
         quiet = self._quiet[0] <= interval.start and interval.end <= self._quiet[1]
         # The link's signal widens every error, so a weak owner may seem to have gone.
-        sent = interval.start < self._quiet[0] - self.settle / 2 or interval.end > self._quiet[1]
+        sent = interval.start < self._muted_at + self.settle / 2 or interval.end > self._quiet[1]
         masked = sent and self.channel in states and states[self.channel] != "free"
         for channel, state in states.items():
             record, mine = self._records[channel], channel == self.channel
@@ -106,6 +111,7 @@ class Selection:
             self._quiet, self._on_air_from = (self._quiet[0], self.newest), now + self.settle
         elif self.transmitting and not allowed:
             self._quiet = now + self.settle, math.inf
+            self._muted_at, self._unsettled = now, self.settle
         self.transmitting = allowed
 
     def link(self, now: float) -> Link:
