@@ -88,7 +88,7 @@ def test_estimate_gives_its_reference_and_its_events_in_dbm(cli, tmp_path):
     options = "--rate", RATE, "--duty-cycle", "100%", "--scale", -60, "--scale", -80, "--compare"
     outputs = "--events", tmp_path / "events.csv", "-o", tmp_path / "out.csv", "--detect"
     said = cli("estimate", *files, *options, *outputs).stdout
-    assert "dBm/Hz at" in said
+    assert "dBm/Hz" in said and "power dBm" in said and "dBFS" not in said
     spectrum = coopsense.load_spectrum(tmp_path / "out.csv")
     assert spectrum.nmse(spectrum.reference) < 1e-3
     (event,) = csv.DictReader((tmp_path / "events.csv").read_text().splitlines())
