@@ -49,7 +49,7 @@ class Parsed(click.ParamType):
 option: Callable[..., Any] = click.option
 
 
-def gathered(name: str, settings: Any, *options: Any) -> Callable[[Any], Any]:
+def gathered(name: str, settings: Any) -> Callable[[Any], Any]:
     """Gives a command the dataclass `settings` under `name`. Each field's default is its option."""
 
     def decorate(command: Callable[..., Any]) -> Any:
@@ -59,8 +59,8 @@ def gathered(name: str, settings: Any, *options: Any) -> Callable[[Any], Any]:
             return command(**{name: settings(**values)}, **given)
 
         decorated: Any = call
-        for each in reversed(options or [field.default for field in fields(settings)]):
-            decorated = cast(Any, each)(decorated)
+        for field in reversed(fields(settings)):
+            decorated = cast(Any, field.default)(decorated)
         return decorated
 
     return decorate

@@ -16,15 +16,15 @@ from ..fusion.settings import FusionSettings
 from . import network_options as network
 from . import options
 from .console import Console
+from .options import option
 from .output_options import OutputOptions, output_options
 from .radio_options import (
     BAND,
-    SCALE,
-    SCALE_HELP,
     RadioFlags,
     Ranges,
     SweepFlags,
     radio_options,
+    scale_option,
     sweep_options,
 )
 from .results import ResultFiles
@@ -40,11 +40,26 @@ SECONDS_TO_POLL = 0.02
 
 @dataclass(frozen=True)
 class Devices:
-    devices: tuple[str, ...]
-    sample_rate: float | None
-    simulate: bool
-    scene: str | None
-    scale: Scale | None
+    devices: tuple[str, ...] = option(
+        "--device",
+        "devices",
+        metavar="ARGS",
+        multiple=True,
+        help="A SoapySDR radio, such as driver=rtlsdr. Several share out the tunings.",
+    )
+    sample_rate: float | None = option(
+        "--rate",
+        "sample_rate",
+        type=options.RATE,
+        help="The sample rate.  [default: 2.4M on an RTL-SDR, 10M on a HackRF]",
+    )
+    scale: Scale | None = scale_option
+    simulate: bool = option(
+        "--simulate", is_flag=True, help="Sweep a scene, which repeats every 10 MHz."
+    )
+    scene: str | None = option(
+        "--scene", metavar="NAME|FILE", help="What to simulate.  [default: paper]"
+    )
 
     def radios(self, flags: RadioFlags) -> list["RadioSettings | SimulatedRadio"]:
         from ..files.scene_file import find_scene
@@ -63,13 +78,26 @@ class Devices:
 class Estimate:
     """How the samples become a spectrum, and for how long."""
 
-    plan_path: str | None
-    bins: int
-    method: str
-    window: str
-    averaging: float | None
-    sweeps: int | None
-    duration: float | None
+    plan_path: str | None = option(
+        "--plan", "plan_path", metavar="FILE", help="Which samples to keep.  [default: all]"
+    )
+    bins: int = options.bins_option
+    method: str = options.method_option
+    window: str = options.window_option
+    averaging: float | None = option(
+        "--averaging",
+        type=options.SECONDS,
+        help="Average the visits of so many seconds; 0 is all.  "
+        "[default: 1 for a view or the bands of an endless sweep, else 0]",
+    )
+    sweeps: int | None = option(
+        "--sweeps",
+        type=options.whole(0, 2**31),
+        help="End after so many; 0 is never.  [default: 1, or 0 with a view or --duration]",
+    )
+    duration: float | None = option(
+        "--duration", type=network.PERIOD, help="End after this many seconds."
+    )
 
     def plan(self) -> AnyPlan:
         from ..files.plan_file import load_plan
@@ -79,50 +107,10 @@ class Estimate:
 
 @click.command("sweep")
 @click.argument("band", type=BAND, metavar="LOW:HIGH[,...]")
-@options.gathered(
-    "devices",
-    Devices,
-    click.option(
-        "--device",
-        "devices",
-        metavar="ARGS",
-        multiple=True,
-        help="A SoapySDR radio, such as driver=rtlsdr. Several share out the tunings.",
-    ),
-    click.option(
-        "--rate",
-        "sample_rate",
-        type=options.RATE,
-        help="The sample rate.  [default: 2.4M on an RTL-SDR, 10M on a HackRF]",
-    ),
-    click.option("--scale", type=SCALE, help=SCALE_HELP),
-    click.option("--simulate", is_flag=True, help="Sweep a scene, which repeats every 10 MHz."),
-    click.option("--scene", metavar="NAME|FILE", help="What to simulate.  [default: paper]"),
-)
+@options.gathered("devices", Devices)
 @radio_options
 @sweep_options
-@options.gathered(
-    "estimate",
-    Estimate,
-    click.option(
-        "--plan", "plan_path", metavar="FILE", help="Which samples to keep.  [default: all]"
-    ),
-    options.bins_option,
-    options.method_option,
-    options.window_option,
-    click.option(
-        "--averaging",
-        type=options.SECONDS,
-        help="Average the visits of so many seconds; 0 is all.  "
-        "[default: 1 for a view or the bands of an endless sweep, else 0]",
-    ),
-    click.option(
-        "--sweeps",
-        type=options.whole(0, 2**31),
-        help="End after so many; 0 is never.  [default: 1, or 0 with a view or --duration]",
-    ),
-    click.option("--duration", type=network.PERIOD, help="End after this many seconds."),
-)
+@options.gathered("estimate", Estimate)
 @click.option("--plot", metavar="FILE", help="Draw the last panorama, as .png, .svg or .pdf.")
 @output_options
 def command(
@@ -150,10 +138,8 @@ def command(
     from .fusion_outputs import FusionOutputs
 
     baseline = outputs.detection.baseline if outputs.detection else None
-    inputs, picture = (
-        list(filter(None, [estimate.plan_path, baseline, devices.scene])),
-        ResultFiles(None, plot),
-    )
+    inputs = list(filter(None, [estimate.plan_path, baseline, devices.scene]))
+    picture = ResultFiles(None, plot)
     outputs.check(inputs)
     picture.check(inputs)
     check_outputs([outputs.output, outputs.rtl_power, outputs.events, plot])

@@ -75,10 +75,8 @@ def draw_waterfall(
         [-1, 1], [np.ptp(x) / 400, np.ptp(y) / 250]
     )
     boxes = corners[:, [[0, 0], [1, 0], [1, 1], [0, 1]], [0, 1]]
-    outlines, width = (
-        [NEW if event.new else EVENT for event in events],
-        1 if len(events) < 200 else 0.3,
-    )
+    outlines = [NEW if event.new else EVENT for event in events]
+    width = 1 if len(events) < 200 else 0.3
     axes.add_collection(
         PolyCollection(list(boxes), fc="none", ec=outlines, lw=width), autolim=False
     )
