@@ -3,6 +3,7 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 
 from ..calibration.correction import Correction
 from ..core.duty_cycle import AnyPlan
@@ -116,12 +117,16 @@ def _slices(
             continue
         if not solver.shortfall(total)[1]:
             totals.append(total)
-            members.append(reports if len(reports) <= MOST_OWN_SPECTRA_IN_A_SLICE else [])
-    spectra = solver.solve_each(totals) if totals else []
-    if scale:
-        spectra = [replace(spectrum, scale=scale) for spectrum in spectra]
+            singly = settings.by_sensor and plan.one_sensor_suffices
+            singly &= len(reports) <= MOST_OWN_SPECTRA_IN_A_SLICE
+            single = (each for each in reports if singly and len(each.sensors) == 1)
+            members.append([each for each in single if not solver.shortfall(each)[1]])
+    # One call is much quicker than one for each moment, and solves a lone report only once.
+    distinct = list(dict.fromkeys(chain(totals, *members)))
+    solved = dict(zip(distinct, solver.solve_each(distinct) if totals else [], strict=True))
+    spectra = [replace(solved[total], scale=scale) if scale else solved[total] for total in totals]
     if settings.by_sensor:
-        own = (OwnSpectra(solver, reports, precise=False).by_sensor() for reports in members)
+        own = ({each.sensors[0].index: solved[each] for each in reports} for reports in members)
         spectra = list(map(Spectrum.with_own_spectra, spectra, own))
     return tuple(spectra)
 
