@@ -132,15 +132,16 @@ def test_lab_7_s_page_shows_the_hidden_user_and_the_faulty_sensor(labs):
 
     def hearers():
         bands = ask("bands").get("bands", [])
-        return [sorted(band["heard_by"]) for band in bands if band["state"] == "occupied"]
+        names = {str(each["index"]): each["name"] for each in ask("status").get("sensors", [])}
+        occupied = [band for band in bands if band["state"] == "occupied"]
+        return [set(map(names.get, band["heard_by"])) for band in occupied]
 
     def left_out():
         return [sensor["name"] for sensor in ask("status").get("sensors", []) if not sensor["used"]]
 
     with terminals(labs, "lab7", os.environ) as web:
-        wait_until(
-            lambda: hearers() == [["0", "1", "2"], ["2"]] and left_out() == ["shelf"], PATIENCE
-        )
+        wanted = [{"door", "desk", "window"}, {"window"}]
+        wait_until(lambda: hearers() == wanted and left_out() == ["shelf"], PATIENCE)
 
 
 def test_lab_9_s_six_sensors_join_and_place_the_fox(labs):

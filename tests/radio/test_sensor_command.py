@@ -80,10 +80,11 @@ def test_the_systemd_unit_restarts_a_sensor_whose_radio_is_absent(site, reposito
     folder, unit = repository / "examples" / "systemd", ConfigParser(interpolation=None)
     unit.read(folder / "coopsense-sensor@.service")
     service = unit["Service"]
-    (setting,) = shlex.split((folder / "roof.env").read_text().replace("\\\n", ""), comments=True)
+    (setting,) = shlex.split((folder / "roof.env").read_text(), comments=True)
     line = service["ExecStart"].replace("$OPTIONS", setting.removeprefix("OPTIONS="))
-    line = line.replace("/etc/coopsense/plan", "hopping").replace(":5757", f":{site.port}")
+    line = line.replace(":5757", f":{site.port}")
     site.plug()
+    site.start("coopsense", "fuse", *site.flags("--listen", ""), "--freq", "100M")
     assert "finds no radio: plug it in" in site.start(*line.split()).ends(1)
     assert (service["Restart"], service["RestartPreventExitStatus"]) == ("on-failure", "2")
 

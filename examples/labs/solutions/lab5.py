@@ -81,7 +81,7 @@ def part_d() -> None:
 
 
 def part_e(spectrum: coopsense.Spectrum) -> None:
-    occupancy = coopsense.detect(spectrum, 1e-6)
+    occupancy = coopsense.detect(spectrum)
     coopsense.save_plot(spectrum, RESULTS / "lab5-bands.png", occupancy=occupancy)
     for number, (band, user) in enumerate(zip(occupancy.occupied, room.users, strict=True), 1):
         edges = [band.low, band.high, *(FREQUENCY + RATE * np.array(user.band))]

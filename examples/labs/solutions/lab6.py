@@ -133,7 +133,7 @@ def part_d() -> None:
         axes.plot(truth.frequencies, decibels(truth.psd), "k", lw=2, label="True")
         for label, each in spectra.items():
             error = np.sqrt(np.mean(decibels(each.psd / truth.psd) ** 2))
-            bands = coopsense.detect(each, 1e-6).occupied
+            bands = coopsense.detect(each).occupied
             show(label, error, len(bands), len(each.warnings))
             axes.plot(each.frequencies, decibels(each.psd), lw=1, label=label)
 
