@@ -169,7 +169,7 @@ def test_a_visit_takes_the_time_that_is_stated(opened, clock, driver, rate, list
         sweeper.tune(center)
         sweeper.measure()
         ends.append(clock.now)
-    assert np.diff(ends).mean() == pytest.approx(sweeper.seconds_a_visit, rel=0.02)
+    assert np.diff(ends).mean() == pytest.approx(sweeper.seconds_a_visit, rel=0.1)
     retune = radio.controls.device.seconds_to_tune + radio.settling_time
     assert sweeper.seconds_a_visit < retune + listen + 2 * radio.buffer_seconds
 

@@ -129,6 +129,18 @@ def test_a_radios_own_format_has_the_levels_and_the_zero_of_its_drivers_floats(b
         assert own.std() == pytest.approx(floats.std(), rel=0.015)
 
 
+@on_the_bus(HACKRF)
+def test_a_pause_in_the_middle_of_a_hackrfs_buffer_brings_no_old_one_back(bus):
+    with opened(HACKRF.device, print, sample_rate=4e6) as radio:
+        captured(radio, 100e6, 16 * 131072)  # which fills the driver's ring with the carrier
+        samples = captured(radio, 200e6, 1024)
+        for _ in range(3):
+            time.sleep(0.04)
+            for _ in range(140):
+                if count := radio.read(samples):
+                    assert count < 1024 or power_at(samples, 300e3, 4e6) < -35
+
+
 @on_the_bus(DONGLE)
 def test_direct_sampling_receives_below_the_tuners_range(bus):
     with opened(DONGLE.device) as radio, pytest.raises(InputError, match="add direct_samp=2"):
@@ -211,19 +223,18 @@ def test_the_clock_follows_a_drifting_crystal_and_lost_samples_through_late_arri
     random, clock, taken = np.random.default_rng(1), SampleClock(1e6, 499.9), 500.0
     for number in range(6000):
         taken += 0.01 * (1 + drift) + (number == 3000) * 0.5
-        now = taken + random.exponential(0.005)
-        clock.note(10_000, now - 0.01, now)
+        clock.note(10_000, taken + random.exponential(0.005))
         if 200 < number < 3000 or number > 3200:
             assert clock.samples_until(taken + 0.1) == pytest.approx(100_000, abs=500)
         elif number >= 3000:  # just after the loss it may drop too much, but never too little
             assert clock.samples_until(taken + 0.1) > 99_500
 
 
-def test_the_clock_doubts_a_stream_that_is_late_from_its_start_until_it_runs_evenly():
+def test_the_clock_doubts_a_stream_that_is_late_for_seconds_until_it_runs_evenly():
     clock = SampleClock(1e6, started=10.0)
-    for number, lateness in enumerate([0.03, 0.05, 0.04, 0.06, 0.03], 1):
-        clock.note(10_000, 10, 10.02 + 0.01 * number + lateness)
-    assert clock.samples_until(10.17) == pytest.approx(120_000)
-    for number in range(6, 12):
-        clock.note(10_000, 10.01 + 0.01 * number, 10.02 + 0.01 * number)
-    assert clock.samples_until(10.23) == pytest.approx(100_000)
+    for number in range(1, 501):
+        clock.note(10_000, 10.02 + 0.01 * number + 0.06 + 0.03 * np.sin(number / 9))
+    assert clock.samples_until(15.12) == pytest.approx(120_000)
+    for number in range(501, 611):
+        clock.note(10_000, max(10.02 + 0.01 * number, 15.11))
+    assert clock.samples_until(16.22) == pytest.approx(100_000)

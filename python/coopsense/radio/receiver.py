@@ -90,8 +90,9 @@ class Radio:
         if self._stream is None:
             self._start()
             settled = max(settled, time.monotonic() + SECONDS_TO_START)
-        while (count := self._clock.samples_until(settled)) > 0:
-            self._receive(self._dropped[: math.ceil(count)])
+        while (early := self._clock.samples_until(settled)) > 0:
+            self._unread = self._buffer[: self._receive(self._buffer)]
+        self._unread = self._unread[max(len(self._unread) + math.ceil(early), 0) :]
 
     def read(self, samples: np.ndarray) -> int:
         """Fill the start of an array of `dtype`, and return how far. 0 after a gap or a time-out.
@@ -99,7 +100,15 @@ class Radio:
         Raises:
             RadioError: It has given nothing for seconds.
         """
-        count = self._receive(samples)
+        # Only whole buffers are taken. While one is half read, SoapyHackRF files the next in the
+        # wrong place, and later hands out an old one.
+        if not len(self._unread) and len(samples) >= len(self._buffer):
+            count = self._receive(samples[: len(self._buffer)])
+        else:
+            if not len(self._unread):
+                self._unread = self._buffer[: self._receive(self._buffer)]
+            count = min(len(samples), len(self._unread))
+            samples[:count], self._unread = self._unread[:count], self._unread[count:]
         if self.sample_type == "cu8":
             # The driver subtracts 128 from bytes whose zero is at 127.4, which makes a DC spike.
             samples[:count] ^= 0x80
@@ -108,14 +117,13 @@ class Radio:
         return count
 
     def _receive(self, samples: np.ndarray) -> int:
-        asked = time.monotonic()
         with self.controls.driver_errors():
             result = self._device.readStream(
                 self._stream, [samples], len(samples), timeoutUs=round(SECONDS_TO_READ * 1e6)
             )
         if result.ret > 0:
             self._empty_reads = 0
-            self._clock.note(result.ret, asked, time.monotonic())
+            self._clock.note(result.ret, time.monotonic())
             self._follow_stamps(result)
             return result.ret
         if result.ret == self._soapy.SOAPY_SDR_OVERFLOW:
@@ -152,8 +160,9 @@ class Radio:
             self._clock = SampleClock(self.tuning.sample_rate, time.monotonic())
             if failure := self._device.activateStream(self._stream):
                 raise RuntimeError(f"its stream does not start ({self._soapy.errToStr(failure)})")
-            self._dropped = np.empty(self._device.getStreamMTU(self._stream), self.dtype)
-        self.buffer_seconds = len(self._dropped) / self.tuning.sample_rate
+            self._buffer = np.empty(self._device.getStreamMTU(self._stream), self.dtype)
+        self._unread: np.ndarray = self._buffer[:0]
+        self.buffer_seconds = len(self._buffer) / self.tuning.sample_rate
         self._empty_reads, self._empty_since = 0, 0.0
         self._stamp: int | None = None
         self._since_stamp = 0

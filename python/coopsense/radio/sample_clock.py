@@ -8,44 +8,37 @@ after a retune. Counting them against the clock finds it, however long the queue
 import math
 from collections import deque
 
-# Arrivals that keep the radio's pace this well have not been held up.
-EVEN_READS, EVEN_SECONDS = 4, 0.0005
-LONGEST_WAIT = 0.1  # seconds; a read that took longer may have been held up by the machine
+# A stream whose promptest arrival in each of so many stretches keeps the radio's pace this well
+# has not been held up.
+STRETCHES, STRETCH_SECONDS, EVEN_SECONDS = 8, 0.1, 0.002
+MOST_SECONDS_LATE = 1.0
 
 
 class SampleClock:
     """Follows the origin, which is the time of sample 0. An early one drops too much, safely.
 
-    No sample arrives before it is taken, so the promptest arrival gives the origin. A crystal
-    drifts and samples get lost, so an arrival is forgotten after a second or two of waiting for
-    the radio. Reading a backlog takes no waiting, and so cannot make its late arrivals count.
-    On a busy machine all of the first arrivals may be late, so the time when the stream was
-    `started` counts as one too, until some have come evenly.
+    No sample arrives before it is taken, so the promptest arrival gives the origin, and at first
+    the time when the stream was `started`. A slow crystal and lost samples make it later. But on a
+    busy machine all arrivals may be late, so that is believed only once they come evenly.
     """
 
     def __init__(self, sample_rate: float, started: float) -> None:
-        self._rate = sample_rate
-        self._received, self._waited = 0, 0.0
-        self._started = started
-        self._earlier = self._origin = math.inf  # in the previous second of waiting, and in this
-        self._latest: deque[float] = deque(maxlen=EVEN_READS)
+        self._rate, self._received = sample_rate, 0
+        self._origin = self._stretch_end = started
+        self._promptest: deque[float] = deque(maxlen=STRETCHES)  # the origin by each stretch
 
-    def note(self, samples: int, asked: float, now: float) -> None:
-        """Some samples have come, from a read that began at `asked`."""
+    def note(self, samples: int, now: float) -> None:
+        if now >= self._stretch_end:
+            if len(self._promptest) == STRETCHES:
+                earliest = min(self._promptest)
+                is_even = max(self._promptest) - earliest < EVEN_SECONDS
+                self._origin = max(self._origin, earliest - (0 if is_even else MOST_SECONDS_LATE))
+            self._promptest.append(math.inf)
+            self._stretch_end = now + STRETCH_SECONDS
         self._received += samples
-        self._waited += min(now - asked, LONGEST_WAIT)
-        origin = now - self._received / self._rate
-        self._origin = min(self._origin, origin)
-        if self._waited > 1:
-            self._earlier, self._origin = min(self._origin, self._started), origin
-            self._started, self._waited = math.inf, 0.0
-        if self._started < math.inf and samples > EVEN_SECONDS * self._rate:
-            self._latest.append(origin)
-            spread = max(self._latest) - min(self._latest)
-            if len(self._latest) == EVEN_READS and spread < EVEN_SECONDS:
-                self._started = math.inf
+        self._promptest[-1] = min(self._promptest[-1], now - self._received / self._rate)
+        self._origin = min(self._origin, self._promptest[-1])
 
     def samples_until(self, moment: float) -> float:
         """How many are still to come that are taken before `moment`."""
-        origin = min(self._started, self._earlier, self._origin)
-        return (moment - origin) * self._rate - self._received
+        return (moment - self._origin) * self._rate - self._received
