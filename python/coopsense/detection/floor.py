@@ -64,16 +64,22 @@ def find_floor(
         real: [spectrum]: those that are known to come from a real receiver, and so not to be flat.
     """
     flat = flat_floor(noise.floor(10 ** ((tolerance_db or 0) / 10)), tolerance_db)
-    if tolerance_db == 0 or noise.values.shape[1] < 8:
+    if (bins := noise.values.shape[1]) < 8 or tolerance_db == 0:
         return flat
     curved = real | ~_is_flat(noise, flat.level)
     if curved.any() or (noise.values < 0).mean(axis=1).max() > 0.1:
         # A wide, weak signal may have lifted it, and shows better in means of bins.
-        groups = noise.grouped(_cells(noise.values.shape[1], CELLS // 4))
-        lower, lost = groups.floor(1), _is_lost(groups, noise.stderr)
-        lower[lost] = np.minimum(lower, np.sort(groups.values)[:, 2:3].clip(0))[lost]
+        groups = noise.grouped(_cells(bins, CELLS // 4))
+        lost, low = _lost_floor(groups, noise.stderr)
+        lower = np.where(lost[:, None], low, groups.floor(1))
         flat = flat_floor(np.where((curved | lost)[:, None], lower, flat.level), tolerance_db)
         curved &= ~lost & (real | ~_is_flat(noise, lower))
+    if tolerance_db is None:  # the errors beside a strong signal may hide a slope
+        strong = _is_strong(noise, flat.level)
+        hidden = np.median(noise.stderr, axis=1, keepdims=True) * np.sqrt(
+            noise.share(-(-bins // 8))
+        )
+        flat = flat._replace(ceiling=flat.level + strong * np.minimum(1.5 * hidden, flat.level / 2))
     if not curved.any():
         return flat
     floor = Floor(*(np.broadcast_to(each, noise.values.shape).copy() for each in flat))
@@ -82,14 +88,21 @@ def find_floor(
     return floor
 
 
-def _is_lost(groups: NoiseModel, stderr: np.ndarray) -> np.ndarray:
+def _lost_floor(groups: NoiseModel, stderr: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Whether a quarter of the span shows nothing but errors, and signals barely clear those.
 
-    A curve would then follow the signals.
+    A curve would then follow the signals. The second result is the mean of what does not show.
     """
     ranked, error = np.sort(groups.values), np.median(groups.stderr, axis=1)
-    low, high = ranked[:, : ranked.shape[1] // 4].mean(axis=1), ranked[:, -ranked.shape[1] // 4]
-    return (low < error / 4) & (high > 3 * error) & (high < 10 * np.median(stderr, axis=1))
+    low, high = ranked[:, ranked.shape[1] // 4], ranked[:, -ranked.shape[1] // 4]
+    lost = (low < error) & (high > 3 * error) & (high < 10 * np.median(stderr, axis=1))
+    unseen = ranked < 2.5 * error[:, None]
+    return lost, np.maximum((ranked * unseen).sum(1) / np.maximum(unseen.sum(1), 1), 0)[:, None]
+
+
+def _is_strong(noise: NoiseModel, level: np.ndarray) -> np.ndarray:
+    """Whether signals hold most of the power."""
+    return noise.values.mean(axis=1, keepdims=True) > 3 * level
 
 
 def _is_flat(noise: NoiseModel, level: np.ndarray) -> np.ndarray:
@@ -105,7 +118,12 @@ def _is_flat(noise: NoiseModel, level: np.ndarray) -> np.ndarray:
         # Aliasing lifts the edges of some receivers a little.
         flat &= ~((deviates > 3.5) & (means < level / 2))[:, [0, -1]].all(axis=1)
     on_it = deviates < 3
-    middle = np.abs(np.linspace(-0.5, 0.5, len(table))) <= PASSBAND_WIDTH / 2
+    places = np.linspace(-0.5, 0.5, len(table))
+    # Nor may it slope. Beside a strong signal, what is a little too high counts towards that.
+    counted = on_it | ((means < level) & _is_strong(noise, level))
+    slope = deviates.clip(-4, 4) * counted @ places / np.linalg.norm(places)
+    flat &= np.abs(slope) < 3.5 + 5 * noise.correlation[:, 0]
+    middle = np.abs(places) <= PASSBAND_WIDTH / 2
     flat &= (means < 10 * level)[:, middle].any(axis=1) | on_it[:, middle].any(axis=1)  # a passband
     # A crest of ripple is low. Beside higher things, a third will do, if it has both ends.
     high = np.sum(~on_it & (means > level / 2), axis=1) > np.sum(~on_it, axis=1) / 2

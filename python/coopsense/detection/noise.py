@@ -75,8 +75,12 @@ class NoiseModel:
         return np.sqrt(np.square(stderr)[:, table].mean(axis=2) * self.share(table.shape[1]))
 
     def grouped(self, table: np.ndarray) -> "NoiseModel":
-        """The model of those means."""
-        means, stderr = self.values[:, table].mean(axis=2), self.error_of_means(self.stderr, table)
+        """The model of such means, in which the steadiest bins count most."""
+        errors = self.stderr[:, table] + 1e-150
+        least = errors.min(axis=2)
+        weights = np.square(least[..., None] / errors)
+        means = np.average(self.values[:, table], 2, weights)
+        stderr = least * np.sqrt(self.share(table.shape[1]) / weights.mean(axis=2))
         half_skew = self.half_skew * np.sqrt(self.share(table.shape[1]))
         return replace(self, values=means, stderr=stderr, half_skew=half_skew)
 

@@ -41,9 +41,9 @@ def centre_products(evidence: Evidence) -> np.ndarray:
         # A hump is on both sides, and only falls.
         hump = np.minimum.accumulate(means.min(axis=0))
         errors = np.sqrt(variances.min(axis=0) * evidence.noise.share(sizes)[0])
-        tails = np.maximum(hump + 2 * errors, 0) + HIDDEN_TAIL * level[centre]
+        tails = np.maximum(hump + errors, 0) + HIDDEN_TAIL * level[centre]
         high = (hump - 3 * errors > HIGHEST_HUMP * level[centre]) & (128 * starts[1:] > end - first)
-        if high.any() or (hump[:-1] > EDGE * tails[1:]).any():
+        if high.any() or ((hump - 3 * errors)[:-1] > EDGE * tails[1:]).any():
             continue
         own[line] = True
         falling = hump - np.maximum(hump[-1:], 0)  # what goes on further out is a wide signal

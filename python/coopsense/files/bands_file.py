@@ -130,7 +130,7 @@ def load_bands(path: FilePath) -> Occupancy:
             }
             if (state := fields.get("state", "").lower()) == "unmeasured":
                 state, fields["reason"], fields["peak_frequency"] = UNKNOWN, NOT_MEASURED, 0.0
-            if state not in STATES or not {"low", "high"} <= fields.keys():
+            if state not in STATES or not fields.get("low", np.nan) < fields.get("high", np.nan):
                 raise InputError(
                     f"line {line} needs low_hz, high_hz and one of the states {STATES}"
                 )
