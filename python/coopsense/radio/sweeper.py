@@ -7,7 +7,7 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
+from itertools import count, pairwise
 from typing import Any
 
 import numpy as np
@@ -33,7 +33,7 @@ MAX_LISTEN = 5.0
 FLAT_SHARE_OF_FILTER = 0.8
 TRIES = 3
 CHUNK = 2**17  # samples
-TRIAL_VISITS = 5
+TRIAL_VISITS, SECONDS_OF_TRIALS = 5, 1.3
 
 
 @dataclass(frozen=True)
@@ -159,11 +159,11 @@ class Sweeper:
         sensor.retune(radio.tuning.center_freq)
         radio.settle()
         while left:
-            chunk, gaps, filled, count = self._buffer[:left], radio.gaps, 0, 0
+            chunk, gaps, filled, latest = self._buffer[:left], radio.gaps, 0, 0
             while filled < len(chunk) and radio.gaps == gaps:
-                count = radio.read(chunk[filled:])
-                filled += count
-            before_gap = filled if radio.gaps == gaps else filled - count
+                latest = radio.read(chunk[filled:])
+                filled += latest
+            before_gap = filled if radio.gaps == gaps else filled - latest
             sensor.feed(chunk[:before_gap])
             if radio.gaps != gaps:
                 sensor.interrupt()
@@ -177,8 +177,12 @@ class Sweeper:
         Samples come in whole buffers, so a visit that is shorter by some takes that much less.
         """
         radio, ends = self.radio, [time.monotonic()]
+        # A stream drops more in its first second, which a long sweep would hardly notice.
+        seconds = SECONDS_OF_TRIALS * (self.listen * len(self.centers) > 3 * SECONDS_OF_TRIALS)
         try:
-            for trial in range(TRIAL_VISITS + 1):  # the first starts the stream
+            for trial in count():  # the first starts the stream
+                if trial > TRIAL_VISITS and (len(ends) == 1 or ends[-1] - ends[0] >= seconds):
+                    break
                 with suppress(InputError, RadioError):  # which `tune` will deal with
                     radio.set_frequency(self.centers[trial % len(self.centers)])
                 if math.isnan(radio.tuning.center_freq):
@@ -192,7 +196,7 @@ class Sweeper:
         if len(ends) < 3:
             return 0.0, self.listen
         first, *others = np.diff(ends)
-        usual = float(np.median(others))
+        usual = float(np.median(others[-TRIAL_VISITS:]))
         return max(first - usual, 0), usual + self.listen - heard
 
 
