@@ -2,7 +2,7 @@
 """A stand-in for SoapySDR's Python module, with drivers that behave as their sources do.
 
 Time is simulated, so a test takes none and does not depend on the machine's load. A sample's I is
-the megahertz that the radio was on when it was taken, and its Q counts samples, modulo 100.
+the megahertz that the radio was on when it was taken, and its Q counts samples, modulo 101.
 """
 
 import math
@@ -106,7 +106,7 @@ class Device:
         samples = (
             buffers[0].view(np.float32).reshape(-1, 2) if self.format == "CF32" else buffers[0]
         )
-        samples[: len(numbers)] = np.column_stack([tuned, numbers % 100])
+        samples[: len(numbers)] = np.column_stack([tuned, numbers % 101])
         self.next += len(numbers)
         stamp = round(1e9 * numbers[0] / self.rate) * self.stamps
         return SimpleNamespace(ret=len(numbers), flags=HAS_TIME * self.stamps, timeNs=stamp)

@@ -126,9 +126,18 @@ def test_time_stamps_show_each_gap_where_it_is(opened, warnings):
         gaps = radio.gaps
         radio.controls.device.lose((number % 40 == 7) * (1 + number) / 2.5e6)
         counts = first_samples(radio).imag
-        assert radio.gaps - gaps == (counts[0] != (last + 1) % 100)
+        assert radio.gaps - gaps == (counts[0] != (last + 1) % 101)
         last = counts[-1]
     assert radio.gaps == 5 and len(warnings) == 1 and "samples are lost" in warnings[0]
+
+
+def test_a_buffer_that_a_hackrf_hands_out_again_is_a_gap(opened):
+    radio = opened("hackrf")
+    first_samples(radio, 100e6)
+    samples, device = np.empty(131072, radio.dtype), radio.controls.device
+    assert all(radio.read(samples) for _ in range(20)) and not radio.gaps
+    device.next -= 15 * 131072
+    assert (radio.read(samples), radio.gaps) == (0, 1)
 
 
 def test_no_segment_of_a_sweep_spans_a_gap_in_the_stamps(opened, monkeypatch):
@@ -143,7 +152,7 @@ def test_no_segment_of_a_sweep_spans_a_gap_in_the_stamps(opened, monkeypatch):
     monkeypatch.setattr(sweeper._sensor, "report", lambda **_: None)
     sweeper._listen(25_000)
     assert len(runs) > 20 and sum(map(len, runs)) == 25_000
-    assert all((np.diff(run) % 100 == 1).all() for run in runs)
+    assert all((np.diff(run) % 101 == 1).all() for run in runs)
 
 
 @pytest.mark.parametrize(

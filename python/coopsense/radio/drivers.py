@@ -19,6 +19,7 @@ class Driver:
         spare_bits: By how many bits its integers fall short of filling that format.
         reports_gaps: A read says so when samples have been lost.
         false_stamps: Its time stamps do not count samples.
+        ring: Its number of buffers, if a busy machine can make it hand out an old one again.
         gain_steps: For each stage that the hardware sets in steps, their size in dB. Coarse first.
         least_gains: Stages that should share the gain evenly, each with the least that it needs.
         reduction: A stage whose presence shows that a higher value means less gain.
@@ -33,6 +34,7 @@ class Driver:
     spare_bits: int = 0
     reports_gaps: bool = False
     false_stamps: bool = False
+    ring: int = 0
     gain_steps: Mapping[str, int] = field(default_factory=dict)
     least_gains: Mapping[str, int] = field(default_factory=dict)
     reduction: str = ""
@@ -57,6 +59,7 @@ DRIVERS = {
         settle=0.005,
         sample_type="cs8",
         reports_gaps=True,
+        ring=15,
         gain_steps={"LNA": 8, "VGA": 2},
     ),
     "airspy": Driver(

@@ -3,6 +3,7 @@
 
 import math
 import time
+from collections import deque
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -123,6 +124,8 @@ class Radio:
             )
         if result.ret > 0:
             self._empty_reads = 0
+            if self._is_repeat(samples):
+                return 0
             self._clock.note(result.ret, time.monotonic())
             self._follow_stamps(result)
             return result.ret
@@ -166,6 +169,7 @@ class Radio:
         self._empty_reads, self._empty_since = 0, 0.0
         self._stamp: int | None = None
         self._since_stamp = 0
+        self._starts: deque[bytes] = deque(maxlen=4 * self.controls.driver.ring)
 
     def _follow_stamps(self, result: Any) -> None:
         """Count a gap if the hardware's time has run on further than the samples have."""
@@ -185,6 +189,14 @@ class Radio:
                 "so: its gaps cannot be counted. Keep to a rate that its link can carry"
             )
         self._since_stamp += result.ret
+
+    def _is_repeat(self, samples: np.ndarray) -> bool:
+        """Whether a buffer has come before. Then it has taken the place of one that is lost."""
+        start = samples[:256].tobytes()
+        if repeat := start in self._starts and start != self._starts[-1]:  # nor a constant input
+            self._count_gap()
+        self._starts.append(start)
+        return repeat
 
     def _count_gap(self) -> None:
         if not self.gaps:
