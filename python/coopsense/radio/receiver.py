@@ -69,6 +69,7 @@ class Radio:
         self._soapy, self._device = soapy(), controls.device
         self._stream_arguments = dict(controls.driver.short_buffers) if sweeping else {}
         self._stream: Any = None
+        self._unread: np.ndarray  # the rest of the latest buffer
         self.sample_type = controls.driver.sample_type if native else "cf32"
         if native and FORMATS[self.sample_type][0] not in controls.formats:
             self.sample_type = "cf32"
@@ -164,7 +165,7 @@ class Radio:
             if failure := self._device.activateStream(self._stream):
                 raise RuntimeError(f"its stream does not start ({self._soapy.errToStr(failure)})")
             self._buffer = np.empty(self._device.getStreamMTU(self._stream), self.dtype)
-        self._unread: np.ndarray = self._buffer[:0]
+        self._unread = self._buffer[:0]
         self.buffer_seconds = len(self._buffer) / self.tuning.sample_rate
         self._empty_reads, self._empty_since = 0, 0.0
         self._stamp: int | None = None
