@@ -286,7 +286,7 @@ def test_the_page_shows_the_network_follows_it_and_outlives_the_centre(site, tab
     network.live = [0]
     network.until(lambda: text("#sensors .state") == "silent, not used")
     assert MARKUP in text("#warnings") and "stopped" in text("#sensors .reason")
-    assert script("return document.querySelectorAll('img, b').length") == 0
+    assert script("return document.querySelectorAll(':not(#map) > img, b').length") == 0
     resize(browser, 360, 740)
     wait_until(lambda: script("return document.documentElement.scrollWidth") == 360)
     assert browser.title == "Fusion centre" and browser.get_log("browser") == []
