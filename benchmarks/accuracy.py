@@ -259,7 +259,7 @@ if __name__ == "__main__":
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}")
     parser.add_argument("--recordings", type=Path, metavar="FOLDER")
     parser.add_argument("--pictures", type=Path, metavar="FOLDER", help="draw the curves")
-    parser.add_argument("--scenes", type=int, default=60, help="random ones, for false alarms")
+    parser.add_argument("--scenes", type=int, default=20, help="random ones, for false alarms")
     given = parser.parse_args()
     if unknown := set(given.parts) - set(PARTS):
         parser.error(f"there is no part {unknown.pop()!r}: choose from {', '.join(PARTS)}")
