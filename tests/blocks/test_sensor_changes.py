@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Duty cycles in the blocks, and changes to a running sensor."""
 
-
 import numpy as np
 import pmt
 import pytest

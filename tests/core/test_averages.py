@@ -113,13 +113,13 @@ def test_the_error_bars_of_unequal_sensors_hold_the_truth(route):
     assert 0.9 < np.mean(np.abs(errors) < 1) < 0.99
 
 
-def test_many_sensors_get_longer_slices_and_not_more_memory(monkeypatch):
+def test_many_sensors_get_longer_chunks_and_not_more_memory(monkeypatch):
     monkeypatch.setattr(store, "MOST_BYTES", 40 * white(0, plan=HOPPING).most_bytes)
     centre = Centre(HOPPING, averaging=8)
     for sequence in range(200):
         centre.add(*(white(index, sequence, plan=HOPPING) for index in range(10)))
     windows = centre.fusion.snapshot().windows
-    assert sum(len(window.slices) for window in windows) <= 40
+    assert sum(len(window.chunks) for window in windows) <= 40
     assert all(8000 <= tally.blocks <= 11_000 for tally in centre.spectrum.sensors)
 
 

@@ -44,7 +44,7 @@ def saturated(sensor: Sensor, share: float) -> Fault:
 
 def too_loud(sensor: Sensor, level: str, decibels: float) -> Fault:
     evidence = f"its {level} is {decibels:.0f} dB above the others'"
-    cure = "Lower its gain and check its antenna. It drowns the others unless combine is robust"
+    cure = "Lower its gain and check its antenna"
     return _fault(sensor, kinds.TOO_LOUD, f"{evidence}. {cure}")
 
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What one sender has said of one tuning: its recent signal in slices, and the rest in a sum."""
+"""What one sender has said of one tuning: its recent signal in chunks, and the rest in a sum."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.report import Report, ReportSum
 
-# A report that holds this share of a slice is kept as it is, which saves adding it to another.
+# A report that holds this share of a chunk is kept as it is, which saves adding it to another.
 NEARLY = 0.9
 
 
@@ -17,13 +17,13 @@ class SenderWindow(NamedTuple):
     """Some reports of one sender, oldest first. Later reports do not change them."""
 
     sender: str
-    slices: Sequence[Report]
+    chunks: Sequence[Report]
 
     def total(self) -> Report:
-        if len(self.slices) == 1:
-            return self.slices[0]
-        total = ReportSum(self.slices[-1], self.slices[-1].groups, np.complex64)
-        for part in self.slices:
+        if len(self.chunks) == 1:
+            return self.chunks[0]
+        total = ReportSum(self.chunks[-1], self.chunks[-1].groups, np.complex64)
+        for part in self.chunks:
             total.add(part)
         return total.report()
 
@@ -32,7 +32,8 @@ class History:
     """It covers one group, or all of them if the sender hops.
 
     The window is measured in blocks of the sender's own signal, so clocks and playback speed do
-    not matter. The oldest slice leaves it whole.
+    not matter. It is kept as sums of a few reports, called chunks, and the oldest chunk is dropped
+    all at once.
 
     Attributes:
         heard, made: When its newest report arrived and was made, by the fusion centre's clock.
@@ -45,8 +46,8 @@ class History:
         self._keeps_all = keeps_all
         self._older: ReportSum | None = None  # what has left the window
         self._full: deque[Report] = deque()
-        self._newest: ReportSum | None = None  # the slice that is being filled
-        self._blocks: deque[float] = deque()  # in each slice
+        self._newest: ReportSum | None = None  # the chunk that is being filled
+        self._blocks: deque[float] = deque()  # in each chunk
         self._visited = np.inf  # the end of a sweep's last visit
 
     @property
@@ -57,13 +58,13 @@ class History:
     def whole(self) -> tuple[Report, ...]:
         return (self._older.report(), *self.recent) if self._older else self.recent
 
-    def add(self, report: Report, window_blocks: float, slices: int) -> None:
+    def add(self, report: Report, window_blocks: float, chunks: int) -> None:
         blocks: float = sum(sensor.blocks for sensor in report.sensors)
-        if report.sweep:  # a visit stands for all the signal since the one before
+        if report.sweep:  # the time spent on other tunings counts towards the window too
             away, self._visited = report.interval.end - self._visited, report.interval.end
             blocks = max(blocks, away * report.sample_rate / max(report.block_length, 1))
         alone = report.sweep and not self._blocks and window_blocks < np.inf
-        nearly_fills = blocks * slices >= NEARLY * window_blocks * len(report.sensors)
+        nearly_fills = blocks * chunks >= NEARLY * window_blocks * len(report.sensors)
         if self._newest is None and (alone or nearly_fills):
             self._full.append(report)
             self._blocks.append(blocks)
@@ -74,13 +75,13 @@ class History:
                 self._blocks.append(0)
             self._newest.add(report)
             self._blocks[-1] += blocks
-            if self._blocks[-1] * slices >= window_blocks * len(self._newest.sensors):
+            if self._blocks[-1] * chunks >= window_blocks * len(self._newest.sensors):
                 self._full.append(self._newest.report())
                 self._newest = None
         self.trim(window_blocks)
 
     def trim(self, window_blocks: float) -> None:
-        """Let go of the old slices that the window can do without."""
+        """Let go of the old chunks that the window can do without."""
         while self._blocks and (newer := sum(self._blocks) - self._blocks[0]) >= window_blocks:
             sensors = {sensor.index for part in self._full for sensor in part.sensors}
             sensors.update(self._newest.sensors if self._newest else ())

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ..core.report import Report
 from .history import SenderWindow
 
-# A moment waits for a sender for one report's duration and this long.
+# A slice waits for a missing sender for at most one report's duration, plus this.
 SECONDS_OF_PATIENCE = 0.5
 # Past these, neighbouring reports are merged, so that nothing is lost while nobody takes them.
 MOST_BYTES_WAITING, MOST_WAITING_EACH = 2**26, 512
@@ -67,7 +67,7 @@ class NewReports:
         for key, entries in by_key.items():
             for first in range(0, len(entries), 2):
                 pair = SenderWindow(key[0], [entry.report for entry in entries[first : first + 2]])
-                merged = replace(pair.total(), sequence=pair.slices[0].sequence)
+                merged = replace(pair.total(), sequence=pair.chunks[0].sequence)
                 self._waiting.append(entries[first]._replace(report=merged))
 
 

@@ -104,7 +104,7 @@ def _slices(
     """They are too short to judge sensors by, so each sender has the average's gain."""
     plan, totals, members = solver.plan, [], []
     for windows in moments:
-        if common and not (windows := [each for each in windows if full_scale(each.slices[-1])]):
+        if common and not (windows := [each for each in windows if full_scale(each.chunks[-1])]):
             continue
         reports = Correction(settings.calibration, plan, [each.total() for each in windows]).reports
         reports = [on_scale(report, common) for report in reports]

@@ -18,9 +18,9 @@ from .history import History, SenderWindow
 from .settings import FusionSettings
 from .slices import Key, NewReports
 
-# A recent window is kept as slices. When the slices of all the senders would need more memory
+# A recent window is kept as chunks. When the chunks of all the senders would need more memory
 # than this, there are fewer and longer ones.
-MOST_SLICES, FEWEST_SLICES = 8, 2
+MOST_CHUNKS, FEWEST_CHUNKS = 8, 2
 MOST_BYTES = 2**27
 
 
@@ -36,13 +36,14 @@ class Shelf:
         self.setting = Setting(first.tuning, first.bins)
         self.new = NewReports()
         self._groups = tuple(range(plan.group_count))
-        self._slice_bytes = (first.parts[0] if first.parts else first).most_bytes
+        self._chunk_bytes = (first.parts[0] if first.parts else first).most_bytes
         self._histories: dict[Key, History] = {}
-        self._slices = MOST_SLICES
+        self._chunks = MOST_CHUNKS
         self._settings = settings
 
     def configure(self, settings: FusionSettings) -> None:
-        cut = settings.averaging and not self._settings.averaging  # an all-time sum cannot be
+        # A sum of all time cannot be cut down to a recent window, so that starts empty.
+        cut = settings.averaging and not self._settings.averaging
         self._settings = settings
         for history in self._histories.values():
             history.restart() if cut else history.trim(self._window_blocks)
@@ -53,8 +54,8 @@ class Shelf:
             key = part.sender, part.groups[0]
             if (history := self._histories.get(key)) is None:
                 history = self._histories[key] = History(settings.keep_all)
-                room = MOST_BYTES // (self._slice_bytes * len(self._histories))
-                self._slices = min(max(room - 1, FEWEST_SLICES), MOST_SLICES)
+                room = MOST_BYTES // (self._chunk_bytes * len(self._histories))
+                self._chunks = min(max(room - 1, FEWEST_CHUNKS), MOST_CHUNKS)
             if settings.slices:
                 self.new.add(key, part, now)
             late, made = age > settings.late_after, now - age
@@ -67,31 +68,31 @@ class Shelf:
                     history.late and gap > settings.late_after
                 ):
                     history.restart()
-            history.add(part, self._window_blocks, self._slices)
+            history.add(part, self._window_blocks, self._chunks)
             if np.count_nonzero(part.counts):
                 history.heard, history.made, history.late = now, made, late
 
     def windows(self, since: float = -np.inf, late: bool = True) -> list[SenderWindow]:
         """The recent signal of the senders that were heard at or after `since`."""
         return [
-            SenderWindow(sender, slices)
+            SenderWindow(sender, chunks)
             for (sender, _), history in self._histories.items()
-            if history.heard >= since and (late or not history.late) and (slices := history.recent)
+            if history.heard >= since and (late or not history.late) and (chunks := history.recent)
         ]
 
     def whole(self) -> list[SenderWindow]:
         """All that each sender has said. With a recent average, that needs `keep_all`."""
         windows = (SenderWindow(key[0], history.whole) for key, history in self._histories.items())
-        return [window for window in windows if window.slices]
+        return [window for window in windows if window.chunks]
 
     def coverage(self, windows: list[SenderWindow]) -> Report | None:
         """A report of all the groups with the counts of `windows`, and no sums."""
         alike = defaultdict[tuple[int, ...], list[Report]](list)
-        for _, slices in windows:
-            alike[slices[0].groups] += slices
+        for _, chunks in windows:
+            alike[chunks[0].groups] += chunks
         if not alike:
             return None
-        total = ReportSum(windows[0].slices[0], self._groups, None)
+        total = ReportSum(windows[0].chunks[0], self._groups, None)
         for parts in alike.values():
             total.counts[rows_of(parts[0], self._groups)] += np.sum([p.counts for p in parts], 0)
         return total.report()
