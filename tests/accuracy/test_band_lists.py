@@ -65,6 +65,12 @@ def test_an_empty_span_is_free_whatever_the_bins(bins, looks):
     assert np.mean([sum(band.high - band.low for band in each.free) for each in found]) > 0.85
 
 
+def test_few_averages_in_many_bins_do_not_lower_the_floor():
+    found = [detect(drawn(np.ones(65_536), seed, averages=5)) for seed in range(5)]
+    assert not any(each.occupied for each in found)
+    assert np.mean([each.noise_floor for each in found]) == pytest.approx(1, abs=0.004)
+
+
 @pytest.mark.parametrize(
     ("density", "occupied", "unknown"),
     [

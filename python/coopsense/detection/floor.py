@@ -63,8 +63,10 @@ def find_floor(
         whole: Whether the bins span a whole tuning, so that a filter's edges may lie among them.
         real: [spectrum]: those that are known to come from a real receiver, and so not to be flat.
     """
-    flat = flat_floor(noise.floor(10 ** ((tolerance_db or 0) / 10)), tolerance_db)
-    if (bins := noise.values.shape[1]) < 8 or tolerance_db == 0:
+    bins, level = noise.values.shape[1], noise.floor(10 ** ((tolerance_db or 0) / 10))
+    # Only a mean of hundreds of bins is fine enough to show that the level reads low.
+    flat = flat_floor(noise.unclipped(level) if bins > 512 else level, tolerance_db)
+    if bins < 8 or tolerance_db == 0:
         return flat
     curved = real | ~_is_flat(noise, flat.level)
     if curved.any() or (noise.values < 0).mean(axis=1).max() > 0.1:

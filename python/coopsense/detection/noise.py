@@ -76,7 +76,7 @@ class NoiseModel:
 
     def grouped(self, table: np.ndarray) -> "NoiseModel":
         """The model of such means, in which the steadiest bins count most."""
-        errors = self.stderr[:, table] + 1e-150
+        errors = self.stderr_at(np.median(self.values, 1, keepdims=True))[:, table] + 1e-150
         least = errors.min(axis=2)
         weights = np.square(least[..., None] / errors)
         means = np.average(self.values[:, table], 2, weights)
@@ -126,6 +126,16 @@ class NoiseModel:
             if not len(moving := moving[(np.abs(step) > SETTLED * least)[:, 0]]):
                 break
         return np.maximum(floor, 0)
+
+    def unclipped(self, floor: np.ndarray) -> np.ndarray:
+        """`floor` with the long upper tail of a skewed error, which its cluster leaves out."""
+        from scipy.special import gammainc
+
+        shape = 1 / np.maximum(self.half_skew, 0.01) ** 2  # of the gamma law
+        ends = np.maximum(shape + NEAR_FLOOR * np.sqrt(shape) * [-1, 1], 0)
+        kept, mean = (np.diff(gammainc(shape + power, ends)) for power in (0, 1))
+        stderr = np.median(self.stderr_at(floor), axis=1, keepdims=True)
+        return floor + stderr * np.sqrt(shape) * (kept / mean - 1)
 
     def _step(self, floor: np.ndarray, allowance: float) -> tuple[np.ndarray, np.ndarray]:
         """From `floor` to the mean of the bins near it, and the least error among those."""
