@@ -30,6 +30,7 @@ def command(plot: str, hop: bool, method: str) -> None:
 
     from ..files.atomic import check_output
     from ..installation.layout import EXAMPLES
+    from ..timeline.summary import resolution
     from ..views.plots.spectrum import draw_spectrum, picture_format, save_figure
 
     check_output(plot)
@@ -52,7 +53,9 @@ def command(plot: str, hop: bool, method: str) -> None:
     spectrogram.plot(lower, events=events)
     save_figure(figure, plot)
     click.echo(f"NMSE against the full-rate estimate: {spectrum.nmse(reference):.2g}")
-    click.echo("\n".join([*event_lines(events, 0, True, False), f"Wrote {plot}"]))
+    click.echo(
+        "\n".join([*event_lines(events, 0, resolution(spectrogram), True, False), f"Wrote {plot}"])
+    )
 
 
 def run_flowgraph(path: Path, plan: Plan, method: str) -> Spectrum:

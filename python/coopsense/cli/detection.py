@@ -15,6 +15,7 @@ from ..detection.bands import STATES, Band
 from ..detection.detector import Detector, Occupancy
 from .options import NUMBER, check_result_file
 from .places import PLACE_OPTIONS, Places, asked_for
+from .timeline import percent
 
 if TYPE_CHECKING:
     from ..recordings import Recording
@@ -198,7 +199,8 @@ def _table(bands: Sequence[Band], occupancy: Occupancy, noun: str) -> Iterator[s
         elif band.sensitivity_db is not None:
             note = f"would show an SNR of {round(band.sensitivity_db):+d} dB"
         if band.busy is not None:
-            note += f"; busy {100 * band.busy:.3g}% of the time"
+            measure = "busy" if noun == "channel" else "its events fill"
+            note += f"{'; ' * bool(note)}{measure} {percent(band.busy)} of the time"
         name = f"{band.name}: " if band.name else ""
         yield f"  {' '.join(edges)}  {band.state:8}  {power:>10}  {name}{note}"
     if len(bands) > MOST_LISTED:

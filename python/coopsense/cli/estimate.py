@@ -190,6 +190,7 @@ def command(
 
     say("\n".join(result_lines(spectrum, reference)))
     occupancy = None
+    shares = watched.summary.busy.shares() if watched and watched.summary.busy else None
     if detection:
         occupancy = detection.detector.detect(spectrum)
         events = watched.summary.events() if watched else []
@@ -197,13 +198,18 @@ def command(
             from ..timeline.event_bands import with_events
 
             occupancy = with_events(occupancy, events, watched.summary.seconds)
+        if shares:
+            from ..timeline.event_bands import with_shares
+
+            occupancy, shares = with_shares(occupancy, shares)
         warn(occupancy.warnings, shown=warnings)
         detection.report(occupancy, say, annotated, events)
         if detection.places:
             say(detection.places.save(spectrum, occupancy))
     if watched:
         origin = watched.summary.interval.start - sensors.skipped
-        timeline.report([watched.summary], origin, sensors.title, f"{spectrum.unit}/Hz", say)
+        unit = f"{spectrum.unit}/Hz"
+        timeline.report([watched.summary], origin, sensors.title, unit, say, shares=shares)
     results.save(spectrum, reference, occupancy, sensors.title, say)
     if not (results.output or results.plot or timeline.paths or (detection and detection.paths)):
         say("Nothing was saved: add -o spectrum.csv or --plot spectrum.png")

@@ -38,7 +38,7 @@ def usable_picture(
     assert spectrum.plan is not None
     say(
         f"That plan leaves {fault}.\n"
-        f"Plan: {EVERY_SAMPLE} (chosen instead, so every sample is used; "
+        f"So every answer below comes from a {EVERY_SAMPLE} instead (every sample is used; "
         f"--compression {math.ceil(100 * spectrum.plan.compression)}% keeps the first)"
     )
     return full

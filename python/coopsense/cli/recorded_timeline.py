@@ -76,7 +76,10 @@ class RecordedTimeline:
             self.summary = self._files.summary(self._detector or Detector(), self.summary.searches)
             self._read(plan, self.summary)
         if may_change and plan.aliases and self._files.occupancy:
-            say("Occupancy uses every sample, to see weak channels beside strong ones.")
+            say(
+                "The channels' busy shares come from every sample, to see weak signals beside "
+                "strong ones. The spectrum and the events come from the plan above."
+            )
             only = TimelineFiles(None, None, self._files.occupancy, None)
             self._read(EVERY_SAMPLE, shares := only.summary(self._detector or Detector(), False))
             self.summary.busy = shares.busy

@@ -67,20 +67,33 @@ class TimelineFiles:
         )
 
     def report(
-        self, summaries: Sequence["Summary"], origin: float, title: str, unit: str, say: Say
+        self,
+        summaries: Sequence["Summary"],
+        origin: float,
+        title: str,
+        unit: str,
+        say: Say,
+        *,
+        shares: Sequence["BusyShare"] | None = None,
     ) -> None:
-        """List the events, and write the files. Each tuning has a summary, longest first."""
+        """List the events, and write the files. Each tuning has a summary, longest first.
+
+        Args:
+            shares: Stand in for those of the summaries.
+        """
         from ..files.timeline_files import EVENT_COLUMNS, SHARE_COLUMNS, event_rows, share_rows
         from ..timeline.events import in_order
 
         main = summaries[0]
         events = in_order(event for each in summaries for event in each.events())
         if main.searches:
-            say("\n".join(event_lines(events, origin, main.rate_known, self.known is not None)))
+            marks_new = self.known is not None
+            lines = event_lines(events, origin, main.resolution, main.rate_known, marks_new)
+            say("\n".join(lines))
         if self.events:
             _write(EVENT_COLUMNS + event_rows(events, origin), self.events, say)
         if self.occupancy:
-            shares = _best(share for each in summaries if each.busy for share in each.busy.shares())
+            shares = shares or _best(s for e in summaries if e.busy for s in e.busy.shares())
             say("\n".join(_share_lines(shares, main.rate_known)))
             _write(SHARE_COLUMNS + share_rows(shares, main.interval.known), self.occupancy, say)
         if self.waterfall and main.overview and (shown := main.overview.spectrogram):
@@ -95,10 +108,13 @@ timeline_options = options.gathered("timeline", TimelineFiles)
 
 
 def event_lines(
-    events: Sequence["Event"], origin: float, in_hertz: bool, marks_new: bool
+    events: Sequence["Event"], origin: float, resolution: float, in_hertz: bool, marks_new: bool
 ) -> Iterator[str]:
     new = f", {sum(event.new for event in events)} of them new" * marks_new
     yield f"Events: {len(events)}{new}" + ("" if in_hertz else " (in samples, and cycles a sample)")
+    if events:
+        size = f"{float(f'{resolution:.2g}'):g} s" if in_hertz else f"{resolution:,.0f} samples"
+        yield f"  Time is in slices of {size}, so each start and end may be off by that much."
     # Of too many, the new and the strong ones matter most.
     shown = sorted(events, key=lambda event: (not event.new, -event.level_db))[:MOST_LISTED]
     for event in sorted(shown, key=lambda event: event.start):
@@ -117,12 +133,27 @@ def event_lines(
 
 
 def _share_lines(shares: Sequence["BusyShare"], in_hertz: bool) -> Iterator[str]:
-    unknown, used = sum(math.isnan(each.busy) for each in shares), [e for e in shares if e.busy > 0]
+    used = [each for each in shares if each.in_use]
+    unknown = sum(math.isnan(each.busy) and not each.in_use for each in shares)
     yield f"Occupancy: {counted(len(shares), 'channel')}, {len(used)} in use, {unknown} unknown"
-    for each in sorted(sorted(used, key=lambda each: -each.busy)[:MOST_LISTED]):
+    for each in sorted(sorted(used, key=lambda each: -each.most)[:MOST_LISTED]):
         name = f"{each.channel.name}: " if each.channel.name else ""
         band = _band(each.channel.low, each.channel.high, in_hertz)
-        yield f"  {name}{band} busy {each.busy:.1%} ({each.least:.1%} to {each.most:.1%})"
+        busy = f"busy {percent(each.busy)}" if each.busy > 0 else "in use, for an unknown share"
+        yield f"  {name}{band} {busy} ({each.least:.1%} to {each.most:.1%})"
+    parts = [e.unknown / (e.unknown + e.observed) for e in shares if e.unknown and e.observed]
+    if (most := max(parts, default=0)) >= 0.01:
+        yield f"  Up to {most:.0%} of a channel's time is unknown, and was not counted as free."
+    if used:
+        yield "  Any power over the floor counts, a strong neighbour's splatter too."
+    if levels := [each.sensitivity_db for each in shares if math.isfinite(each.sensitivity_db)]:
+        best, worst = (f"{math.ceil(level):+d}" for level in (min(levels), max(levels)))
+        level = worst + " dB" if best == worst else f"{best} to {worst} dB, by channel,"
+        yield f"  An SNR of {level} would have been seen. Weaker signals may count as free time."
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.3g}%"
 
 
 def _band(low: float, high: float, in_hertz: bool) -> str:

@@ -20,7 +20,7 @@ EVENT_COLUMNS = (
 )
 SHARE_COLUMNS = (
     "low_hz,high_hz,name,busy,busy_least,busy_most,observed_s,unknown_s,"
-    "busiest_hour,busiest_hour_busy\n"
+    "busiest_hour,busiest_hour_busy,sensitivity_db\n"
 )
 
 
@@ -78,8 +78,9 @@ def share_rows(shares: Iterable[BusyShare], dated: bool) -> str:
             *(round(number, 6) for number in numbers),
             utc(hour) if dated and not math.isnan(hour) else hour,
             round(share, 6),
+            round(sensitivity, 1),
         )
-        for channel, *numbers, hour, share in shares
+        for channel, *numbers, hour, share, sensitivity in shares
     )
 
 

@@ -12,6 +12,7 @@ from .background import Background, upper_limit
 from .spectrogram import Spectrogram
 
 FALSELY_BUSY = 1e-4  # of the slices of an empty channel, for each test
+SURELY_BUSY = 1e-10  # one slice that noise would give this seldom puts a channel in use
 FREE_BELOW = 10  # times the floor: a signal this strong must show above the aliases in a free slice
 NEIGHBOURS = 2  # slices on each side, which help to find a weak signal
 MOST_DOUBT = 0.03  # a share is not given if the unknown time could lower it by more
@@ -26,6 +27,8 @@ class BusyShare(NamedTuple):
         busy: The share of the `observed` seconds, in which its state was known, that it was busy.
         least, most: The 95% confidence interval. It allows for anything in the `unknown` seconds.
         busiest_hour: The start of the clock hour with the most busy time, or NaN.
+        sensitivity_db: A signal that fills the channel at this density over the floor would have
+            been seen in any slice that was counted as free. Weaker ones may have been missed.
     """
 
     channel: Channel
@@ -36,6 +39,25 @@ class BusyShare(NamedTuple):
     unknown: float
     busiest_hour: float
     busiest_share: float
+    sensitivity_db: float
+
+    @property
+    def in_use(self) -> bool:
+        return self.busy > 0 or self.least > 0
+
+
+class _Heard(NamedTuple):
+    """What one listener made of a piece.
+
+    Attributes:
+        states: By slice and channel: the part that was busy, whether it was known, and measured.
+        sure: By channel: whether a slice was busy beyond doubt.
+        needed: By channel: the density, in floors, that would have shown in each free slice.
+    """
+
+    states: list[np.ndarray]
+    sure: np.ndarray
+    needed: np.ndarray
 
 
 class BusyShares:
@@ -55,12 +77,18 @@ class BusyShares:
         self._totals, self._this_hour = np.zeros((5, count)), np.zeros((2, count))
         self._best = np.zeros((3, count))  # seconds busy and known, and the hour
         self._hour, self._last = 0.0, np.zeros((2, 0, count), bool)
+        self._sure, self._needed = np.zeros(count, bool), np.full(count, np.nan)
+        self._false_slices = 0.0  # how many noise is expected to have made busy, in a channel
 
     def add(self, parts: Sequence[tuple[Spectrogram, Background]]) -> None:
         """One piece, as each listener heard it. A channel is busy if it is for any of them."""
-        piece, states = parts[0][0], self._states(*parts[0])
-        for part in parts[1:]:
-            states = list(map(np.maximum, states, self._states(*part)))
+        piece, (states, sure, needed) = parts[0][0], self._heard(*parts[0])
+        for other in (self._heard(*part) for part in parts[1:]):
+            states = list(map(np.maximum, states, other.states))
+            sure, needed = sure | other.sure, np.fmin(needed, other.needed)
+        self._sure, self._needed = self._sure | sure, np.fmax(self._needed, needed)
+        # One test marks a slice, and the other its neighbours too.
+        self._false_slices += FALSELY_BUSY * (2 * NEIGHBOURS + 2) * len(piece) * len(parts)
         seconds, hours = piece.ends - piece.starts, piece.starts // HOUR
         bounds = [0, *np.flatnonzero(np.diff(hours)) + 1, len(piece)]
         for rows in map(slice, bounds, bounds[1:]):
@@ -92,9 +120,14 @@ class BusyShares:
             most = 1 - np.nan_to_num(np.maximum(1 - centre - reach, 0) * known / measured)
             # A signal is known when silence is not, so the known slices may be no fair sample.
             share[share - busy / measured > MOST_DOUBT] = np.nan
-            hour = np.where(self._best[0] > 0, HOUR * self._best[2], np.nan)
-            peak = self._best[0] / self._best[1]
-        columns = share, least, most, known, measured - known, hour, peak
+            # The few slices that noise alone makes busy do not put a channel in use.
+            by_chance = self._false_slices + 4 * self._false_slices**0.5
+            idle = ~self._sure & (slices * share <= by_chance)
+            share[idle] = least[idle] = 0
+            hour = np.where((self._best[0] > 0) & ~idle, HOUR * self._best[2], np.nan)
+            peak = np.where(idle, np.nan, self._best[0] / self._best[1])
+        sensitivity = 10 * np.log10(self._needed)
+        columns = share, least, most, known, measured - known, hour, peak, sensitivity
         channels = self._channels or map(Channel, self._edges.tolist(), self._edges[1:].tolist())
         return list(map(BusyShare, channels, *(each.tolist() for each in columns)))
 
@@ -103,12 +136,12 @@ class BusyShares:
         self._best[:2, better], self._best[2, better] = self._this_hour[:, better], self._hour
         self._this_hour[:] = 0
 
-    def _states(self, piece: Spectrogram, background: Background) -> list[np.ndarray]:
-        """By slice and channel: the part that was busy, and whether it was known, and measured."""
+    def _heard(self, piece: Spectrogram, background: Background) -> _Heard:
         excess, widths = self._means(piece.psd - background.noise_ceiling, background.exact)
         measured = ~np.isnan(excess)
         if background.exact:
-            return [excess > 0, measured, measured]
+            sure = np.ones_like(self._sure)
+            return _Heard([excess > 0, measured, measured], sure, np.full(len(sure), np.nan))
         level, variance = background.level, background.sum_variance(widths)
         of_noise = background.stderr * np.where(background.steady, background.floor / level, 1)
         stderr = background.scales(piece)[:, None] * of_noise.astype(np.float32)
@@ -126,8 +159,16 @@ class BusyShares:
         could_see = blind < 1
         if piece.leakage is not None:
             could_see = could_see & (stderr < FREE_BELOW * floor / (limit + 2))
+        sure = np.fmax.reduce(scores) > upper_limit(SURELY_BUSY, looks)
+        if piece.leakage is None:  # the error is the same in all whole slices
+            worst = np.where(could_see, stderr[background.scales(piece).argmin()], np.nan)
+        else:
+            worst = np.fmax.reduce(np.where(could_see & measured & ~busy, stderr, np.nan))
+        # Two standard errors over the limit, of the noise and of the signal itself.
+        needed = background.tolerance + (limit + 2) * worst / floor
+        needed = needed * (1 + 2 / np.sqrt(looks))
         if piece.averages is None:  # a sweep is a moment, and says nothing of the next
-            return [busy, busy | (measured & could_see), measured]
+            return _Heard([busy, busy | (measured & could_see), measured], sure, needed)
 
         # A weak steady transmitter is there in each slice that does not show it to be gone.
         busy |= (steady > WEAKEST_STEADY * floor) & (excess > steady - limit * stderr)
@@ -143,7 +184,7 @@ class BusyShares:
         before, after = _shifted(powers, 1), _shifted(powers, -1)
         inner = np.where(busy & ((before == 0) != (after == 0)), before + after, 0)
         parts = np.divide(powers, inner, out=1.0 * busy, where=inner > powers)
-        return [parts, busy | (measured & could_see), measured]
+        return _Heard([parts, busy | (measured & could_see), measured], sure, needed)
 
     def _means(
         self, cells: np.ndarray, to_the_edges: bool = False

@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Puts events into a band list, since a short one leaves no trace in a long average."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from ..detection.bands import CENTRE, FREE, OCCUPIED, UNSTEADY, WIDE_ERRORS, Band
+from ..detection.bands import CENTRE, FREE, OCCUPIED, UNKNOWN, UNSTEADY, WIDE_ERRORS, Band
 from ..detection.detector import Occupancy
+from .busy_shares import BusyShare
 from .events import Event
 
 
@@ -26,7 +28,8 @@ def with_events(occupancy: Occupancy, events: Sequence[Event], seconds: float) -
             bands[place - 1 : place + 1] = [replace(upper, low=lower.low)]
 
     def described(band: Band) -> Band:
-        own = [event for event in events if _is_in(event, band)]
+        is_in = _reaches if band in occupancy.channels else _is_in
+        own = [event for event in events if is_in(event, band)]
         if not own or not (band.occupied or (band in occupancy.channels and _could_hide(band))):
             return band
         busy = sum(end - start for start, end in _union([e.interval[:2] for e in own])) / seconds
@@ -43,6 +46,44 @@ def with_events(occupancy: Occupancy, events: Sequence[Event], seconds: float) -
 
     channels = tuple(map(described, occupancy.channels))
     return replace(occupancy, bands=tuple(map(described, bands)), channels=channels)
+
+
+def with_shares(
+    occupancy: Occupancy, shares: Sequence[BusyShare]
+) -> tuple[Occupancy, list[BusyShare]]:
+    """Both, made to agree. The slices give each channel's share, and none that is busy is free."""
+    counted = {share.channel[:2]: share for share in shares}
+    channels = []
+    for band in occupancy.channels:
+        share = counted[band.low, band.high]
+        if band.occupied and share.busy == 0:  # too weak for one slice: only longer sums show it
+            share = counted[band.low, band.high] = share._replace(busy=math.nan, most=1.0)
+        if share.in_use and _could_hide(band):
+            margin = max(band.margin_db, 0.0)
+            band = replace(band, state=OCCUPIED, margin_db=margin, reason="", sensitivity_db=None)
+        channels.append(replace(band, busy=share.busy if share.busy > 0 else None))
+
+    # Where no band explains a busy channel, nobody knows which part of it was used.
+    runs = _union([
+        (low, high) for (low, high), share in counted.items()
+        if share.in_use and not any(b.low < high and low < b.high for b in occupancy.occupied)
+    ])  # fmt: skip
+    step, bands = occupancy.sample_rate / len(occupancy.threshold), list[Band]()
+    for band in occupancy.bands:
+        for part in _divided(band, runs, step) if band.state == FREE else [band]:
+            if part.occupied and not band.occupied:
+                power = band.power * (part.high - part.low) / (band.high - band.low)
+                middle = (part.low + part.high) / 2
+                part = Band(part.low, part.high, UNKNOWN, power, 0.0, middle, reason=UNSTEADY)
+            bands.append(part)
+    agreed = [counted[each.channel[:2]]._replace(channel=each.channel) for each in shares]
+    return replace(occupancy, bands=tuple(bands), channels=tuple(channels)), agreed
+
+
+def _reaches(event: Event, channel: Band) -> bool:
+    """An event across the border of two channels is in both, if a tenth of it is."""
+    shared = min(event.high, channel.high) - max(event.low, channel.low)
+    return _is_in(event, channel) or (channel.occupied and 10 * shared >= event.high - event.low)
 
 
 def _could_hide(band: Band) -> bool:

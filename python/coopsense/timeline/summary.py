@@ -10,6 +10,7 @@ import numpy as np
 
 from ..core.channels import Channel
 from ..core.interval import NO_TIME
+from .background import typical
 from .busy_shares import BusyShares
 from .events import Event, EventFinder, in_order
 from .spectrogram import Spectrogram, joined
@@ -17,11 +18,16 @@ from .spectrogram import Spectrogram, joined
 MOST_ROWS, MOST_COLUMNS = 450, 512  # of a picture. It may have twice the rows
 
 
+def resolution(piece: Spectrogram) -> float:
+    return max(typical(abs(np.diff(piece.starts))), typical(piece.ends - piece.starts))
+
+
 class Summary:
     """Keeps what is asked for. `channels` of None asks for no busy shares.
 
     Attributes:
         slices, seconds: Those that were observed.
+        resolution: The seconds from one slice to the next.
     """
 
     def __init__(
@@ -32,6 +38,7 @@ class Summary:
         self.busy: BusyShares | None = None
         self.overview = Overview() if picture else None
         self.edges, self.interval, self.slices, self.seconds = np.zeros(1), NO_TIME, 0, 0.0
+        self.resolution = 0.0
 
     @property
     def rate_known(self) -> bool:
@@ -40,6 +47,7 @@ class Summary:
     def add(self, piece: Spectrogram) -> None:
         self.edges, self.interval = piece.edges, self.interval.joined(piece.interval)
         self.slices += len(piece)
+        self.resolution = self.resolution or resolution(piece)
         self.seconds += float(np.sum(piece.ends - piece.starts))
         if self.searches or self._channels is not None:
             parts = self._finder.backgrounds(piece)

@@ -48,7 +48,10 @@ def draw_waterfall(
     floor = _low(psd, 25)
     if shown.leakage is not None:  # beside a strong signal, a cell may be all error
         floor = _low(shown.leakage, 5) / _low(shown.leakage.mean(axis=1) / psd.mean(axis=1), 50)
-        hidden = (psd < 3 * shown.leakage) & (shown.leakage > 4 * floor)
+        # The last slice may have large errors only because it is short.
+        lengths = shown.ends - shown.starts
+        if_whole = shown.leakage * np.sqrt(np.minimum(lengths / np.median(lengths), 1))[:, None]
+        hidden = (psd < 3 * shown.leakage) & (if_whole > 4 * floor)
     levels, low = 10 * np.log10(np.maximum(psd, floor / 10)), 10 * np.log10(floor) - 1
     high = low + np.clip(np.nanmax(levels, initial=low) - low, *SHOWN_DB)
 
