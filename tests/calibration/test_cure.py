@@ -89,7 +89,10 @@ def test_a_fusion_centre_undoes_each_sensors_own_errors(tmp_path, method):
     assert [false_bins(each, welch) for each in (cured, *cured.by_sensor.values())] == [0, 0, 0]
     assert not disagree(cured)
     centre.set_calibration(None)
-    assert false_bins(centre.spectrum(), welch) > 10
+    spoilt = centre.spectrum()
+    # By the same yardstick as the cured one: a ghost widens its own error bars.
+    assert false_bins(replace(spoilt, stderr=cured.stderr), welch) > 10
+    assert false_bins(spoilt, welch) and disagree(spoilt)
 
 
 def test_a_calibrations_doubts_go_with_each_spectrum():

@@ -72,7 +72,8 @@ def test_the_canvas_and_the_code_have_the_same_plan_and_vectors_follow_it(tmp_pa
     canvas.add("coopsense_plan", **fields)
     assert made(canvas).coopsense_plan_0 == canvas.flowgraph.namespace[PLAN] == plan
     assert len(canvas.add("coopsense_sensor_bank").sinks) == 1
-    assert len(canvas.add("coopsense_scene_source").sources) == 1 + 1  # and the reference
+    ports = canvas.add("coopsense_scene_source").sources
+    assert [port.key for port in ports if not port.hidden] == ["0", "reference"]
     assert len(canvas.add("coopsense_sensor_bank", sensors=f"len({PLAN}.groups)").sinks) == len(
         plan.groups
     )
