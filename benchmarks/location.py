@@ -3,7 +3,7 @@
 
 The empirical constants were chosen on 500 rows of the POWDER survey, none of them from 11 July,
 with squares of 300 m left out. The prior and the limits of the shadowing were then adjusted
-while looking at all four days, and at the simulated tables.
+while looking at all four days, and at the simulated tables. So was what counts as a ring.
 """
 
 import argparse

@@ -58,11 +58,40 @@ def test_the_radius_holds_nine_in_ten_whatever_the_shadowing_and_the_power(shado
     assert np.nanmedian(errors) < median and 0.8 <= np.mean(errors < radii) <= 0.98
 
 
-def test_a_ring_takes_the_place_inside_it_and_allows_for_its_twin_outside():
+def test_a_ring_takes_the_place_inside_it_and_not_its_twin_outside():
     inner, outer = levels_of([(100, 0), (2500, 0)], RING, 0, np.array([[40], [61]]))
     assert inner == pytest.approx(outer, abs=0.1)
     errors, radii = judged(located(inner, RING), (100, 0))
-    assert errors < 40 and radii > 2000
+    assert errors < 40 and radii < 250
+    assert "inside the ring" in located(outer, RING)[0].caveat
+    assert not located([*inner, 70], np.vstack([RING, (0, 0)]))[0].caveat
+
+
+def test_sensors_round_a_room_do_not_take_a_distant_transmitter_to_be_in_it():
+    fixes = located(levels_of([(900, 300)] * 9, RING / 50, shadowing=2, power=40), RING / 50)
+    assert all(fix.reason or fix.radius_m > 100 for fix in fixes)
+
+
+@pytest.mark.parametrize(
+    "sites",
+    [RING, RING[::2], RING / 8, RING / abs(RING).max(axis=1, keepdims=True) * (200, 150)],
+    ids=["eight", "four", "small", "oblong"],
+)
+def test_the_middle_of_a_ring_gets_a_fix_and_a_radius_inside_the_ring(sites):
+    size = np.linalg.norm(sites, axis=1).max()
+    places = size * np.random.default_rng(4).uniform(-0.15, 0.15, (20, 2))
+    rows = levels_of(places, sites, shadowing=2, power=40)
+    for fixes in located(rows, sites), located(rows[:9], sites):  # nine are too few to learn from
+        errors, radii = judged(fixes, places[: len(fixes)])
+        assert np.mean(errors < radii) >= 0.8 and (radii < size).all()
+
+
+def test_inside_a_ring_the_radius_holds_nine_in_ten():
+    random = np.random.default_rng(5)
+    places = 500 * np.sqrt(random.random(120)) * np.exp(2j * np.pi * random.random(120))
+    places = np.column_stack([places.real, places.imag])
+    errors, radii = judged(located(levels_of(places, RING, power=40), RING), places)
+    assert np.isfinite(errors).all() and 0.8 <= np.mean(errors < radii) <= 0.98
 
 
 def test_a_sensor_that_hears_nothing_is_evidence():
@@ -161,6 +190,14 @@ def test_the_command_writes_csv_geojson_and_a_map(tmp_path, monkeypatch):
     assert HERE.metres(place) == pytest.approx((100, -200), abs=10) and first["time"] == "'=1+1"
     assert (second["latitude"], second["reason"]) == ("", "no sensor hears it")
     assert f"within {float(first['radius_m']):.0f} m" in (tmp_path / "map.svg").read_text()
+    assert "inside the ring" in first["caveat"]
+    for words in (
+        first["caveat"],
+        "Likeliest area (90%)",
+        "90% radius",
+        "latitude 52°, longitude 4.37°",
+    ):
+        assert words in (tmp_path / "map.svg").read_text()
     run(*given, "-o", "fixes.geojson")
     one, two = json.loads((tmp_path / "fixes.geojson").read_text())["features"]
     assert one["geometry"]["coordinates"] == [*place[::-1]] and two["geometry"] is None

@@ -90,8 +90,8 @@ def part_c() -> None:
         [np.linalg.norm(f[0] - r[0], axis=1) for f, r in zip(found, runs, strict=True)]
     )
     radii = np.array([radius for _, radius in found])
-    show("The product's fix", np.nanmedian(errors, axis=1))
-    show("Its radius", np.nanmedian(radii, axis=1))
+    show("The product's fix", np.median(errors, axis=1))
+    show("Its radius", np.median(radii, axis=1))
     show("Share within the radius", np.mean(errors <= radii, axis=1))
 
 

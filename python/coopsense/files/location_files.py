@@ -94,7 +94,7 @@ def _fields(fix: Fix) -> dict[str, Any]:
     numbers = {
         key: None if fix.reason else round(getattr(fix, key), n) for key, n in digits.items()
     }
-    return numbers | {"heard_by": fix.heard_by, "reason": fix.reason}
+    return numbers | {"heard_by": fix.heard_by, "reason": fix.reason, "caveat": fix.caveat}
 
 
 def _read(

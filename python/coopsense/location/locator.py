@@ -20,6 +20,7 @@ from .posterior import (
     log_distances,
     log_likelihood,
     posterior,
+    ringness,
     spread_of,
 )
 from .survey import Maps
@@ -39,6 +40,7 @@ FLOOR_PERCENTILE, HEARD_DB = 10, 4.0  # empirical: the floors of the POWDER surv
 MISFIT = 2  # in log evidence a row, by which a survey may fit worse than none and still be used
 FURTHEST = 2.5  # spreads of the sensors; further out, the range comes from the prior alone
 ALIKE = 0.02  # of the sensors' spread: two that are so close share their shadowing
+IN_THE_RING = "if it is inside the ring of sensors"
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,7 @@ class Fix:
         heard_by: How many sensors heard it.
         region: The smallest area with that probability, as rectangles: their south-west and
             north-east corners, in degrees. None in a table of more than 100 rows.
+        caveat: What the fix takes for granted, since no levels could show it.
     """
 
     latitude: float = math.nan
@@ -58,6 +61,7 @@ class Fix:
     heard_by: int = 0
     reason: str = ""
     region: np.ndarray | None = field(default=None, repr=False, compare=False)
+    caveat: str = ""
 
 
 class Locator:
@@ -122,7 +126,8 @@ class Locator:
                 np.stack([centers - sizes / 2, centers + sizes / 2], axis=1)
             )
         latitude, longitude = self.plane.degrees(point).tolist()
-        return Fix(latitude, longitude, cells.radius(point, CONFIDENCE), count, "", corners)
+        caveat = IN_THE_RING if ringness(self.sensors[np.isfinite(powers)]) else ""
+        return Fix(latitude, longitude, cells.radius(point, CONFIDENCE), count, "", corners, caveat)
 
     def _objection(self, powers: np.ndarray, heard: np.ndarray) -> str:
         if len(set(map(tuple, self.sensors[np.isfinite(powers)].round().tolist()))) < 3:
@@ -153,7 +158,7 @@ class Locator:
                 ]
             )
 
-        return posterior(self.sensors, at)
+        return posterior(self.sensors, ringness(sensors), at)
 
 
 def locate(

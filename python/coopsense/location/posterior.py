@@ -19,8 +19,9 @@ TAIL_DOF = 15  # of the Student's t that shadowing follows, so that one odd sens
 # -2 ln Phi(z) is within 0.8 of 0.6 (1.55 - z)^2 from z = -3 to 1.55, and of 0 above that.
 SILENT_WEIGHT, SILENT_MARGIN = 0.6, 1.55
 SIDE, REACH = 40, 4.0  # cells across, and out to sinh(REACH) = 27 times the sensors' spread
-# Empirical: the shares of the prior, with widths in spreads.
-IN_THE_DISC, ABOUT_THE_MIDDLE = 0.55, {1.5: 0.38, 5: 0.04, 15: 0.03}
+# Empirical: the prior's shares outside its disc, by width in spreads. Those for a ring keep a
+# place's twin under a tenth as likely as the place, so that it does not set the 90% radius.
+WIDTHS, SHARES, RING_SHARES = (1.5, 5, 15), (0.38, 0.04, 0.03), (0.04, 0.001, 0.0001)
 MOST_IN_A_CELL, MOST_SPLITS = 0.005, 8
 _THIRDS = np.array([(east, north) for east in (-1, 0, 1) for north in (-1, 0, 1)]) / 3
 
@@ -74,28 +75,44 @@ def log_distances(points: np.ndarray, sensors: np.ndarray, spread: float) -> np.
     )
 
 
-def log_prior(points: np.ndarray, sensors: np.ndarray) -> np.ndarray:
+def ringness(sensors: np.ndarray) -> float:
+    """1 if they surround an empty area, and 0 if they are scattered, few or in a huddle.
+
+    The limits are empirical. A square with a sensor at each corner is a ring.
+    """
+    around = (sensors - sensors.mean(axis=0)) @ [1, 1j]
+    bearings = np.sort(np.angle(around, deg=True))
+    gap = np.diff(bearings, append=bearings[0] + 360).max()
+    return float(
+        np.interp(abs(around).std() / abs(around).mean(), [0.2, 0.28], [1, 0])
+        * np.interp(gap, [110, 135], [1, 0])
+        * np.interp(abs(around).mean(), [20, 50], [0, 1])  # metres
+    )
+
+
+def log_prior(points: np.ndarray, sensors: np.ndarray, ring: float) -> np.ndarray:
     """A disc that just holds the sensors, a Student's t about their middle, and far wider ones.
 
     Seen from a ring of sensors, each place inside has a twin outside, for a stronger transmitter.
-    Only the disc tells them apart.
+    No levels can tell them apart, so a ring is taken to stand round what it looks for.
     """
     middle, spread = sensors.mean(axis=0), spread_of(sensors)
     squares = (points - middle) ** 2 @ [1.0, 1.0]
     disc = 1.2 * ((sensors - middle) ** 2).sum(axis=1).max()
-    density = IN_THE_DISC * np.exp(-((squares / disc) ** 4)) / (disc * math.gamma(1.25))
-    for width, share in ABOUT_THE_MIDDLE.items():
+    shares = np.power(SHARES, 1 - ring) * np.power(RING_SHARES, ring)
+    density = (1 - shares.sum()) * np.exp(-((squares / disc) ** 4)) / (disc * math.gamma(1.25))
+    for width, share in zip(WIDTHS, shares, strict=True):
         density += share * 2 / (width * spread) ** 2 * (1 + squares / (width * spread) ** 2) ** -3
     return np.log(density)
 
 
 def posterior(
-    sensors: np.ndarray, log_likelihood: Callable[[np.ndarray], np.ndarray]
+    sensors: np.ndarray, ring: float, log_likelihood: Callable[[np.ndarray], np.ndarray]
 ) -> tuple[Cells, float]:
     """The cells, and the log of the evidence."""
 
     def log_density(points: np.ndarray) -> np.ndarray:
-        return log_likelihood(points) + log_prior(points, sensors)
+        return log_likelihood(points) + log_prior(points, sensors, ring)
 
     middle, spread = sensors.mean(axis=0), spread_of(sensors)
     edges = spread * np.sinh(np.linspace(-REACH, REACH, SIDE + 1))

@@ -4,9 +4,10 @@
 from collections.abc import Mapping
 
 import numpy as np
-from matplotlib.collections import PolyCollection
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
+from scipy import special
 
 from ...core.spectrum import Spectrum
 from ...core.text import hertz
@@ -15,6 +16,8 @@ from ...location.locator import Fix
 from ...location.plane import Plane
 from .spectrum import MOST_NAME_CHARACTERS, SENSORS
 from .text import drawable, font_families
+
+SHADE = 0.25  # the opacity of a region
 
 
 def bands_map(spectrum: Spectrum, fixes: Mapping[Band, Fix]) -> Figure | None:
@@ -53,15 +56,37 @@ def map_figure(sensors: Mapping[str, tuple[float, float]], fixes: Mapping[str, F
             axes.plot(*point, "X", color=colour, mec="white", ms=10, label=label, zorder=5)
             axes.add_patch(Circle(point, fix.radius_m, fill=False, color=colour, ls="--"))
             if fix.region is not None:
-                corners = plane.metres(fix.region)[:, [[0, 0], [0, 1], [1, 1], [1, 0]], [0, 1]]
-                shade = PolyCollection(corners, color=colour, alpha=0.3, lw=0, antialiased=False)
-                axes.add_collection(shade, autolim=False)
-    latitude, longitude = plane.origin
-    axes.set(xlabel=f"Metres east of {longitude:.5f}°", ylabel=f"Metres north of {latitude:.5f}°")
-    axes.set_title(f"{len(placed):,} of {len(fixes):,} placed" if fixes else "No transmitter")
+                _shade(axes, plane.metres(fix.region), point, fix.radius_m, colour)
+        if placed:
+            key = SENSORS[0] if len(placed) == 1 else "0.4"
+            axes.plot([], [], "--", color=key, lw=1, label="90% radius")
+            if any(fix.region is not None for fix in placed.values()):
+                axes.fill([], [], color=key, alpha=SHADE, lw=0, label="Likeliest area (90%)")
+    latitude, longitude = plane.origin.round(5) + 0.0  # which has no minus zero
+    axes.set_xlabel(
+        f"Metres east of the sensors' middle (latitude {latitude:.8g}°, longitude {longitude:.8g}°)"
+    )
+    axes.set_ylabel("Metres north of the sensors' middle")
+    title = f"{len(placed):,} of {len(fixes):,} placed" if fixes else "No transmitter"
+    caveats = sorted({f"A fix holds {fix.caveat}" for fix in placed.values() if fix.caveat})
+    axes.set_title(". ".join([title, *caveats]))
     axes.set_aspect("equal", "datalim")
     axes.margins(0.08)
     axes.grid(alpha=0.25)
-    figure.legend(loc="lower center", ncols=2, fontsize=8, frameon=False)
-    figure.get_layout_engine().set(rect=(0, 0.08, 1, 0.92))
+    legend = figure.legend(loc="lower center", ncols=2, fontsize=8, frameon=False)
+    below = 0.03 + 0.025 * ((len(legend.texts) + 1) // 2)
+    figure.get_layout_engine().set(rect=(0, below, 1, 1 - below))
     return figure
+
+
+def _shade(axes: Axes, cells: np.ndarray, point: np.ndarray, radius: float, colour: str) -> None:
+    """Fill a region, blurred by about a cell to hide the grid. It does not widen the view."""
+    blur = min(np.median(np.diff(cells[-10:], axis=1)), radius / 5)  # the last are at its edge
+    ends = np.array([cells.min(axis=(0, 1)) - 2 * blur, cells.max(axis=(0, 1)) + 2 * blur])
+    first, last = np.arcsinh((ends - point) / radius)
+    lines = point + radius * np.sinh(np.linspace(first, last, 150))
+    east, north = np.diff(special.ndtr((cells[:, :, None] - lines) / blur), axis=1)[:, 0].T
+    view = axes.dataLim.frozen()
+    axes.use_sticky_edges = False
+    axes.contourf(*lines.T, north @ east.T, [0.45, 2], colors=[colour], alpha=SHADE)
+    axes.dataLim.set(view)
