@@ -58,13 +58,22 @@ def test_the_radius_holds_nine_in_ten_whatever_the_shadowing_and_the_power(shado
     assert np.nanmedian(errors) < median and 0.8 <= np.mean(errors < radii) <= 0.98
 
 
-def test_a_ring_takes_the_place_inside_it_and_not_its_twin_outside():
+def test_a_ring_takes_the_place_inside_it_and_allows_for_its_twin_outside():
     inner, outer = levels_of([(100, 0), (2500, 0)], RING, 0, np.array([[40], [61]]))
     assert inner == pytest.approx(outer, abs=0.1)
     errors, radii = judged(located(inner, RING), (100, 0))
-    assert errors < 40 and radii < 250
+    assert errors < 40 and radii > 2000
     assert "inside the ring" in located(outer, RING)[0].caveat
     assert not located([*inner, 70], np.vstack([RING, (0, 0)]))[0].caveat
+
+
+@pytest.mark.parametrize("distance", [1.4, 2.2, 4])
+def test_a_transmitter_outside_a_ring_is_not_confidently_placed_inside(distance):
+    places = (
+        distance * np.linalg.norm(RING[0]) * np.array([[np.cos(n), np.sin(n)] for n in range(9)])
+    )
+    errors, radii = judged(located(levels_of(places, RING, shadowing=1, power=70), RING), places)
+    assert np.median(radii / errors) > 0.8  # the radius reaches about as far as the twin
 
 
 def test_sensors_round_a_room_do_not_take_a_distant_transmitter_to_be_in_it():
@@ -77,20 +86,21 @@ def test_sensors_round_a_room_do_not_take_a_distant_transmitter_to_be_in_it():
     [RING, RING[::2], RING / 8, RING / abs(RING).max(axis=1, keepdims=True) * (200, 150)],
     ids=["eight", "four", "small", "oblong"],
 )
-def test_the_middle_of_a_ring_gets_a_fix_and_a_radius_inside_the_ring(sites):
+def test_the_middle_of_a_ring_gets_a_fix_near_the_middle(sites):
     size = np.linalg.norm(sites, axis=1).max()
     places = size * np.random.default_rng(4).uniform(-0.15, 0.15, (20, 2))
     rows = levels_of(places, sites, shadowing=2, power=40)
     for fixes in located(rows, sites), located(rows[:9], sites):  # nine are too few to learn from
         errors, radii = judged(fixes, places[: len(fixes)])
-        assert np.mean(errors < radii) >= 0.8 and (radii < size).all()
+        assert np.mean(errors < radii) >= 0.8 and (errors < size / 2).all()
 
 
-def test_inside_a_ring_the_radius_holds_nine_in_ten():
+def test_inside_a_ring_the_caveats_radius_holds_nine_in_ten():
     random = np.random.default_rng(5)
     places = 500 * np.sqrt(random.random(120)) * np.exp(2j * np.pi * random.random(120))
     places = np.column_stack([places.real, places.imag])
-    errors, radii = judged(located(levels_of(places, RING, power=40), RING), places)
+    errors, _ = judged(fixes := located(levels_of(places, RING, power=40), RING), places)
+    radii = [float(fix.caveat.split()[1].replace(",", "")) for fix in fixes]
     assert np.isfinite(errors).all() and 0.8 <= np.mean(errors < radii) <= 0.98
 
 

@@ -54,7 +54,7 @@ class Places:
         when = {"time": utc(spectrum.interval.end)} if spectrum.interval.known else {}
         for band, fix in fixes.items():
             place = f"{fix.latitude:.6f},{fix.longitude:.6f}, within {fix.radius_m:,.0f} m (90%)"
-            place = f"{place} {fix.caveat}".strip()
+            place = "; ".join(filter(None, [place, fix.caveat]))
             lines.append(f"Place of {hertz((band.low + band.high) / 2, 6)}: {fix.reason or place}")
         if self.fixes:
             rows = [(when | {"low_hz": b.low, "high_hz": b.high}, fix) for b, fix in fixes.items()]

@@ -40,7 +40,7 @@ FLOOR_PERCENTILE, HEARD_DB = 10, 4.0  # empirical: the floors of the POWDER surv
 MISFIT = 2  # in log evidence a row, by which a survey may fit worse than none and still be used
 FURTHEST = 2.5  # spreads of the sensors; further out, the range comes from the prior alone
 ALIKE = 0.02  # of the sensors' spread: two that are so close share their shadowing
-IN_THE_RING = "if it is inside the ring of sensors"
+IN_THE_RING = "within {:,.0f} m if it is inside the ring of sensors"
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Fix:
         heard_by: How many sensors heard it.
         region: The smallest area with that probability, as rectangles: their south-west and
             north-east corners, in degrees. None in a table of more than 100 rows.
-        caveat: What the fix takes for granted, since no levels could show it.
+        caveat: A smaller radius, for a case that no levels could confirm.
     """
 
     latitude: float = math.nan
@@ -116,9 +116,12 @@ class Locator:
         count = int(heard.sum())
         if reason := self._objection(powers, heard):
             return Fix(heard_by=count, reason=reason)
+        ring = ringness(self.sensors[np.isfinite(powers)])
         cells, _ = self._posterior(powers, heard, self._shadowing)
-        point, corners = cells.middle(), None
-        if cells.radius(self.sensors.mean(axis=0), 0.35) > FURTHEST * spread_of(self.sensors):
+        inner = self._posterior(powers, heard, self._shadowing, ring)[0] if ring else cells
+        # The point is the place inside a ring, and the radius allows for its twin outside.
+        point, corners = inner.middle(), None
+        if inner.radius(self.sensors.mean(axis=0), 0.35) > FURTHEST * spread_of(self.sensors):
             return Fix(heard_by=count, reason="it is probably far outside the sensors")
         if region:
             centers, sizes, _ = cells.likeliest(CONFIDENCE)
@@ -126,7 +129,7 @@ class Locator:
                 np.stack([centers - sizes / 2, centers + sizes / 2], axis=1)
             )
         latitude, longitude = self.plane.degrees(point).tolist()
-        caveat = IN_THE_RING if ringness(self.sensors[np.isfinite(powers)]) else ""
+        caveat = IN_THE_RING.format(inner.radius(point, CONFIDENCE)) if ring else ""
         return Fix(latitude, longitude, cells.radius(point, CONFIDENCE), count, "", corners, caveat)
 
     def _objection(self, powers: np.ndarray, heard: np.ndarray) -> str:
@@ -135,7 +138,11 @@ class Locator:
         return "" if heard.any() else "no sensor hears it"
 
     def _posterior(
-        self, powers: np.ndarray, heard: np.ndarray, shadowing: Mapping[float, float]
+        self,
+        powers: np.ndarray,
+        heard: np.ndarray,
+        shadowing: Mapping[float, float],
+        ring: float = 0.0,
     ) -> tuple[Cells, float]:
         used = np.flatnonzero(np.isfinite(powers))
         sensors, spread = self.sensors[used], spread_of(self.sensors)
@@ -158,7 +165,7 @@ class Locator:
                 ]
             )
 
-        return posterior(self.sensors, ringness(sensors), at)
+        return posterior(self.sensors, ring, at)
 
 
 def locate(

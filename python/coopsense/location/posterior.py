@@ -20,7 +20,7 @@ TAIL_DOF = 15  # of the Student's t that shadowing follows, so that one odd sens
 SILENT_WEIGHT, SILENT_MARGIN = 0.6, 1.55
 SIDE, REACH = 40, 4.0  # cells across, and out to sinh(REACH) = 27 times the sensors' spread
 # Empirical: the prior's shares outside its disc, by width in spreads. Those for a ring keep a
-# place's twin under a tenth as likely as the place, so that it does not set the 90% radius.
+# place's twin under a tenth as likely as the place, so that the fix is the place inside.
 WIDTHS, SHARES, RING_SHARES = (1.5, 5, 15), (0.38, 0.04, 0.03), (0.04, 0.001, 0.0001)
 MOST_IN_A_CELL, MOST_SPLITS = 0.005, 8
 _THIRDS = np.array([(east, north) for east in (-1, 0, 1) for north in (-1, 0, 1)]) / 3
@@ -94,7 +94,7 @@ def log_prior(points: np.ndarray, sensors: np.ndarray, ring: float) -> np.ndarra
     """A disc that just holds the sensors, a Student's t about their middle, and far wider ones.
 
     Seen from a ring of sensors, each place inside has a twin outside, for a stronger transmitter.
-    No levels can tell them apart, so a ring is taken to stand round what it looks for.
+    No levels can tell them apart, and `ring`, from 0 to 1, favours the place inside.
     """
     middle, spread = sensors.mean(axis=0), spread_of(sensors)
     squares = (points - middle) ** 2 @ [1.0, 1.0]

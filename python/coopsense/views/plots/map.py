@@ -68,7 +68,7 @@ def map_figure(sensors: Mapping[str, tuple[float, float]], fixes: Mapping[str, F
     )
     axes.set_ylabel("Metres north of the sensors' middle")
     title = f"{len(placed):,} of {len(fixes):,} placed" if fixes else "No transmitter"
-    caveats = sorted({f"A fix holds {fix.caveat}" for fix in placed.values() if fix.caveat})
+    caveats = [f"It is {fix.caveat}" for fix in placed.values() if fix.caveat and len(placed) == 1]
     axes.set_title(". ".join([title, *caveats]))
     axes.set_aspect("equal", "datalim")
     axes.margins(0.08)
