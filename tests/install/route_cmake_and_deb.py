@@ -76,7 +76,8 @@ def declared_packages(account, field):
 def needed_packages(account):
     """The owners of all that the installed Python files import, the standard library apart."""
     files = Path("/usr/lib/python3/dist-packages/gnuradio/coopsense").rglob("*.py")
-    pattern = re.compile(r"^\s*(?:import (\w+)\S*(?:$| as |  #)|from (\w+)[\w.]* import )", re.M)
+    statements = r"^\s*(?:import (\w+)\S*(?:$| as |  #)|from (\w+)[\w.]* import )"
+    pattern = re.compile(statements + r'|import_module\("(\w+)', re.M)
     names = {"".join(match) for file in files for match in pattern.findall(file.read_text())}
     modules = account.python(
         "import importlib, sys\n"
