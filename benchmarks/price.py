@@ -13,6 +13,7 @@ import numpy as np
 from gnuradio import blocks, coopsense, fft, gr
 from gnuradio.coopsense.core.duty_cycle import AnyPlan
 from gnuradio.coopsense.kernel import ArraySensor
+from gnuradio.coopsense.network.compact import compact
 from gnuradio.coopsense.network.wire import encode_report
 
 BINS = 256
@@ -77,7 +78,7 @@ def caught_by_stock(plan: AnyPlan, length: int) -> float:
 def report_bytes(plan: AnyPlan) -> int:
     sensor = ArraySensor(plan)
     sensor.feed(coopsense.simulate(SCENE, 1, SAMPLES)[0])
-    return len(encode_report(sensor.report()))
+    return len(encode_report(compact(sensor.report(last=False))))
 
 
 def hopping(block_length: int, cosets: int) -> coopsense.Plan:
