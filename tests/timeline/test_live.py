@@ -121,6 +121,29 @@ def test_fuse_adds_each_event_to_its_file():
     check(*(column(events[:2], name) for name in ("start_s", "end_s", "peak_hz")))
 
 
+def test_fuse_calls_no_band_free_that_it_lists_an_event_in():
+    samples = noise(4 * RATE)
+    samples[RATE : RATE + RATE // 50] += (
+        np.exp(0.4j * np.pi * np.arange(RATE // 50)) * samples.std() / 2
+    )
+    record("day.reports", reports(samples, USUAL))
+    coopsense.save_plan(USUAL, "plan.yaml")
+    run(
+        "fuse",
+        "--plan",
+        "plan.yaml",
+        "--replay",
+        "day.reports",
+        "--events",
+        "e.csv",
+        "--bands",
+        "b.csv",
+    )
+    (peak,) = column(table("e.csv"), "peak_hz")
+    (band,) = coopsense.load_bands("b.csv").occupied
+    assert band.low < peak < band.high and band.busy < 0.1
+
+
 def test_a_record_of_an_unusual_plan_asks_for_it():
     plan = coopsense.Plan(13, [[0, 2, 3, 7]])
     record("day.reports", reports(noise(RATE), plan))

@@ -7,6 +7,7 @@ import os
 import sys
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
@@ -25,6 +26,8 @@ from ..files.bands_file import known_bands, save_bands
 from ..files.spectrum_file import save_spectrum
 from ..files.timeline_files import EventFile
 from ..fusion.driver import SHARE_FOR_SOLVES, Driver, Update
+from ..timeline.event_bands import with_events
+from ..timeline.events import Event
 from ..timeline.live import EventLog
 from .console import Console
 from .heat_map import HeatMap, PeakHold
@@ -38,6 +41,7 @@ SECONDS_BETWEEN_SLICES = 1.0  # at most, or those that wait would be merged
 SECONDS_BETWEEN_THREAD_SWITCHES = 0.0005
 # Reports make no cycles, and with thousands of sensors each search for one is long.
 OBJECTS_BETWEEN_COLLECTIONS = 100_000
+MOST_EVENTS_KEPT = 1000  # for the band list
 
 
 class FusionOutputs:
@@ -60,6 +64,7 @@ class FusionOutputs:
         self._earlier_paths: dict[Hashable, str] = {}
         self._solve_at = self._write_at = -math.inf
         self._peaks = PeakHold()
+        self._latest_events: deque[Event] = deque(maxlen=MOST_EVENTS_KEPT)
         with ExitStack() as stack:
             path = options.rtl_power
             self._rows = HeatMap(path, options.interval, options.peak_hold) if path else None
@@ -218,9 +223,9 @@ class FusionOutputs:
     def _finish(self) -> None:
         self._show(self._driver.finish())
         self._keep_earlier(final=True)
+        self._add_events([], last=True)
         self._write(self._driver.spectrum)
         self._add_rows(None)
-        self._add_events([], last=True)
         if self.feed:
             self.feed.end("the reports ended")
 
@@ -269,6 +274,11 @@ class FusionOutputs:
         if file or self.feed:
             with self._driver.failures.guard("finding events"):
                 events = self._events.add(slices) + (self._events.finish() if last else [])
+        if events:
+            numbers = {event.number for event in events}  # one that went on is told again
+            earlier = [event for event in self._latest_events if event.number not in numbers]
+            self._latest_events = deque([*earlier, *events], MOST_EVENTS_KEPT)
+            self._detected = None, None
         for event in events if self.feed else ():
             self.feed.put_event(event)
         if file and (slices or last):
@@ -317,7 +327,12 @@ class FusionOutputs:
         if (detection := self._options.detection) and self._detected[0] is not spectrum:
             self._detected = spectrum, None
             with self._driver.failures.guard("detection"):
-                self._detected = spectrum, detection.detector.detect(spectrum)
+                found, (start, end, _) = detection.detector.detect(spectrum), spectrum.interval
+                events = [e for e in self._latest_events if start < e.interval.middle < end]
+                self._detected = (
+                    spectrum,
+                    with_events(found, events, end - start) if events else found,
+                )
         return self._detected[1]
 
 
