@@ -121,14 +121,13 @@ class ArraySensor:
 
     def set_time(self, seconds: float | None, clock: str = "recording") -> None:
         """The time of the next sample since 1970. None counts on, or from 0 with no date."""
-        known = self._interval() if self._time else None
+        so_far = self._interval() if self._time else Interval()
         if seconds is None:
-            self._time = known or Interval()
+            self._time = so_far
+        elif so_far.known and so_far.duration > 0:  # the report in hand keeps its start
+            self._time = Interval(min(so_far.start, seconds), seconds, clock)
         else:
-            begun = known and known.known and known.duration > 0
-            self._time = Interval(
-                min(known.start, seconds) if known and begun else seconds, seconds, clock
-            )
+            self._time = Interval(seconds, seconds, clock)
         self._samples = 0
 
     def feed(self, samples: np.ndarray) -> None:

@@ -7,7 +7,6 @@ import os
 import sys
 import threading
 import time
-from collections import deque
 from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
@@ -64,7 +63,7 @@ class FusionOutputs:
         self._earlier_paths: dict[Hashable, str] = {}
         self._solve_at = self._write_at = -math.inf
         self._peaks = PeakHold()
-        self._latest_events: deque[Event] = deque(maxlen=MOST_EVENTS_KEPT)
+        self._latest_events: dict[int, Event] = {}  # by number, oldest first
         with ExitStack() as stack:
             path = options.rtl_power
             self._rows = HeatMap(path, options.interval, options.peak_hold) if path else None
@@ -274,13 +273,14 @@ class FusionOutputs:
         if file or self.feed:
             with self._driver.failures.guard("finding events"):
                 events = self._events.add(slices) + (self._events.finish() if last else [])
-        if events:
-            numbers = {event.number for event in events}  # one that went on is told again
-            earlier = [event for event in self._latest_events if event.number not in numbers]
-            self._latest_events = deque([*earlier, *events], MOST_EVENTS_KEPT)
+        for event in events:
+            self._latest_events.pop(event.number, None)  # one that went on is told again
+            self._latest_events[event.number] = event
+            if len(self._latest_events) > MOST_EVENTS_KEPT:
+                del self._latest_events[next(iter(self._latest_events))]
             self._detected = None, None
-        for event in events if self.feed else ():
-            self.feed.put_event(event)
+            if self.feed:
+                self.feed.put_event(event)
         if file and (slices or last):
             length = file.length
             with self._writing(file.path, lambda: file.length != length):
@@ -328,7 +328,9 @@ class FusionOutputs:
             self._detected = spectrum, None
             with self._driver.failures.guard("detection"):
                 found, (start, end, _) = detection.detector.detect(spectrum), spectrum.interval
-                events = [e for e in self._latest_events if start < e.interval.middle < end]
+                events = [
+                    e for e in self._latest_events.values() if start < e.interval.middle < end
+                ]
                 self._detected = (
                     spectrum,
                     with_events(found, events, end - start) if events else found,

@@ -46,7 +46,10 @@ class Shelf:
         cut = settings.averaging and not self._settings.averaging
         self._settings = settings
         for history in self._histories.values():
-            history.restart() if cut else history.trim(self._window_blocks)
+            if cut:
+                history.restart()
+            else:
+                history.trim(self._window_blocks)
 
     def add(self, report: Report, now: float) -> None:
         settings = self._settings
